@@ -1,0 +1,1 @@
+"""Weighted tardiness on parallel machines: arrays in, arrays out."""
