@@ -15,7 +15,6 @@ from numba.core.caching import FunctionCache
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parents[2]
-_compile = cast(Any, numba).njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)
 
 
 def kernel(function: Function) -> Function:
@@ -23,7 +22,19 @@ def kernel(function: Function) -> Function:
 
     Division by zero gives infinity or NaN, as in NumPy. The plain function stays available as `.py_func`.
     """
-    compiled: Any = _compile(function)
+    return _compile(function, allocates=True)
+
+
+def lean_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays, and so need not count references to those it is given.
+
+    Counting takes two atomic operations per array and call, which can be most of a small function's time.
+    """
+    return _compile(function, allocates=False)
+
+
+def _compile(function: Function, *, allocates: bool) -> Function:
+    compiled = cast(Any, numba).njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, _nrt=allocates)(function)
     # Numba tries the package, then the user's cache folder. With neither writable, each process compiles.
     with suppress(RuntimeError, OSError):
         compiled._cache = _SourceCache(function)
