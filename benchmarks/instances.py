@@ -1,0 +1,110 @@
+"""The shops that the benchmarks solve: generated ones, and the public weighted tardiness set."""
+
+import csv
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lagdb.solver.model import FOREVER, Ints, Pool, Problem
+
+Variant = Literal["linear", "squared", "fractional"]
+
+
+class Size(NamedTuple):
+    """A family of generated shops."""
+
+    jobs: int
+    machines: int
+    longest: int
+    has_releases: bool = False
+
+
+SHOPS = {
+    "toolroom": Size(120, 40, 20),
+    "department": Size(500, 10, 20),
+    "arrivals": Size(1_000, 20, 40, has_releases=True),
+    "plant": Size(10_000, 100, 40),
+    "group": Size(100_000, 500, 40),
+}
+
+
+class PublicInstance(NamedTuple):
+    """One of the 150 instances of Pessoa, Uchoa, Poggi de Aragão and Rodrigues (2010)."""
+
+    name: str
+    problem: Problem
+    best_known: int
+
+
+def generated(name: str, seed: int = 0, variant: Variant = "linear") -> Problem:
+    """Make one of `SHOPS`, or "calendars". The variants of a seed share their durations, releases and dues."""
+    random = np.random.default_rng(seed)
+    problem = _calendar_shop(random) if name == "calendars" else sized_shop(SHOPS[name], random)
+    if variant == "fractional":
+        return replace(problem, weights=random.uniform(1, 10, len(problem.weights)))
+    return replace(problem, squared=variant == "squared")
+
+
+def sized_shop(size: Size, random: np.random.Generator) -> Problem:
+    """Make a shop of identical machines that never close."""
+    durations = random.integers(1, size.longest + 1, size.jobs)
+    weights = random.integers(1, 11, size.jobs)
+    horizon = durations.sum() / size.machines
+    if size.has_releases:
+        releases = random.integers(0, int(0.6 * horizon) + 1, size.jobs)
+        dues = releases + durations + random.integers(0, int(0.12 * horizon) + 1, size.jobs)
+    else:
+        releases = np.zeros(size.jobs, np.int64)
+        dues = random.integers(int(0.1 * horizon), int(0.7 * horizon) + 1, size.jobs)
+    return _plain(durations, weights, dues, releases, size.machines)
+
+
+def public_instances(folder: Path) -> list[PublicInstance]:
+    """Read the public set from a folder with `best_known.csv` and OR-Library's `orlib/wt40.txt`, `wt50` and `wt100`."""
+    with (folder / "best_known.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    tables = {
+        jobs: np.array((folder / "orlib" / f"wt{jobs}.txt").read_text().split(), np.int64).reshape(-1, 3, int(jobs))
+        for jobs in {row["jobs"] for row in rows}
+    }
+    instances = []
+    for row in rows:
+        durations, weights, dues = tables[row["jobs"]][int(row["orlib_index"]) - 1]
+        machines = int(row["machines"])
+        problem = _plain(durations, weights, dues // machines, np.zeros_like(dues), machines)
+        instances.append(PublicInstance(row["name"], problem, int(row["best"])))
+    return instances
+
+
+def _plain(durations: Ints, weights: Ints, dues: Ints, releases: Ints, machines: int) -> Problem:
+    always = np.array([[0, FOREVER]])
+    pool = Pool(always, (always,) * machines)
+    return Problem(durations.reshape(-1, 1).copy(), weights.astype(float), dues.astype(float), releases, (pool,))
+
+
+def _calendar_shop(random: np.random.Generator) -> Problem:
+    """Make 2,000 jobs, about three months of work, for 30 machines on three calendars, in 15-minute slots."""
+    jobs, day = 2_000, 96
+    horizon = 91 * day
+    pools = tuple(_shift_pool(random, *shifts, horizon) for shifts in ((32, 64, 5), (24, 88, 5), (0, 96, 6)))
+    capacity = sum(len(pool.machines) * int(pool.position(np.array([horizon]))[0]) for pool in pools)
+    durations = random.integers(1, 2 * capacity // jobs, jobs)
+    releases = random.integers(0, horizon // 2, jobs) * (random.random(jobs) < 0.5)
+    dues = np.maximum(releases + 2 * day, random.integers(horizon // 10, 7 * horizon // 10, jobs))
+    weights = random.integers(1, 11, jobs)
+    return Problem(np.tile(durations[:, None], 3), weights.astype(float), dues.astype(float), releases, pools)
+
+
+def _shift_pool(random: np.random.Generator, starts: int, ends: int, weekdays: int, horizon: int) -> Pool:
+    """Make ten machines that work the same hours for two years, each with three spells of downtime."""
+    days = np.array([day for day in range(730) if day % 7 < weekdays])
+    calendar = Pool(np.column_stack((96 * days + starts, 96 * days + ends)), ())
+    machines = []
+    for _ in range(10):
+        down = np.sort(random.choice(horizon // 288, 3, replace=False)) * 288 + random.integers(0, 96, 3)
+        edges = calendar.position(np.column_stack((down, down + random.integers(16, 192, 3))).ravel())
+        windows = np.concatenate(([0], edges, calendar.opened[-1:])).reshape(-1, 2)
+        machines.append(windows[windows[:, 0] < windows[:, 1]])
+    return Pool(calendar.open, tuple(machines))
