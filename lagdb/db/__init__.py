@@ -1,0 +1,1 @@
+"""The database side: connecting, installing, reading a snapshot and publishing a run."""

@@ -1,0 +1,44 @@
+"""What `lagdb status` reports. It reads only the views, so a reader can run it."""
+
+from typing import Any
+
+from psycopg.rows import dict_row
+
+from lagdb.db.connection import Connection
+
+_LONG_WAIT_SECONDS = 600
+_SECTIONS = {
+    "workers": """
+        SELECT host, pid, state, run_id, round(silent_seconds)::integer AS silent_seconds
+        FROM lagdb_report.workers ORDER BY started_at""",
+    "queue": """
+        SELECT run_id, work_center, status, round(date_part('epoch', now() - requested_at))::integer AS age_seconds
+        FROM lagdb_report.runs WHERE status IN ('queued', 'running') ORDER BY run_id""",
+    "failures": """
+        SELECT run_id, work_center, finished_at, error FROM (
+            SELECT DISTINCT ON (work_center) run_id, work_center, finished_at, error, status FROM lagdb_report.runs
+            WHERE scenario IS NULL AND status IN ('succeeded', 'failed') ORDER BY work_center, finished_at DESC
+        ) AS last WHERE status = 'failed' ORDER BY work_center""",
+    "stale_plans": """
+        SELECT run_id, work_center, finished_at FROM lagdb_report.runs
+        WHERE is_current AND is_stale ORDER BY work_center""",
+    "bad_timetables": """
+        SELECT work_center, cron, error FROM lagdb_report.timetables WHERE enabled AND error IS NOT NULL""",
+}
+
+
+def read_health(connection: Connection) -> dict[str, Any]:
+    with connection.cursor(row_factory=dict_row) as cursor:
+        found = {name: cursor.execute(query.encode()).fetchall() for name, query in _SECTIONS.items()}
+    # A stale plan is the normal state between runs, so it is listed but raises no alert.
+    alerts = [f"The last run of {run['work_center']} failed: {run['error']}" for run in found["failures"]]
+    alerts += [f"Timetable line {line['cron']!r} never fires: {line['error']}." for line in found["bad_timetables"]]
+    if any(run["status"] == "queued" and run["age_seconds"] > _LONG_WAIT_SECONDS for run in found["queue"]):
+        alerts.append("A run has been queued for over 10 minutes. Start more workers.")
+    if all(worker["state"] == "lost" for worker in found["workers"]):
+        return {
+            "status": "critical",
+            "alerts": ["No worker is alive. Start one with `lagdb worker`.", *alerts],
+            **found,
+        }
+    return {"status": "warning" if alerts else "ok", "alerts": alerts, **found}

@@ -1,0 +1,125 @@
+"""Writing a run's results, all or nothing."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime, timedelta
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import psycopg
+from psycopg.types.json import Jsonb
+
+from lagdb.db.connection import Connection
+from lagdb.db.runs import Claim
+from lagdb.db.snapshot import Snapshot
+from lagdb.planning.outcome import Outcome
+from lagdb.planning.shop import DAY, END_OF_TIME
+from lagdb.solver.model import Ints
+
+_EPOCH = datetime(1970, 1, 1)
+_START_OF_TIME = -700_000 * DAY
+_ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
+
+
+@dataclass(frozen=True)
+class Publication:
+    """An outcome ready to send, so that the transaction that sends it is short."""
+
+    copies: list[tuple[str, bytes]]
+    summary: dict[str, Any]
+    history: list[dict[str, Any]]
+
+
+def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
+    tables: dict[str, Sequence[NamedTuple]] = {
+        "run_pool": outcome.pools,
+        "run_machine": outcome.machines,
+        "run_job": outcome.jobs,
+        "run_price": outcome.prices,
+        "run_problem": outcome.problems,
+    }
+    return Publication(
+        [_copy(run_id, table, rows) for table, rows in tables.items() if rows],
+        _summary(snapshot, outcome),
+        [point._asdict() for point in outcome.solution.history],
+    )
+
+
+def publish(connection: Connection, claim: Claim, publication: Publication) -> bool:
+    """Make the results the latest. Return False, having written nothing, if the run is no longer this worker's."""
+    with connection.transaction(), connection.cursor() as cursor:
+        # Should this worker freeze before it commits, the server frees the run's row for the next one.
+        cursor.execute("SET LOCAL idle_in_transaction_session_timeout = '10s'")
+        for statement, data in publication.copies:
+            with cursor.copy(statement.encode()) as copy:
+                copy.write(data)
+        cursor.execute(
+            "SELECT lagdb_private.finish_run(%s, %s, %s, %s)",
+            [claim.run_id, claim.task_id, Jsonb(publication.summary), Jsonb(publication.history)],
+        )
+        if cursor.fetchone() == (True,):
+            return True
+        raise psycopg.Rollback
+    return False
+
+
+def _summary(snapshot: Snapshot, outcome: Outcome) -> dict[str, Any]:
+    shop, solution = snapshot.shop, outcome.solution
+    return {
+        "as_of": _timestamp(shop.as_of),
+        "input_keys": snapshot.input_keys,
+        "input_version": snapshot.input_version,
+        "previous_run_id": shop.last_run and shop.last_run.run_id,
+        "time_zone": shop.settings.time_zone,
+        "slot": "1 day" if shop.settings.slot == DAY else _interval((0, shop.settings.slot)),
+        "objective": "squared" if shop.settings.squared else "linear",
+        "cost_unit": _interval((0, shop.settings.cost_unit)),
+        "workday": shop.settings.workday and _interval((0, shop.settings.workday)),
+        "origin": _timestamp(outcome.origin),
+        "jobs_planned": len(outcome.jobs),
+        "cost": solution.cost,
+        "lower_bound": solution.lower_bound,
+        "dual_bound": solution.dual_bound,
+        "iterations": solution.iterations,
+        "solve_seconds": outcome.solve_seconds,
+        "rounding_added": outcome.rounding_added,
+    }
+
+
+def _copy(run_id: int, table: str, rows: Sequence[NamedTuple]) -> tuple[str, bytes]:
+    """Write rows in COPY's text format, a column at a time. Their fields are named as the table's columns."""
+    names = rows[0]._fields
+    columns = [[str(run_id)] * len(rows)]
+    for name, values in zip(names, zip(*rows, strict=True), strict=True):
+        write = _timestamp if name.endswith("_at") else _WRITERS.get(name, str)
+        columns.append(["\\N" if value is None else write(value) for value in values])
+    data = "".join("\t".join(row) + "\n" for row in zip(*columns, strict=True))
+    return f"COPY lagdb_private.{table} (run_id, {', '.join(names)}) FROM STDIN", data.encode()
+
+
+@lru_cache(maxsize=2**16)
+def _timestamp(instant: int) -> str:
+    return f"{(_EPOCH + timedelta(microseconds=min(max(instant, _START_OF_TIME), END_OF_TIME))).isoformat()}Z"
+
+
+def _interval(duration: tuple[int, int]) -> str:
+    return "{} days {} microseconds".format(*duration)
+
+
+def _times(rows: Sequence[Sequence[int]]) -> str:
+    return "{" + ",".join([f"[{_timestamp(start)},{_timestamp(end)})" for start, end in rows]) + "}"
+
+
+def _slots(rows: Ints) -> str:
+    return "{" + ",".join([f"[{start},{end})" for start, end in rows.tolist()]) + "}"
+
+
+_WRITERS: dict[str, Callable[[Any], str]] = {
+    **dict.fromkeys(("job", "machine", "pool", "calendar", "problem", "remedy"), lambda text: text.translate(_ESCAPES)),
+    "duration": _interval,
+    "segments": _times,
+    "down_times": lambda rows: _times(rows.tolist()),
+    "open_slots": _slots,
+    "up_slots": _slots,
+    "slots_by_pool": lambda slots: "{" + ",".join(map(str, slots)) + "}",
+}

@@ -1,0 +1,81 @@
+-- Noticing that a plan's inputs have changed. Each work center, calendar and scenario has a key whose version rises
+-- with every transaction that changes it; a run remembers its keys and the sum of their versions.
+
+CREATE OR REPLACE FUNCTION lagdb_private.input_keys(work_center text, scenario text) RETURNS text[]
+LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT array_agg(key) FROM (
+        SELECT 'work_center:' || $1
+        UNION SELECT 'scenario:' || $1 || '/' || $2
+        UNION SELECT 'calendar:' || w.calendar FROM lagdb.work_center w WHERE w.work_center = $1
+        UNION SELECT 'calendar:' || m.calendar FROM lagdb.machine m WHERE m.work_center = $1
+        UNION SELECT 'calendar:' || c.calendar FROM lagdb.scenario_change c WHERE c.work_center = $1 AND c.scenario = $2
+    ) AS keys (key)
+    WHERE key IS NOT NULL
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.input_version(input_keys text[]) RETURNS bigint
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT coalesce(sum(changes), 0)::bigint FROM lagdb_private.input_change WHERE input_key = ANY ($1)
+$$;
+
+-- Arguments: a row's key, the columns that a plan depends on, and the rows that count.
+CREATE OR REPLACE FUNCTION lagdb_private.note_input_change() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    -- Rows are compared as text because '1 day' equals '24 hours', and they are not the same duration.
+    facts text := format('SELECT %s AS key, ROW(%s)::text FROM %%s WHERE %s', VARIADIC TG_ARGV);
+    changed text := CASE TG_OP
+        WHEN 'INSERT' THEN format(facts, 'new_rows')
+        WHEN 'DELETE' THEN format(facts, 'old_rows')
+        WHEN 'TRUNCATE' THEN format(facts, TG_RELID::regclass)
+        ELSE format('(%1$s EXCEPT %2$s) UNION ALL (%2$s EXCEPT %1$s)', format(facts, 'new_rows'), format(facts, 'old_rows'))
+    END;
+    keys text[];
+BEGIN
+    EXECUTE format('SELECT array_agg(DISTINCT key) FROM (%s) AS changed', changed) INTO keys;
+    INSERT INTO lagdb_private.input_change (input_key) SELECT unnest(keys) ON CONFLICT DO NOTHING;
+    IF FOUND THEN
+        PERFORM lagdb_private.replan(w.work_center) FROM lagdb.work_center w
+        WHERE w.auto_replan AND lagdb_private.input_keys(w.work_center, NULL) && keys;
+    END IF;
+    RETURN NULL;
+END $$;
+
+DO $$
+BEGIN
+    EXECUTE (
+        SELECT string_agg(format(
+            'CREATE OR REPLACE TRIGGER %I %s ON lagdb.%I %s FOR EACH STATEMENT '
+            'EXECUTE FUNCTION lagdb_private.note_input_change(%L, %L, %L);',
+            'note_' || event, timing || ' ' || event, name, transition, key, columns, counted), '')
+        FROM (VALUES
+            ('work_center', $k$'work_center:' || work_center$k$,
+             'time_zone, slot, objective, cost_unit, workday, calendar, frozen_for', 'true'),
+            ('machine', $k$'work_center:' || work_center$k$, 'machine, calendar, available_from, available_until', 'true'),
+            ('job', $k$'work_center:' || work_center$k$,
+             'job, duration, weight, release_at, due_at, due_on, machine, pinned_at, started_at', 'finished_at IS NULL'),
+            ('job_machine', $k$'work_center:' || work_center$k$, 'job, machine, duration', 'true'),
+            ('downtime', $k$'work_center:' || work_center$k$, 'machine, starts_at, ends_at', 'true'),
+            ('shift', $k$'calendar:' || calendar$k$, 'weekday, starts, ends, valid_from, valid_to', 'true'),
+            ('calendar_exception', $k$'calendar:' || calendar$k$, 'starts, ends, is_open', 'true'),
+            ('scenario_change', $k$'scenario:' || work_center || '/' || scenario$k$,
+             'action, job, duration, weight, release_at, due_at, due_on, pinned_at, machine, calendar, '
+             'available_from, available_until, starts_at, ends_at', 'true')
+        ) AS tables (name, key, columns, counted), (VALUES
+            ('insert', 'AFTER', 'REFERENCING NEW TABLE AS new_rows'),
+            ('update', 'AFTER', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows'),
+            ('delete', 'AFTER', 'REFERENCING OLD TABLE AS old_rows'),
+            ('truncate', 'BEFORE', '')
+        ) AS events (event, timing, transition));
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.fold_input_changes() RETURNS void
+LANGUAGE sql SET search_path = pg_catalog, pg_temp AS $$
+    WITH folded AS (
+        DELETE FROM lagdb_private.input_change
+        WHERE input_key IN (SELECT input_key FROM lagdb_private.input_change GROUP BY 1 HAVING count(*) > 1)
+        RETURNING *
+    )
+    INSERT INTO lagdb_private.input_change (input_key, changed_at, changes)
+    SELECT input_key, max(changed_at), sum(changes) FROM folded GROUP BY 1
+$$;

@@ -1,0 +1,113 @@
+-- Scenarios: the inputs as a named set of changes would leave them. A NULL scenario gives the live inputs.
+
+CREATE OR REPLACE FUNCTION lagdb_private.create_scenario() RETURNS trigger
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO lagdb.scenario (work_center, scenario) VALUES (NEW.work_center, NEW.scenario) ON CONFLICT DO NOTHING;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER create_scenario BEFORE INSERT ON lagdb.scenario_change
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.create_scenario();
+
+-- The three functions below have no SET clause so that the planner can inline them. Every name is qualified.
+CREATE OR REPLACE FUNCTION lagdb_private.scenario_jobs(work_center text, scenario text)
+RETURNS TABLE (job text, duration interval, weight double precision, release_at timestamptz, due_at timestamptz,
+               due_on date, machine text, pinned_at timestamptz, started_at timestamptz, is_changed boolean)
+LANGUAGE sql STABLE AS $$
+    SELECT job, coalesce(c.duration, j.duration), coalesce(c.weight, j.weight, 1), coalesce(c.release_at, j.release_at),
+           CASE WHEN c.due_on IS NULL THEN coalesce(c.due_at, j.due_at) END,
+           CASE WHEN c.due_at IS NULL THEN coalesce(c.due_on, j.due_on) END,
+           coalesce(c.machine, j.machine), coalesce(c.pinned_at, j.pinned_at), j.started_at, c.action IS NOT NULL
+    FROM (SELECT * FROM lagdb.job WHERE job.work_center = $1 AND finished_at IS NULL) AS j
+    FULL JOIN (SELECT * FROM lagdb.scenario_change s WHERE s.work_center = $1 AND s.scenario = $2 AND s.job IS NOT NULL) AS c
+        USING (job)
+    WHERE c.action IS DISTINCT FROM 'drop_job'
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.scenario_machines(work_center text, scenario text)
+RETURNS TABLE (machine text, calendar text, available_from timestamptz, available_until timestamptz, is_changed boolean)
+LANGUAGE sql STABLE AS $$
+    SELECT m.machine, m.calendar, m.available_from, m.available_until, false FROM lagdb.machine m WHERE m.work_center = $1
+    UNION ALL
+    SELECT c.machine, c.calendar, c.available_from, c.available_until, true FROM lagdb.scenario_change c
+    WHERE c.work_center = $1 AND c.scenario = $2 AND c.action = 'add_machine'
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.scenario_downtime(work_center text, scenario text)
+RETURNS TABLE (machine text, starts_at timestamptz, ends_at timestamptz, reason text, is_changed boolean)
+LANGUAGE sql STABLE AS $$
+    SELECT d.machine, d.starts_at, d.ends_at, d.reason, false FROM lagdb.downtime d WHERE d.work_center = $1
+    UNION ALL
+    SELECT c.machine, c.starts_at, c.ends_at, c.reason, true FROM lagdb.scenario_change c
+    WHERE c.work_center = $1 AND c.scenario = $2 AND c.action = 'add_downtime'
+$$;
+
+-- Raises unless the scenario fits the live inputs as they are now.
+CREATE OR REPLACE FUNCTION lagdb_private.check_scenario(work_center text, scenario text) RETURNS void
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    applied_at timestamptz;
+    faults text;
+BEGIN
+    SELECT s.applied_at INTO applied_at FROM lagdb.scenario s WHERE s.work_center = $1 AND s.scenario = $2;
+    IF NOT FOUND THEN
+        RAISE undefined_object USING MESSAGE = format('work center %L has no scenario %L', $1, $2),
+            HINT = 'Insert its changes into lagdb.scenario_change.';
+    ELSIF applied_at IS NOT NULL THEN
+        RAISE object_not_in_prerequisite_state USING MESSAGE = format('scenario %L was applied at %s', $2, applied_at),
+            HINT = 'Its changes are live. Put further changes in a new scenario.';
+    END IF;
+
+    SELECT string_agg(format('change_id %s (%s): %s', c.change_id, c.action, fault), '; ' ORDER BY c.change_id) INTO faults
+    FROM lagdb.scenario_change c
+    LEFT JOIN lagdb.job j ON j.work_center = c.work_center AND j.job = c.job
+    LEFT JOIN lagdb.machine m ON m.work_center = c.work_center AND m.machine = c.machine,
+    LATERAL (SELECT CASE
+        WHEN c.action = 'add_job' AND j.job IS NOT NULL THEN format('job %L exists already', c.job)
+        WHEN c.action IN ('change_job', 'drop_job') AND j.job IS NULL THEN format('there is no job %L', c.job)
+        WHEN j.finished_at IS NOT NULL THEN format('job %L is finished', c.job)
+        WHEN j.started_at IS NOT NULL AND (c.machine <> j.machine OR c.pinned_at IS NOT NULL)
+            THEN format('job %L has started, so it cannot be moved', c.job)
+        WHEN c.pinned_at IS NOT NULL AND coalesce(c.machine, j.machine) IS NULL THEN 'pinned_at needs a machine'
+        WHEN c.action = 'add_machine' AND m.machine IS NOT NULL THEN format('machine %L exists already', c.machine)
+        WHEN c.machine NOT IN (SELECT machine FROM lagdb_private.scenario_machines($1, $2)) AND c.machine IS NOT NULL
+            THEN format('there is no machine %L', c.machine)
+    END) AS checked (fault)
+    WHERE c.work_center = $1 AND c.scenario = $2 AND fault IS NOT NULL;
+    IF faults IS NOT NULL THEN
+        RAISE invalid_parameter_value USING MESSAGE = format('scenario %L does not fit work center %L: %s', $2, $1, faults),
+            HINT = 'Correct or delete those rows of lagdb.scenario_change.';
+    END IF;
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb.apply_scenario(work_center text, scenario text) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_column
+BEGIN
+    PERFORM FROM lagdb.scenario WHERE work_center = $1 AND scenario = $2 FOR UPDATE;
+    PERFORM FROM lagdb.job JOIN lagdb.scenario_change USING (work_center, job)
+    WHERE work_center = $1 AND scenario = $2 ORDER BY job FOR UPDATE;
+    PERFORM lagdb_private.check_scenario($1, $2);
+
+    INSERT INTO lagdb.machine (work_center, machine, calendar, available_from, available_until)
+    SELECT $1, machine, calendar, available_from, available_until FROM lagdb_private.scenario_machines($1, $2) WHERE is_changed;
+
+    INSERT INTO lagdb.downtime (work_center, machine, starts_at, ends_at, reason)
+    SELECT $1, machine, starts_at, ends_at, reason FROM lagdb_private.scenario_downtime($1, $2) WHERE is_changed;
+
+    INSERT INTO lagdb.job (work_center, job, duration, weight, release_at, due_at, due_on, machine, pinned_at)
+    SELECT $1, job, duration, weight, release_at, due_at, due_on, machine, pinned_at
+    FROM lagdb_private.scenario_jobs($1, $2) WHERE is_changed
+    ON CONFLICT (work_center, job) DO UPDATE SET (duration, weight, release_at, due_at, due_on, machine, pinned_at) = (
+        excluded.duration, excluded.weight, excluded.release_at, excluded.due_at, excluded.due_on, excluded.machine,
+        excluded.pinned_at);
+
+    DELETE FROM lagdb.job WHERE work_center = $1 AND job IN (
+        SELECT job FROM lagdb.scenario_change WHERE work_center = $1 AND scenario = $2 AND action = 'drop_job');
+
+    UPDATE lagdb.scenario SET applied_at = now() WHERE work_center = $1 AND scenario = $2;
+END $$;
+
+COMMENT ON FUNCTION lagdb.apply_scenario IS
+'Makes all of a scenario''s changes real, or none of them. A scenario is applied once. Solve afterwards to get the plan.';

@@ -1,0 +1,33 @@
+-- Putting runs on Procrastinate's queue. Its functions and triggers find their tables through search_path.
+
+CREATE OR REPLACE FUNCTION lagdb_private.enqueue(run_id bigint, priority integer, not_before timestamptz DEFAULT NULL)
+RETURNS void LANGUAGE sql SET search_path = pg_catalog, lagdb_queue, pg_temp AS $$
+    -- The lock gives each work center one solve at a time.
+    UPDATE lagdb_private.run r SET status = 'queued', worker_id = NULL, task_id = (procrastinate_defer_jobs_v1(ARRAY[
+        ROW('lagdb', 'solve', $2, r.work_center, NULL, jsonb_build_object('run_id', r.run_id), $3)
+    ]::procrastinate_job_to_defer_v1[]))[1]
+    WHERE r.run_id = $1
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.request_run(
+    work_center text, source text, mode text, as_of timestamptz DEFAULT NULL, time_limit interval DEFAULT NULL,
+    iterations integer DEFAULT NULL, scenario text DEFAULT NULL, method text DEFAULT 'auto', seed bigint DEFAULT 0
+) RETURNS bigint LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    keys text[] := lagdb_private.input_keys(work_center, scenario);
+    requested bigint;
+BEGIN
+    INSERT INTO lagdb_private.run (
+        work_center, source, mode, as_of, time_limit, iteration_limit, scenario, method, seed, input_keys, input_version)
+    VALUES (work_center, source, mode, as_of, time_limit, iterations, scenario, method, seed,
+            keys, lagdb_private.input_version(keys))
+    RETURNING run_id INTO requested;
+
+    IF source = 'auto_replan' THEN
+        -- It waits for the edits to settle, at a low priority so that it holds up no other run meanwhile.
+        PERFORM lagdb_private.enqueue(requested, -1, clock_timestamp() + replan_pause) FROM lagdb_private.timing;
+    ELSE
+        PERFORM lagdb_private.enqueue(requested, 0);
+    END IF;
+    RETURN requested;
+END $$;

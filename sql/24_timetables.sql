@@ -1,0 +1,50 @@
+-- Timetables. Workers read the cron lines; the database keeps each line's state and lets one worker fire it.
+
+CREATE OR REPLACE FUNCTION lagdb_private.restart_timetables() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO lagdb_private.timetable_state (timetable_id, settled_until)
+    SELECT t.timetable_id, clock_timestamp() FROM lagdb.timetable t
+    WHERE t.work_center = NEW.work_center
+      AND (TG_TABLE_NAME = 'work_center' OR t.timetable_id = (to_jsonb(NEW) ->> 'timetable_id')::bigint)
+    ON CONFLICT (timetable_id) DO UPDATE SET settled_until = excluded.settled_until, next_at = NULL, error = NULL;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER start_timetable AFTER INSERT ON lagdb.timetable
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.restart_timetables();
+
+CREATE OR REPLACE TRIGGER restart_timetable AFTER UPDATE ON lagdb.timetable
+FOR EACH ROW WHEN (OLD IS DISTINCT FROM NEW) EXECUTE FUNCTION lagdb_private.restart_timetables();
+
+CREATE OR REPLACE TRIGGER restart_timetables AFTER UPDATE ON lagdb.work_center
+FOR EACH ROW WHEN (OLD.time_zone <> NEW.time_zone) EXECUTE FUNCTION lagdb_private.restart_timetables();
+
+-- The lines that are due or not yet read. The database's clock is the only one that counts.
+CREATE OR REPLACE FUNCTION lagdb_private.pending_timetables()
+RETURNS TABLE (timetable_id bigint, cron text, time_zone text, settled_until timestamptz, now timestamptz)
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    SELECT t.timetable_id, t.cron, w.time_zone, s.settled_until, now()
+    FROM lagdb.timetable t
+    JOIN lagdb.work_center w USING (work_center)
+    JOIN lagdb_private.timetable_state s USING (timetable_id)
+    WHERE t.enabled AND s.error IS NULL AND (s.next_at IS NULL OR s.next_at <= now()) AND s.settled_until < now()
+$$;
+
+-- Moves a line on from `was` to `until`, unless another worker or an edit got there first.
+CREATE OR REPLACE FUNCTION lagdb_private.settle_timetable(
+    timetable_id bigint, was timestamptz, until timestamptz, fire boolean, next_at timestamptz, error text
+) RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE lagdb_private.timetable_state s
+    SET settled_until = until, next_at = $5, error = $6, last_fired_at = CASE WHEN fire THEN until ELSE s.last_fired_at END
+    WHERE s.timetable_id = (SELECT free.timetable_id FROM lagdb_private.timetable_state free
+                            WHERE free.timetable_id = $1 AND free.settled_until = was FOR UPDATE SKIP LOCKED);
+    IF FOUND AND fire THEN
+        -- A line that fires faster than its runs finish must not fill the queue.
+        PERFORM lagdb_private.request_run(t.work_center, 'timetable', t.mode) FROM lagdb.timetable t
+        WHERE t.timetable_id = $1 AND NOT EXISTS (
+            SELECT FROM lagdb_private.run r
+            WHERE r.work_center = t.work_center AND r.status = 'queued' AND r.source = 'timetable' AND r.mode = t.mode);
+    END IF;
+END $$;

@@ -1,0 +1,83 @@
+-- What a worker may do to a run. Every step names the queue task that it holds. A run that was cancelled, or given to
+-- another worker, no longer has that task, so a late worker can change nothing.
+
+CREATE OR REPLACE FUNCTION lagdb_private.claim_run(run_id bigint, task_id bigint, worker_id uuid)
+RETURNS TABLE (work_center text, scenario text, mode text, method text, seed bigint, as_of timestamptz,
+               time_limit interval, iteration_limit integer)
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    UPDATE lagdb_private.run r
+    SET status = 'running', worker_id = $3, started_at = clock_timestamp(),
+        input_keys = lagdb_private.input_keys(r.work_center, r.scenario),
+        input_version = lagdb_private.input_version(lagdb_private.input_keys(r.work_center, r.scenario))
+    WHERE r.run_id = $1 AND r.task_id = $2 AND r.status = 'queued'
+    RETURNING r.work_center, r.scenario, r.mode, r.method, r.seed, coalesce(r.as_of, r.started_at), r.time_limit,
+              r.iteration_limit
+$$;
+
+-- Records progress, if there is any, and tells whether the run is still wanted from this task.
+CREATE OR REPLACE FUNCTION lagdb_private.report_progress(
+    run_id bigint, task_id bigint, iteration integer, seconds double precision, cost double precision,
+    lower_bound double precision
+) RETURNS boolean LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    WITH held AS (
+        SELECT r.run_id FROM lagdb_private.run r WHERE r.run_id = $1 AND r.task_id = $2 AND r.status = 'running'
+    ), noted AS (
+        INSERT INTO lagdb_private.run_progress SELECT held.run_id, $3, $4, $5, $6 FROM held WHERE $3 IS NOT NULL
+    )
+    SELECT EXISTS (SELECT FROM held)
+$$;
+
+-- The last step of the transaction that writes a run's results. On false, the worker rolls back.
+CREATE OR REPLACE FUNCTION lagdb_private.finish_run(run_id bigint, task_id bigint, outcome jsonb, history jsonb)
+RETURNS boolean LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_column
+DECLARE
+    held lagdb_private.run;
+BEGIN
+    SELECT * INTO held FROM lagdb_private.run WHERE run_id = $1 AND task_id = $2 AND status = 'running' FOR NO KEY UPDATE;
+    IF NOT FOUND THEN
+        RETURN false;
+    END IF;
+    UPDATE lagdb_private.run SET is_latest = false
+    WHERE is_latest AND work_center = held.work_center AND scenario IS NOT DISTINCT FROM held.scenario;
+
+    UPDATE lagdb_private.run SET status = 'succeeded', is_latest = true, finished_at = clock_timestamp(), error = NULL, (
+        as_of, input_keys, input_version, previous_run_id, time_zone, slot, objective, cost_unit, workday, origin,
+        jobs_planned, cost, lower_bound, dual_bound, iterations, solve_seconds, rounding_added
+    ) = (
+        SELECT as_of, input_keys, input_version, previous_run_id, time_zone, slot, objective, cost_unit, workday, origin,
+               jobs_planned, cost, lower_bound, dual_bound, iterations, solve_seconds, rounding_added
+        FROM jsonb_populate_record(NULL::lagdb_private.run, outcome))
+    WHERE run_id = $1;
+
+    DELETE FROM lagdb_private.run_progress WHERE run_id = $1;
+    INSERT INTO lagdb_private.run_progress
+    SELECT $1, iteration, seconds, cost, lower_bound FROM jsonb_populate_recordset(NULL::lagdb_private.run_progress, history);
+    RETURN true;
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.fail_run(run_id bigint, task_id bigint, error text) RETURNS void
+LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+    UPDATE lagdb_private.run r SET status = 'failed', error = $3, finished_at = clock_timestamp()
+    WHERE r.run_id = $1 AND r.task_id = $2 AND r.status IN ('queued', 'running')
+$$;
+
+-- Gives a run a new task, ahead of later requests. With a `loss`, the try counts against the run: it may be the run
+-- that kills its workers.
+CREATE OR REPLACE FUNCTION lagdb_private.hand_back_run(run_id bigint, task_id bigint, loss text) RETURNS void
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+#variable_conflict use_column
+DECLARE
+    lost integer;
+BEGIN
+    UPDATE lagdb_private.run SET lost_tries = lost_tries + (loss IS NOT NULL)::integer
+    WHERE run_id = $1 AND task_id = $2 AND status IN ('queued', 'running')
+    RETURNING lost_tries INTO lost;
+    IF lost >= 3 THEN
+        PERFORM lagdb_private.fail_run($1, $2, format(
+            'Gave up after %s tries. In the last, %s. Check the worker''s log and memory, then solve again.', lost, loss));
+    ELSIF FOUND THEN
+        DELETE FROM lagdb_private.run_progress WHERE run_id = $1;
+        PERFORM lagdb_private.enqueue($1, priority => 1);
+    END IF;
+END $$;
