@@ -1,0 +1,82 @@
+"""A solution's pools, machines and prices, in the form in which they are stored."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from lagdb.planning import spans
+from lagdb.planning.formulation import Formulation
+from lagdb.planning.horizon import MARGIN, Timeline
+from lagdb.planning.outcome import PlannedJob, PlannedMachine, PlannedPool, PricedStretch
+from lagdb.planning.shop import DAY, END_OF_TIME
+from lagdb.solver.model import FOREVER, Ints, PriceCurve, Solution
+
+_LONGEST_IDLE = 10_000
+"""Slots. A longer stretch with no work and no price gets no rows, or one far job would fill the views."""
+
+
+def planned_pools(formulation: Formulation, solution: Solution, last_end: int) -> Iterator[PlannedPool]:
+    problem, grid = formulation.problem, formulation.grid
+    for number, (lines, pool) in enumerate(zip(formulation.pools, problem.pools, strict=True)):
+        calendar, end = lines[0].machine.calendar, FOREVER
+        if calendar is not None and len(pool.open):
+            # Every subproblem's first free start must be there, for the dual bound to be recomputed.
+            free = max(int(solution.prices[number].edges[-1]), int(pool.position(np.array([last_end]))[0]))
+            last = min(free + int(problem.durations[:, number].max(initial=0)), int(pool.opened[-1]) - 1)
+            end = max(last_end, int(pool.slot(np.array([last]))[0])) + MARGIN // grid.slot
+        name = _pool_name(lines) if len(formulation.pools) > 1 else "all machines"
+        counts_days = formulation.shop.counts_days(calendar)
+        yield PlannedPool(number + 1, name, calendar, counts_days, spans.clip(pool.open, 0, end))
+
+
+def _pool_name(lines: list[Timeline]) -> str:
+    names = [line.machine.name for line in lines]
+    return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
+
+
+def planned_machines(formulation: Formulation) -> Iterator[PlannedMachine]:
+    for number, lines in enumerate(formulation.pools):
+        for line in lines:
+            down = spans.clip(line.down, -END_OF_TIME, END_OF_TIME)
+            yield PlannedMachine(line.machine.name, number + 1, line.available, down)
+
+
+def priced_stretches(
+    formulation: Formulation, solution: Solution, jobs: list[PlannedJob], last_end: int
+) -> Iterator[PricedStretch]:
+    busy: list[list[tuple[int, int]]] = [[] for _ in formulation.pools]
+    for job in jobs:
+        if job.state == "waiting" and job.pool_no:
+            busy[job.pool_no - 1].append((job.start_slot, job.end_slot))
+    pool_of = {name: pool for pool, name in formulation.machines}
+    for fixed in formulation.fixed:
+        if fixed.machine is not None:
+            busy[pool_of[fixed.machine]] += fixed.busy.tolist()
+    for number, slots in enumerate(busy):
+        held = np.array(slots, dtype=np.int64).reshape(-1, 2)
+        yield from _pool_stretches(formulation, number, solution.prices[number], held, last_end)
+
+
+def _pool_stretches(
+    formulation: Formulation, number: int, curve: PriceCurve, held: Ints, last_end: int
+) -> Iterator[PricedStretch]:
+    pool, grid = formulation.problem.pools[number], formulation.grid
+    busy = pool.position(held)
+    up = pool.position(np.concatenate([line.available for line in formulation.pools[number]]))
+    priced = np.column_stack((curve.edges[:-1], curve.edges[1:]))[curve.values > 0]
+    end = min(max(int(pool.position(np.array([last_end]))[0]), int(priced.max(initial=0))), int(pool.opened[-1]))
+    idle = spans.complement(spans.union(busy, priced), 0, end)
+    hidden = idle[idle[:, 1] - idle[:, 0] > _LONGEST_IDLE]
+
+    # Days differ in length, so each gets its own row.
+    days = np.arange(end if grid.slot == DAY else 0)
+    cuts = np.concatenate(([0, end], pool.opened, priced.ravel(), busy.ravel(), up.ravel(), days))
+    cuts = np.unique(cuts[cuts <= end])
+    shown = spans.depth(hidden, cuts[:-1]) == 0
+    first, count = cuts[:-1][shown], np.diff(cuts)[shown]
+    slot = pool.slot(first)
+    price = np.append(curve.values, 0.0)[np.searchsorted(curve.edges, first, side="right") - 1]
+    times = grid.instants(slot), grid.instants(slot + count)
+    columns = (slot, first, count, *times, price, spans.depth(up, first), spans.depth(busy, first))
+    for row in zip(*(column.tolist() for column in columns), strict=True):
+        yield PricedStretch(number + 1, *row)

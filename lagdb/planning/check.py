@@ -1,0 +1,143 @@
+"""The last look at a plan before it is published.
+
+It reads only the shop's own records and the finished rows, in instants. It shares nothing with the solver, and nothing
+with the slots, pools and windows that the solver was given.
+"""
+
+import math
+from bisect import bisect_right
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import islice, pairwise
+
+from lagdb.planning import calendars, spans
+from lagdb.planning.outcome import Outcome, PlannedJob
+from lagdb.planning.shop import DAY, END_OF_TIME, Job, Shop
+from lagdb.planning.zones import Zone
+
+
+class BadPlan(Exception):
+    """A fault in lagdb itself. The plan is withheld."""
+
+
+def check_outcome(shop: Shop, outcome: Outcome) -> None:
+    if faults := list(islice(_Checker(shop, outcome).faults(), 5)):
+        raise BadPlan("; ".join(faults))
+
+
+class _Times:
+    """A set of instants that answers one question at a time quickly."""
+
+    def __init__(self, rows: list[list[int]]) -> None:
+        self._edges = [edge for row in rows for edge in row]
+
+    def holds(self, start: int, end: int) -> bool:
+        after = bisect_right(self._edges, start)
+        return after % 2 == 1 and end <= self._edges[after]
+
+
+class _Checker:
+    def __init__(self, shop: Shop, outcome: Outcome) -> None:
+        self._shop, self._outcome = shop, outcome
+        self._zone = Zone(shop.settings.time_zone)
+        self._by_day = shop.settings.slot == DAY
+        self._now = self._day_start(shop.as_of) if self._by_day else shop.as_of
+        start = min((row.start_at for row in outcome.jobs), default=shop.as_of)
+        end = max((row.end_at for row in outcome.jobs), default=shop.as_of)
+        opens = {name: self._open_times(name, start, end) for name in {machine.calendar for machine in shop.machines}}
+        self._open = {machine.name: opens[machine.calendar] for machine in shop.machines}
+        self._up = {
+            machine.name: _Times(spans.complement(spans.merge(machine.down)).tolist()) for machine in shop.machines
+        }
+
+    def faults(self) -> Iterator[str]:
+        jobs, rows, solution = {job.name: job for job in self._shop.jobs}, self._outcome.jobs, self._outcome.solution
+        left_out = [trouble.job for trouble in self._outcome.problems if trouble.is_planned is False]
+        if Counter([row.job for row in rows] + left_out) != Counter(jobs.keys()):
+            yield "not every job is either planned once or listed as a problem"
+            return
+        for row in rows:
+            for fault in self._job_faults(jobs[row.job], row):
+                yield f"job {row.job} {fault}"
+        yield from self._overlaps()
+        if not math.isclose(math.fsum(row.cost for row in rows), solution.cost, rel_tol=1e-9, abs_tol=1e-30):
+            yield f"the jobs' costs do not add up to {solution.cost}"
+        if not 0 <= solution.lower_bound <= solution.cost or not math.isfinite(solution.dual_bound):
+            yield f"the bound {solution.lower_bound} is not between 0 and the cost"
+        if solution.dual_bound > solution.cost + 1e-6 * max(1.0, solution.cost):
+            yield f"the dual bound {solution.dual_bound} is above the cost"
+
+    def _job_faults(self, job: Job, row: PlannedJob) -> Iterator[str]:
+        listed = self._shop.job_machines.get(job.name, {})
+        duration = listed.get(row.machine or "") or job.duration
+        if job.machine not in (None, row.machine) or (listed and row.machine not in listed and job.started_at is None):
+            yield "is on a machine that may not run it"
+        if not math.isclose(row.cost, self._cost(job, row), rel_tol=1e-6, abs_tol=1e-30):
+            yield "has the wrong cost"
+        if job.started_at is None and row.start_at < self._earliest(job):
+            yield "starts before its release"
+        if not any(duration):
+            return
+        fixed_at = job.pinned_at if job.started_at is None else job.started_at
+        if fixed_at not in (None, row.start_at):
+            yield "has moved from its fixed start"
+        workday = self._shop.settings.workday or DAY
+        if self._work(row, workday) < duration.days * workday + duration.micros:
+            yield "gets too little working time"
+        yield from self._machine_faults(job, row)
+
+    def _machine_faults(self, job: Job, row: PlannedJob) -> Iterator[str]:
+        edges = [row.start_at, *(edge for segment in row.segments for edge in segment), row.end_at]
+        if row.machine not in self._open or edges != sorted(edges):
+            yield "has no machine, or works outside its own start and end"
+            return
+        if not all(self._open[row.machine].holds(*segment) for segment in row.segments):
+            yield "works while its machine is closed"
+        as_of, up = self._shop.as_of, self._up[row.machine]
+        needs_up = [[row.start_at, row.end_at]] if job.started_at is None else row.segments
+        if not all(up.holds(max(start, as_of), end) for start, end in needs_up if end > as_of):
+            yield "is planned across downtime"
+
+    def _overlaps(self) -> Iterator[str]:
+        held = defaultdict(list)
+        for row in self._outcome.jobs:
+            if row.end_at > row.start_at:
+                held[row.machine].append((row.start_at, row.end_at, row.job))
+        for machine, jobs in held.items():
+            for (_, end, first), (start, _, second) in pairwise(sorted(jobs)):
+                if start < end:
+                    yield f"jobs {first} and {second} overlap on {machine}"
+
+    def _earliest(self, job: Job) -> int:
+        if job.release_at is None:
+            return self._now
+        return max(self._now, self._day_start(job.release_at) if self._by_day else job.release_at)
+
+    def _work(self, row: PlannedJob, workday: int) -> int:
+        if self._by_day:
+            return workday * sum(self._zone.date(end) - self._zone.date(start) for start, end in row.segments)
+        return sum(end - start for start, end in row.segments)
+
+    def _cost(self, job: Job, row: PlannedJob) -> float:
+        due_at = job.due_at if job.due_on is None else self._zone.midnight(job.due_on + 1)
+        if due_at is None or due_at >= END_OF_TIME:
+            return 0.0
+        settings = self._shop.settings
+        if self._by_day:
+            late = (self._zone.date(row.end_at) - self._zone.date(due_at - 1) - 1) * DAY
+        else:
+            # An instant job pinned between two slots is done at the later one.
+            late = row.end_at + (self._outcome.origin - row.end_at) % settings.slot - due_at
+        return job.weight * (max(0, late) / settings.cost_unit) ** (2 if settings.squared else 1)
+
+    def _day_start(self, instant: int) -> int:
+        return self._zone.midnight(self._zone.date(instant))
+
+    def _open_times(self, name: str | None, start: int, end: int) -> _Times:
+        if name is None:
+            return _Times([[start, end]])
+        calendar, first, last = self._shop.calendars[name], start // DAY - 1, end // DAY + 1
+        if self._by_day:
+            dates = calendars.open_dates(calendar, first, last).tolist()
+            return _Times([[self._zone.midnight(date) for date in row] for row in dates])
+        return _Times(self._zone.instants(calendars.open_times(calendar, first, last), start, end).tolist())

@@ -1,0 +1,112 @@
+"""What each job asks of the machines: where it may run, for how long, and what lateness costs."""
+
+from typing import NamedTuple
+
+from lagdb.planning.grid import Grid
+from lagdb.planning.outcome import Trouble
+from lagdb.planning.shop import DAY, Duration, Job, Shop
+
+
+class Demand(NamedTuple):
+    job: Job
+    options: dict[str, Duration] | None
+    """Its duration on each machine that may run it; None for its own duration on any machine."""
+
+    release: int
+    due_at: int | None
+    due_slot: float | None
+
+    def duration(self, machine: str | None) -> Duration:
+        return self.job.duration if self.options is None or machine is None else self.options[machine]
+
+    def durations(self) -> list[Duration]:
+        return [self.job.duration] if self.options is None else list(self.options.values())
+
+    def tardiness(self, end_slot: int) -> float:
+        return 0.0 if self.due_slot is None else max(0.0, end_slot - self.due_slot)
+
+
+class Unplannable(Exception):
+    """One job cannot be planned. The rest go on."""
+
+    def __init__(self, problem: str, remedy: str) -> None:
+        super().__init__(problem, remedy)
+
+    def trouble(self, job: Job) -> Trouble:
+        return Trouble(job.name, False, *self.args)
+
+
+def cost_scale(shop: Shop) -> float:
+    """Give the factor that turns a weight per `cost_unit` into a weight per slot."""
+    ratio = shop.settings.slot / shop.settings.cost_unit
+    return ratio * ratio if shop.settings.squared else ratio
+
+
+def tardiness_cost(shop: Shop, demand: Demand, end_slot: int) -> float:
+    late = demand.tardiness(end_slot)
+    return demand.job.weight * cost_scale(shop) * (late * late if shop.settings.squared else late)
+
+
+def read_demands(shop: Shop, grid: Grid) -> tuple[list[Demand], list[Trouble]]:
+    on_shifts = {machine.name for machine in shop.machines if not shop.counts_days(machine.calendar)}
+    demands, troubles = [], []
+    for job in shop.jobs:
+        try:
+            due_at = grid.due_at(job)
+            due_slot = None if due_at is None else grid.due_slot(due_at)
+            demand = Demand(job, _options(shop, job), grid.release_slot(job), due_at, due_slot)
+            _check_range(grid, demand)
+            if shop.settings.workday is None:
+                _check_units(shop, demand, on_shifts)
+            demands.append(demand)
+        except Unplannable as reason:
+            troubles.append(reason.trouble(job))
+    return demands, troubles
+
+
+def _options(shop: Shop, job: Job) -> dict[str, Duration] | None:
+    listed = shop.job_machines.get(job.name)
+    if job.machine is None:
+        return {machine: duration or job.duration for machine, duration in listed.items()} if listed else None
+    # A started job is on its machine, whatever the list says.
+    if listed and job.machine not in listed and job.started_at is None:
+        raise Unplannable(
+            f"It is assigned to {job.machine}, which is not among its machines in job_machine.",
+            "Change or clear its machine, or add that machine to job_machine.",
+        )
+    return {job.machine: (listed or {}).get(job.machine) or job.duration}
+
+
+def _check_range(grid: Grid, demand: Demand) -> None:
+    job = demand.job
+    if job.started_at is not None:
+        column, instant = "started_at", job.started_at
+    elif job.pinned_at is not None:
+        column, instant = "pinned_at", job.pinned_at
+    else:
+        column, instant = "release_at", job.release_at or grid.now
+    if instant > grid.now and grid.floor(instant) >= grid.last_slot:
+        raise Unplannable(
+            f"Its {column}, {grid.zone.text(instant)}, is more than 100 years ahead.", f"Correct or clear {column}."
+        )
+    if grid.slots(min(map(grid.work, demand.durations()))) >= grid.last_slot:
+        raise Unplannable("It would take more than 100 years.", "Correct its duration.")
+
+
+def _check_units(shop: Shop, demand: Demand, on_shifts: set[str]) -> None:
+    if shop.settings.slot == DAY:
+        if any(duration.micros for duration in demand.durations()):
+            raise Unplannable(
+                "Its duration is in hours, the slots are days, and workday does not say how many hours make one.",
+                "Set the work center's workday, or give the duration in whole days.",
+            )
+        return
+    if demand.options is None:
+        is_unclear = bool(demand.job.duration.days and on_shifts)
+    else:
+        is_unclear = any(duration.days and machine in on_shifts for machine, duration in demand.options.items())
+    if is_unclear:
+        raise Unplannable(
+            "Its duration is in days, its machines work shifts, and workday does not say how many hours make a day.",
+            "Set the work center's workday, or give the duration in hours.",
+        )

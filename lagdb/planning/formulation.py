@@ -1,0 +1,117 @@
+"""The solver's problem for a shop: machines in pools, and the waiting jobs in slots."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from lagdb.planning import limits
+from lagdb.planning.demands import Demand, cost_scale, read_demands, tardiness_cost
+from lagdb.planning.floor import Fixed, Floor
+from lagdb.planning.grid import Grid, make_grid
+from lagdb.planning.horizon import Timeline, lay_out
+from lagdb.planning.outcome import Trouble
+from lagdb.planning.shop import Shop
+from lagdb.solver.model import Ints, Pool, Problem
+
+
+@dataclass(frozen=True)
+class Formulation:
+    shop: Shop
+    grid: Grid
+    problem: Problem
+    waiting: list[Demand]
+    """The problem's jobs."""
+
+    pools: list[list[Timeline]]
+    """The problem's machines."""
+
+    fixed: list[Fixed]
+    troubles: list[Trouble]
+
+    @property
+    def machines(self) -> list[tuple[int, str]]:
+        """The pool and name of each machine, in the solver's order."""
+        return [(pool, line.machine.name) for pool, lines in enumerate(self.pools) for line in lines]
+
+
+def formulate(shop: Shop) -> Formulation:
+    grid = make_grid(shop.settings, shop.as_of)
+    demands, troubles = read_demands(shop, grid)
+    timelines = lay_out(shop, grid, demands)
+    floor = Floor(shop, grid, timelines, demands)
+
+    groups = _group_machines(grid, timelines, floor.waiting)
+    limits.POOLS.check(len(groups))
+    limits.CHOICES.check(len(groups) * len(floor.waiting))
+    limits.STRETCHES.check(sum(len(lines[0].axis.open) for lines in groups))
+    pools = tuple(Pool(lines[0].axis.open, tuple(floor.windows(line) for line in lines)) for lines in groups)
+
+    durations = _durations(grid, groups, floor.waiting)
+    releases = np.array([demand.release for demand in floor.waiting], dtype=np.int64)
+    fits = _fits(pools, durations, releases)
+    waiting = [demand for demand, fit in zip(floor.waiting, fits.tolist(), strict=True) if fit]
+    homeless = [_nowhere(shop, floor.waiting[job]) for job in np.flatnonzero(~fits)]
+    problem = Problem(
+        durations=durations[fits],
+        weights=np.array([demand.job.weight for demand in waiting], dtype=np.float64) * cost_scale(shop),
+        dues=np.array([np.inf if demand.due_slot is None else demand.due_slot for demand in waiting], dtype=np.float64),
+        releases=releases[fits],
+        pools=pools,
+        squared=shop.settings.squared,
+        fixed_cost=float(sum(tardiness_cost(shop, fixed.demand, fixed.end_slot) for fixed in floor.fixed)),
+    )
+    return Formulation(shop, grid, problem, waiting, groups, floor.fixed, troubles + floor.troubles + homeless)
+
+
+def _group_machines(grid: Grid, timelines: dict[str, Timeline], waiting: list[Demand]) -> list[list[Timeline]]:
+    restricted: dict[str, list[tuple[int, int]]] = defaultdict(list)
+    for job, demand in enumerate(waiting):
+        for machine, duration in (demand.options or {}).items():
+            restricted[machine].append((job, grid.slots(grid.work(duration))))
+    groups: dict[object, list[Timeline]] = defaultdict(list)
+    for name in sorted(timelines, key=_natural_order):
+        groups[timelines[name].machine.calendar, tuple(restricted[name])].append(timelines[name])
+    return list(groups.values())
+
+
+def _natural_order(name: str) -> tuple[str, str]:
+    """Sort M2 before M10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), name), name
+
+
+def _durations(grid: Grid, groups: list[list[Timeline]], waiting: list[Demand]) -> Ints:
+    pool_of = {line.machine.name: pool for pool, lines in enumerate(groups) for line in lines}
+    anywhere = [0 if demand.options else grid.slots(grid.work(demand.job.duration)) for demand in waiting]
+    durations = np.repeat(np.array(anywhere, dtype=np.int64)[:, None], len(groups), axis=1)
+    for job, demand in enumerate(waiting):
+        for machine, duration in (demand.options or {}).items():
+            durations[job, pool_of[machine]] = min(grid.slots(grid.work(duration)), 2 * grid.last_slot)
+    return durations
+
+
+def _fits(pools: tuple[Pool, ...], durations: Ints, releases: Ints) -> np.typing.NDArray[np.bool_]:
+    """Tell for each job whether some window could hold it, were it the only job."""
+    fits = np.zeros(len(releases), dtype=np.bool_)
+    for pool, needed in zip(pools, durations.T, strict=True):
+        windows = np.concatenate(pool.machines)
+        windows = windows[np.argsort(windows[:, 1])]
+        longest_from = np.append(np.maximum.accumulate((windows[:, 1] - windows[:, 0])[::-1])[::-1], 0)
+        late_enough = np.searchsorted(windows[:, 1], pool.position(releases) + needed)
+        fits |= (needed > 0) & (longest_from[late_enough] >= needed)
+    return fits
+
+
+def _nowhere(shop: Shop, demand: Demand) -> Trouble:
+    if not shop.machines:
+        return Trouble(demand.job.name, False, "The work center has no machines.", "Insert them into lagdb.machine.")
+    where = f"its machines ({', '.join(demand.options)})" if demand.options else "every machine"
+    return Trouble(
+        demand.job.name,
+        False,
+        f"It has nowhere to run: after its release, downtime, retirement or the calendar leaves {where} no stretch "
+        "long enough for it.",
+        "End the downtime, extend the calendar or available_until, or allow another machine. A shift shorter than "
+        "a slot counts for nothing.",
+    )

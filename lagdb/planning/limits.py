@@ -1,0 +1,31 @@
+"""The largest shop that lagdb takes on. Each limit is checked before the memory it protects is taken."""
+
+from typing import NamedTuple
+
+from lagdb.errors import LagdbError
+from lagdb.planning.shop import DAY
+
+PLANNING_RANGE = 36_525 * DAY
+"""A hundred years. Nothing is planned further ahead."""
+
+_SPLIT = "Split the work center"
+
+
+class Limit(NamedTuple):
+    most: int
+    what: str
+    remedy: str
+
+    def check(self, count: float) -> None:
+        if count > self.most:
+            raise LagdbError(f"Too many {self.what}: {count:,.0f}, and the limit is {self.most:,}. {self.remedy}.")
+
+
+JOBS = Limit(500_000, "unfinished jobs", f"{_SPLIT}, or set finished_at on the jobs that are done")
+MACHINES = Limit(5_000, "machines", _SPLIT)
+JOB_MACHINES = Limit(2_000_000, "rows in job_machine", f"{_SPLIT}, or delete the rows of jobs that can run anywhere")
+POOLS = Limit(500, "pools (groups of interchangeable machines)", f"{_SPLIT}, or restrict fewer jobs to named machines")
+CHOICES = Limit(20_000_000, "jobs times pools", f"{_SPLIT}, or restrict fewer jobs to named machines")
+SLOTS = Limit(5_000_000, "slots of work for each machine", "Use a longer slot, or check the durations' unit")
+YEARS = Limit(100, "years of work", "Check the durations' unit, or add machines")
+STRETCHES = Limit(10_000_000, "shifts in the horizon, over all pools", f"{_SPLIT}, or use day slots")

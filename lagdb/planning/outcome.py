@@ -1,0 +1,81 @@
+"""What a run found, in the form in which it is stored. Times are instants, as in `shop`."""
+
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from lagdb.planning.shop import Duration
+from lagdb.solver.model import Ints, Solution
+
+State = Literal["waiting", "frozen", "pinned", "started", "instant"]
+
+
+class Trouble(NamedTuple):
+    """A row of the `problems` view."""
+
+    job: str | None
+    is_planned: bool | None
+    problem: str
+    remedy: str
+
+
+class PlannedJob(NamedTuple):
+    job: str
+    state: State
+    machine: str | None
+    pool_no: int | None
+    start_at: int
+    end_at: int
+    segments: list[list[int]]
+    release_at: int | None
+    due_at: int | None
+    weight: float
+    duration: Duration
+    start_slot: int
+    end_slot: int
+    release_slot: int
+    due_slot: float | None
+    slots: int
+    slots_by_pool: list[int] | None
+    tardiness_hours: float
+    cost: float
+    capacity_cost: float
+
+
+class PlannedPool(NamedTuple):
+    pool_no: int
+    pool: str
+    calendar: str | None
+    counts_days: bool
+    open_slots: Ints
+
+
+class PlannedMachine(NamedTuple):
+    machine: str
+    pool_no: int
+    up_slots: Ints
+    down_times: Ints
+
+
+class PricedStretch(NamedTuple):
+    pool_no: int
+    first_slot: int
+    first_position: int
+    slots: int
+    start_at: int
+    end_at: int
+    price: float
+    machines_available: int
+    machines_busy: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    origin: int
+    solution: Solution
+    solve_seconds: float
+    rounding_added: float
+    jobs: list[PlannedJob]
+    pools: list[PlannedPool]
+    machines: list[PlannedMachine]
+    prices: list[PricedStretch]
+    problems: list[Trouble]

@@ -1,0 +1,111 @@
+"""A work center's inputs, as one snapshot saw them.
+
+Instants are microseconds since 1970 UTC; local times are the same count on the wall clock; dates are days since 1970.
+Integers keep the arithmetic exact, and a year 9999 from an ERP harmless.
+"""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+MINUTE = 60_000_000
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+
+END_OF_TIME = 2_932_895 * DAY
+"""9999-12-30, the last instant that every client can show in every zone."""
+
+
+class Duration(NamedTuple):
+    """Working time. Days stay apart from hours, because `workday` says how long one is."""
+
+    days: int
+    micros: int
+
+
+class Job(NamedTuple):
+    name: str
+    duration: Duration
+    weight: float = 1.0
+    release_at: int | None = None
+    due_at: int | None = None
+    due_on: int | None = None
+    machine: str | None = None
+    pinned_at: int | None = None
+    started_at: int | None = None
+
+
+class Machine(NamedTuple):
+    name: str
+    calendar: str | None
+    """Its own, else its work center's. None is always open."""
+
+    down: list[tuple[int, int]]
+    """Downtime, and the time before it arrives and after it retires."""
+
+
+class Shift(NamedTuple):
+    weekday: int
+    starts: int
+    ends: int
+    valid_from: int | None = None
+    valid_to: int | None = None
+
+    @property
+    def length(self) -> int:
+        return self.ends - self.starts + (DAY if self.ends <= self.starts else 0)
+
+
+@dataclass
+class Calendar:
+    """Weekly shifts, less the closures, plus the overtime; all in local time."""
+
+    shifts: list[Shift] = field(default_factory=list)
+    closures: list[tuple[int, int]] = field(default_factory=list)
+    overtime: list[tuple[int, int]] = field(default_factory=list)
+
+    @property
+    def has_whole_days(self) -> bool:
+        return bool(self.shifts) and all(shift.length == DAY for shift in self.shifts)
+
+
+class Settings(NamedTuple):
+    time_zone: str
+    slot: int
+    squared: bool
+    cost_unit: int
+    workday: int | None
+
+
+class OldPrice(NamedTuple):
+    start_at: int
+    end_at: int
+    price: float
+
+
+@dataclass(frozen=True)
+class LastRun:
+    """The current plan and its prices. They are kept by name and time, so they outlive `as_of` and the slot."""
+
+    run_id: int
+    settings: Settings
+    places: dict[str, tuple[str, int]]
+    """The machine and start of each job."""
+
+    prices: dict[str, list[OldPrice]]
+    """By machine, in time order."""
+
+
+@dataclass(frozen=True)
+class Shop:
+    settings: Settings
+    as_of: int
+    frozen_for: int
+    machines: list[Machine]
+    calendars: dict[str, Calendar]
+    jobs: list[Job]
+    job_machines: dict[str, dict[str, Duration | None]]
+    last_run: LastRun | None
+
+    def counts_days(self, calendar: str | None) -> bool:
+        """Tell whether a day's work on this calendar is plainly 24 hours."""
+        return calendar is None or self.calendars[calendar].has_whole_days

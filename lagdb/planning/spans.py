@@ -1,0 +1,68 @@
+"""Sets of half-open spans, as sorted arrays of [start, end) rows that neither overlap nor touch."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from lagdb.solver.model import Ints
+
+_EDGE = 2**62
+
+
+def merge(rows: Ints | Sequence[tuple[int, int]]) -> Ints:
+    """Make a set from any rows: empty ones go, and those that touch or overlap join."""
+    spans = np.asarray(rows, dtype=np.int64).reshape(-1, 2)
+    spans = spans[spans[:, 1] > spans[:, 0]]
+    if len(spans) < 2:
+        return spans
+    spans = spans[np.argsort(spans[:, 0], kind="stable")]
+    reach = np.maximum.accumulate(spans[:, 1])
+    apart = spans[1:, 0] > reach[:-1]
+    return np.column_stack((spans[np.append(True, apart), 0], reach[np.append(apart, True)]))
+
+
+def union(*sets: Ints) -> Ints:
+    return merge(np.concatenate(sets))
+
+
+def complement(spans: Ints, start: int = -_EDGE, end: int = _EDGE) -> Ints:
+    gaps = np.concatenate(([start], np.clip(spans.ravel(), start, end), [end])).reshape(-1, 2)
+    return gaps[gaps[:, 1] > gaps[:, 0]]
+
+
+def subtract(spans: Ints, cuts: Ints) -> Ints:
+    return complement(union(complement(spans), cuts)) if len(cuts) else spans
+
+
+def clip(spans: Ints, start: int, end: int) -> Ints:
+    if end <= start:
+        return spans[:0]
+    first = np.searchsorted(spans[:, 1], start, side="right")
+    return np.clip(spans[first : np.searchsorted(spans[:, 0], end)], start, end)
+
+
+def length(spans: Ints) -> int:
+    return int((spans[:, 1] - spans[:, 0]).sum())
+
+
+def covers(spans: Ints, start: int, end: int) -> bool:
+    return length(clip(spans, start, end)) >= end - start
+
+
+def first_part(spans: Ints, wanted: int) -> Ints | None:
+    """Give the earliest `wanted` units of the set, or None if it has fewer."""
+    if wanted == 0:
+        return spans[:0]
+    reach = np.cumsum(spans[:, 1] - spans[:, 0])
+    last = int(np.searchsorted(reach, wanted))
+    if last == len(spans):
+        return None
+    part = spans[: last + 1].copy()
+    part[-1, 1] -= reach[last] - wanted
+    return part
+
+
+def depth(rows: Ints, points: Ints) -> Ints:
+    """Count the rows, which here may overlap, that hold each point."""
+    begun = np.searchsorted(np.sort(rows[:, 0]), points, side="right")
+    return begun - np.searchsorted(np.sort(rows[:, 1]), points, side="right")

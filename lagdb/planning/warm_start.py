@@ -1,0 +1,62 @@
+"""Carrying the last run's prices and plan onto today's slots and pools."""
+
+import numpy as np
+
+from lagdb.planning.formulation import Formulation
+from lagdb.planning.grid import Grid, each_distinct
+from lagdb.planning.shop import OldPrice
+from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan, Pool, PriceCurve
+
+
+def last_prices(formulation: Formulation) -> tuple[PriceCurve, ...] | None:
+    shop = formulation.shop
+    last = shop.last_run
+    if last is None or last.settings.squared != shop.settings.squared:
+        return None
+    scale = (last.settings.cost_unit / shop.settings.cost_unit) ** (2 if shop.settings.squared else 1)
+    # A pool of new machines starts from any other pool's prices, which is nearer than zero.
+    fallback = next(iter(last.prices.values()), [])
+    curves = []
+    for lines, pool in zip(formulation.pools, formulation.problem.pools, strict=True):
+        old = next((last.prices[line.machine.name] for line in lines if line.machine.name in last.prices), fallback)
+        edges, values = _resample(formulation.grid, pool, old, last.settings.slot)
+        curves.append(PriceCurve(edges, values * scale))
+    return tuple(curves)
+
+
+def _resample(grid: Grid, pool: Pool, old: list[OldPrice], old_slot: int) -> tuple[Ints, Floats]:
+    times = np.array([(row.start_at, row.end_at) for row in old], dtype=np.int64).reshape(-1, 2)
+    prices = np.array([row.price for row in old], dtype=np.float64)
+    slots = np.concatenate(([0], each_distinct(grid.floor, times.ravel()), each_distinct(grid.ceil, times.ravel())))
+    edges = np.unique(pool.position(np.maximum(slots, 0)))
+    if len(edges) < 2:
+        return edges, np.zeros(0)
+    starts, ends = grid.instants(pool.slot(edges[:-1])), grid.instants(pool.slot(edges[1:] - 1) + 1)
+    if old_slot == grid.slot:
+        row = np.maximum(np.searchsorted(times[:, 0], starts, side="right") - 1, 0)
+        values = np.where((times[row, 0] <= starts) & (starts < times[row, 1]), prices[row], 0.0)
+    else:
+        # A stretch of machine time keeps its worth, however it is cut.
+        worth = np.cumsum(prices * (times[:, 1] - times[:, 0]) / old_slot)
+        so_far = np.column_stack((np.append(0.0, worth[:-1]), worth)).ravel()
+        spent = np.interp(ends, times.ravel(), so_far) - np.interp(starts, times.ravel(), so_far)
+        values = np.maximum(spent, 0.0) / np.diff(edges)
+    differs = np.append(True, values[1:] != values[:-1])
+    return np.append(edges[:-1][differs], edges[-1]), values[differs]
+
+
+def last_plan(formulation: Formulation) -> Plan | None:
+    """Give each job's last place. A start that has passed is negative, which keeps the order of the jobs."""
+    last = formulation.shop.last_run
+    if last is None:
+        return None
+    numbers = {name: number for number, (_, name) in enumerate(formulation.machines)}
+    places = [last.places.get(demand.job.name, ("", formulation.grid.now)) for demand in formulation.waiting]
+    machine = np.array([numbers.get(name, UNPLANNED) for name, _ in places], dtype=np.int64)
+    slots = each_distinct(formulation.grid.first_slot, np.array([at for _, at in places], dtype=np.int64))
+    start = slots.copy()
+    pool_of = np.array([pool for pool, _ in formulation.machines] + [UNPLANNED])[machine]
+    for number, pool in enumerate(formulation.problem.pools):
+        here = (pool_of == number) & (slots >= 0)
+        start[here] = pool.position(slots[here])
+    return Plan(machine, start)
