@@ -1,0 +1,3 @@
+from lagdb.cli.main import main
+
+main()

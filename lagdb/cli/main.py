@@ -1,0 +1,55 @@
+"""The `lagdb` command."""
+
+import signal
+import sys
+from typing import Annotated
+
+import psycopg
+import typer
+
+from lagdb import __version__
+from lagdb.cli import demo, install, serve, solve, status
+from lagdb.cli.common import say, warn
+from lagdb.db.connection import describe_error
+from lagdb.errors import LagdbError
+
+# A traceback with its locals would show the password.
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        say(f"lagdb {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def lagdb(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Production scheduling that lives in PostgreSQL."""
+
+
+app.command()(demo.demo)
+app.command()(serve.up)
+app.command(context_settings={"ignore_unknown_options": True})(serve.psql)
+app.command()(install.install)
+app.command()(install.uninstall)
+app.command()(serve.worker)
+app.command()(solve.solve)
+app.command()(status.status)
+
+
+def main() -> None:
+    # Unwinding is what stops the embedded database and hands a run back.
+    for ending in (signal.SIGTERM, signal.SIGHUP):
+        if signal.getsignal(ending) != signal.SIG_IGN:
+            signal.signal(ending, signal.default_int_handler)
+    try:
+        app(prog_name="lagdb")
+    except (LagdbError, OSError) as error:
+        warn(f"Error: {error}")
+        sys.exit(1)
+    except psycopg.Error as error:
+        warn(f"Error: {describe_error(error)}")
+        sys.exit(1)

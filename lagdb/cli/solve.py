@@ -1,0 +1,128 @@
+"""`lagdb solve`: queue a run and follow it."""
+
+import time
+from enum import StrEnum
+from typing import Annotated, Any
+
+import typer
+from psycopg.rows import namedtuple_row
+from rich.live import Live
+from rich.text import Text
+
+from lagdb.cli.common import Dsn, connected, database, err, number, say, show_table, warn
+from lagdb.cli.serve import served
+from lagdb.db.connection import Connection
+from lagdb.errors import LagdbError
+
+_PROBLEMS_SHOWN = 10
+_LOOK = """
+    SELECT status, error, scenario, jobs_planned, is_optimal, solve_seconds,
+           coalesce(r.cost, so_far.cost) AS cost, coalesce(r.lower_bound, so_far.lower_bound) AS lower_bound,
+           CASE WHEN r.cost IS NULL THEN so_far.gap ELSE r.gap END AS gap,
+           (SELECT bool_and(state = 'starting') FROM lagdb_report.workers WHERE is_alive) AS is_starting
+    FROM lagdb_report.runs r
+    LEFT JOIN LATERAL (
+        SELECT * FROM lagdb_report.convergence WHERE run_id = r.run_id ORDER BY seconds DESC LIMIT 1
+    ) AS so_far ON true
+    WHERE r.run_id = %s
+"""
+
+
+class Mode(StrEnum):
+    full = "full"
+    partial = "partial"
+    repair = "repair"
+    cold = "cold"
+
+
+class Method(StrEnum):
+    auto = "auto"
+    classic = "classic"
+
+
+def solve(
+    work_center: Annotated[str, typer.Argument(help="The work center to plan.")],
+    mode: Annotated[Mode, typer.Option(help="How much of the last run's prices to keep.")] = Mode.full,
+    as_of: Annotated[str | None, typer.Option(help="Plan from this ISO time, in the work center's zone.")] = None,
+    time_limit: Annotated[str | None, typer.Option(help="Seconds, or an interval such as '2 min'.")] = None,
+    iterations: Annotated[int | None, typer.Option(help="Stop after this many price updates.")] = None,
+    scenario: Annotated[str | None, typer.Option(help="Solve this scenario, leaving the current plan.")] = None,
+    method: Annotated[Method, typer.Option(help="classic is the paper's algorithm alone.")] = Method.auto,
+    seed: Annotated[int, typer.Option(help="Seeds the search.")] = 0,
+    dsn: Dsn = None,
+) -> None:
+    """Queue a run and show its progress. If no worker is alive, serve it here."""
+    if as_of and not (as_of[:4].isdigit() and as_of[4:5] == "-"):
+        raise LagdbError(f"--as-of {as_of!r} is not an ISO time. Write it as 2027-01-04 or '2027-01-04 08:00'.")
+    with database(dsn) as target, connected(target) as connection:
+        run_id = request_run(connection, work_center, mode, as_of, time_limit, iterations, scenario, method, seed)
+        follow_run(connection, target, run_id)
+
+
+def request_run(connection: Connection, work_center: str, *arguments: object) -> int:
+    """Call lagdb.solve, reading a time with no offset in the work center's zone."""
+    with connection.transaction():
+        connection.execute(
+            "SELECT set_config('TimeZone', time_zone, true) FROM lagdb.work_center WHERE work_center = %s",
+            [work_center],
+        )
+        values = [work_center, *(None if argument is None else str(argument) for argument in arguments)]
+        [(run_id,)] = connection.execute(f"SELECT lagdb.solve({', '.join(['%s'] * len(values))})".encode(), values)
+    return int(run_id)
+
+
+def follow_run(connection: Connection, dsn: str, run_id: int) -> None:
+    """Show a run's progress and then its result. Ctrl-C cancels it; a run that does not succeed is an error."""
+    try:
+        with served(connection, dsn):
+            run = _watch(connection, run_id)
+    except KeyboardInterrupt:
+        connection.execute("SELECT lagdb.cancel(%s)", [run_id])
+        warn(f"Run {run_id} is cancelled.")
+        raise
+    if run.status != "succeeded":
+        raise LagdbError(f"Run {run_id} {run.status}. {run.error or ''}")
+    say(f"Run {run_id}: {run.jobs_planned:,} jobs planned in {run.solve_seconds:.2f} s.")
+    say(_figures(run) + (", proven optimal" if run.is_optimal else ""))
+    _show_problems(connection, run_id)
+
+
+def _watch(connection: Connection, run_id: int) -> Any:
+    began, shown, next_line = time.monotonic(), "", 2.0
+    with Live(console=err, transient=True) as live, connection.cursor(row_factory=namedtuple_row) as cursor:
+        while True:
+            run: Any = cursor.execute(_LOOK, [run_id]).fetchone()
+            if run is None:
+                raise LagdbError(f"Run {run_id} has gone: its work center or scenario was deleted.")
+            if run.status not in ("queued", "running"):
+                return run
+            if run.is_starting is None:
+                raise LagdbError(f"No worker is alive any more. Run {run_id} stays queued: start `lagdb worker`.")
+            line, waited = _progress(run), time.monotonic() - began
+            live.update(Text(f"{waited:4.0f} s  {line}"))
+            if not err.is_terminal and line != shown and waited > next_line:
+                warn(line)
+                shown, next_line = line, waited + 2
+            time.sleep(0.05)
+
+
+def _progress(run: Any) -> str:
+    if run.cost is not None:
+        return _figures(run)
+    if run.is_starting:
+        return "Loading the solver. Its first start compiles it, which takes a minute or two."
+    return str(run.status).capitalize()
+
+
+def _figures(run: Any) -> str:
+    gap = "unknown" if run.gap is None else f"{run.gap:.2%}"
+    return f"Cost {number(run.cost)}, lower bound {number(run.lower_bound)}, gap {gap}"
+
+
+def _show_problems(connection: Connection, run_id: int) -> None:
+    problems = connection.execute(
+        "SELECT job, problem, remedy FROM lagdb_report.problems WHERE run_id = %s ORDER BY job NULLS FIRST", [run_id]
+    ).fetchall()
+    if problems:
+        say(f"\nNeeds attention: {len(problems):,} in lagdb_report.problems.")
+        show_table(("Job", "Problem", "Remedy"), problems[:_PROBLEMS_SHOWN])

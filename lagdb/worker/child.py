@@ -1,0 +1,76 @@
+"""The solving process. It keeps the kernels warm, and keeps a long solve or a crash away from the heartbeat."""
+
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from contextlib import suppress
+from multiprocessing.connection import Connection
+from queue import SimpleQueue
+
+from lagdb.db.publish import Publication, prepare
+from lagdb.errors import LagdbError
+from lagdb.planning.check import BadPlan
+from lagdb.planning.planner import plan_shop
+from lagdb.solver import warm_up
+from lagdb.solver.model import Progress
+from lagdb.worker.messages import READY, Failure, Order
+
+_PROGRESS_SECONDS = 0.1
+_REPORT_IT = "This is a fault in lagdb: please report it. The last good plan is still current."
+
+
+def main(descriptor: int) -> None:
+    # A service manager signals the whole group. The parent decides what becomes of the run.
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    parent = Connection(descriptor)
+    orders: SimpleQueue[tuple[Order, threading.Event]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(parent, orders), daemon=True).start()
+    warm_up()
+    with suppress(ConnectionError):
+        parent.send(READY)
+        while True:
+            parent.send(_serve(parent, *orders.get()))
+
+
+def _listen(parent: Connection, orders: SimpleQueue[tuple[Order, threading.Event]]) -> None:
+    stop = threading.Event()
+    try:
+        while True:
+            message = parent.recv()
+            if isinstance(message, Order):
+                stop = threading.Event()
+                orders.put((message, stop))
+            else:
+                stop.set()
+            del message  # a large shop should not outlive its run
+    finally:
+        os._exit(0)  # the pipe closes when the parent dies, however it dies
+
+
+def _serve(parent: Connection, order: Order, stop: threading.Event) -> Publication | Failure:
+    last_sent = 0.0
+
+    def report(progress: Progress) -> None:
+        nonlocal last_sent
+        if time.monotonic() - last_sent > _PROGRESS_SECONDS:
+            last_sent = time.monotonic()
+            parent.send(progress)
+
+    try:
+        return prepare(order.run_id, order.snapshot, plan_shop(order.snapshot.shop, order.options, report, stop.is_set))
+    except LagdbError as error:
+        return Failure(str(error))
+    except BadPlan as error:
+        return Failure(f"The plan failed its check and was withheld: {error}. {_REPORT_IT}")
+    except MemoryError:
+        return Failure("The worker ran out of memory. Give it more, use a longer slot, or split the work center.")
+    except Exception as error:
+        traceback.print_exc()
+        return Failure(f"The solver stopped on {error!r}. {_REPORT_IT}")
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

@@ -1,0 +1,111 @@
+"""A real PostgreSQL and a real worker. LAGDB_TEST_BINARIES names another PostgreSQL's bin folder."""
+
+import os
+import shutil
+import tempfile
+from contextlib import contextmanager
+from pathlib import Path
+from uuid import uuid4
+
+import pytest
+from hypothesis import settings
+from psycopg.conninfo import conninfo_to_dict
+from pytest_postgresql.janitor import DatabaseJanitor
+
+from lagdb.db.connection import connect
+from lagdb.db.install import install
+from lagdb.db.server import Server
+from tests.processes import WorkerProcess
+from tests.shop import Shop
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@contextmanager
+def running_server():
+    # Not under pytest's own folder: as root, the server's user could not reach it.
+    home = Path(tempfile.mkdtemp(prefix="lagdb-test-"))
+    home.chmod(0o755)
+    binaries = os.environ.get("LAGDB_TEST_BINARIES")
+    server = Server(home, Path(binaries) if binaries else None)
+    try:
+        server.start()
+        yield server
+    finally:
+        server.stop("immediate")
+        shutil.rmtree(home)
+
+
+@contextmanager
+def new_database(server, template=None):
+    name = f"test_{uuid4().hex[:12]}"
+    address = conninfo_to_dict(server.dsn(name))
+    with DatabaseJanitor(**address, template_dbname=template):
+        yield server.dsn(name)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _no_outside_database():
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("PG") or name == "LAGDB_DSN"]:
+            patch.delenv(name)
+        yield
+
+
+@pytest.fixture(scope="session")
+def server():
+    with running_server() as server:
+        yield server
+
+
+@pytest.fixture(scope="session")
+def template(server):
+    with new_database(server) as dsn:
+        with connect(dsn) as connection:
+            install(connection)
+        yield conninfo_to_dict(dsn)["dbname"]
+
+
+@pytest.fixture
+def empty_dsn(server):
+    """A database without lagdb."""
+    with new_database(server) as dsn:
+        yield dsn
+
+
+@pytest.fixture
+def idle_dsn(server, template):
+    """A database of the test's own, with lagdb and no worker."""
+    with new_database(server, template) as dsn:
+        yield dsn
+
+
+@pytest.fixture(scope="session")
+def served_dsn(server, template):
+    with new_database(server, template) as dsn, WorkerProcess(dsn) as worker:
+        worker.wait_ready()
+        yield dsn
+
+
+@pytest.fixture
+def dsn(served_dsn):
+    """The shared database, with a warm worker. It is emptied after each test."""
+    yield served_dsn
+    with connect(served_dsn) as connection:
+        connection.execute("DELETE FROM lagdb.work_center")
+        connection.execute("DELETE FROM lagdb.calendar")
+
+
+@pytest.fixture
+def shop(dsn):
+    """The default shop of the cases: one machine M1, always open, UTC, one-hour slots."""
+    with Shop(dsn) as shop:
+        yield shop.create()
+
+
+@pytest.fixture
+def idle_shop(idle_dsn):
+    """The same, with no worker."""
+    with Shop(idle_dsn) as shop:
+        yield shop.create()
