@@ -1,12 +1,24 @@
 -- Shadow prices, slot by slot.
 
-CREATE OR REPLACE VIEW lagdb_report.shadow_prices AS
-SELECT r.run_id, r.work_center, pool.pool, p.start_at + step * n AS start_at, p.start_at + step * (n + 1) AS end_at,
-       p.price, p.machines_available, p.machines_busy
-FROM lagdb_private.run r
+CREATE OR REPLACE VIEW lagdb_report.shadow_price_history AS
+SELECT r.run_id, r.work_center, r.scenario, r.is_current, r.as_of, pool.pool, one.start_at, one.end_at,
+       known.price, p.machines_available, p.machines_busy, r.slot_hours, known.price / r.slot_hours AS price_per_hour,
+       r.as_of AT TIME ZONE r.time_zone AS as_of_local,
+       one.start_at AT TIME ZONE r.time_zone AS start_local,
+       one.end_at AT TIME ZONE r.time_zone AS end_local,
+       r.run_id::text || '/' || p.pool_no::text AS pool_key
+FROM lagdb_private.run_facts r
 JOIN lagdb_private.run_pool pool USING (run_id)
 JOIN lagdb_private.run_price p USING (run_id, pool_no),
--- In seconds, so that the reader's TimeZone cannot stretch a day.
-make_interval(secs => extract(epoch FROM p.end_at - p.start_at) / p.slots) AS step,
-generate_series(0, p.slots - 1) AS n
-WHERE r.is_latest AND r.scenario IS NULL;
+-- Dividing a price under 1e-200 could underflow, which is an error.
+LATERAL (SELECT CASE WHEN p.price < 1e-200 THEN 0 WHEN p.price < 'Infinity' THEN p.price END) AS known (price),
+generate_series(0, p.slots - 1) AS n,
+-- A day slot has a row of its own. Adding a day to a timestamptz would depend on the reader's TimeZone.
+LATERAL (SELECT p.start_at + r.slot * n,
+                CASE WHEN n = p.slots - 1 THEN p.end_at ELSE p.start_at + r.slot * (n + 1) END) AS one (start_at, end_at);
+
+CREATE OR REPLACE VIEW lagdb_report.shadow_prices AS
+SELECT run_id, work_center, pool, start_at, end_at, price, machines_available, machines_busy, slot_hours, price_per_hour,
+       start_local, end_local, pool_key
+FROM lagdb_report.shadow_price_history
+WHERE is_current;

@@ -1,0 +1,123 @@
+-- The manual for the input tables, as \d+ shows it. docs/sql-reference.md is generated from it.
+
+COMMENT ON SCHEMA lagdb IS 'lagdb''s input tables, and the functions that solve and query plans.';
+
+COMMENT ON TABLE lagdb.work_center IS 'A group of machines whose jobs are planned together, with its settings.';
+COMMENT ON COLUMN lagdb.work_center.work_center IS 'Its name.';
+COMMENT ON COLUMN lagdb.work_center.time_zone IS
+'UTC, or an Area/City name such as Europe/Berlin. Shifts, due_on and timetables are read in it.';
+COMMENT ON COLUMN lagdb.work_center.slot IS
+'The plan''s time step: whole minutes that divide an hour, or 1 day. Durations and releases round up to it, and shifts '
+'round inwards. Day slots are local dates.';
+COMMENT ON COLUMN lagdb.work_center.objective IS
+'linear: a job costs weight * tardiness. squared: weight * tardiness squared, which spreads lateness more evenly.';
+COMMENT ON COLUMN lagdb.work_center.cost_unit IS 'The length of time that counts as a tardiness of 1. NULL: one slot.';
+COMMENT ON COLUMN lagdb.work_center.workday IS
+'The working time that one day of a duration means. Needed for days on shifts with short slots, and for hours with day '
+'slots; without it such jobs are listed in problems. On an always-open machine, NULL means 24 hours.';
+COMMENT ON COLUMN lagdb.work_center.calendar IS 'The calendar of machines that have none of their own. NULL: always open.';
+COMMENT ON COLUMN lagdb.work_center.time_limit IS 'How long a run may search, unless the call says otherwise.';
+COMMENT ON COLUMN lagdb.work_center.target_gap IS 'A run may stop once its gap is this small. 0.01 is 1%.';
+COMMENT ON COLUMN lagdb.work_center.frozen_for IS
+'Jobs that the current plan starts within this time of as_of stay where they are, unless that has become impossible.';
+COMMENT ON COLUMN lagdb.work_center.auto_replan IS 'Whether a change to the inputs queues a run. A burst of edits queues one.';
+COMMENT ON COLUMN lagdb.work_center.keep_runs IS
+'How many finished runs are kept. The current plan, the one before it and each scenario''s last plan always are.';
+COMMENT ON COLUMN lagdb.work_center.keep_for IS 'How long finished runs are kept, with the same exceptions as keep_runs.';
+
+COMMENT ON TABLE lagdb.machine IS 'A machine, or anything else that works on one job at a time.';
+COMMENT ON COLUMN lagdb.machine.work_center IS 'Its work center.';
+COMMENT ON COLUMN lagdb.machine.machine IS 'Its name, unique in the work center.';
+COMMENT ON COLUMN lagdb.machine.calendar IS 'When it works. NULL: the work center''s calendar.';
+COMMENT ON COLUMN lagdb.machine.available_from IS 'When it arrives or comes free. NULL: it is there now.';
+COMMENT ON COLUMN lagdb.machine.available_until IS 'When it retires. NULL: never.';
+
+COMMENT ON TABLE lagdb.job IS 'One operation, to be done on one machine.';
+COMMENT ON COLUMN lagdb.job.work_center IS 'Its work center.';
+COMMENT ON COLUMN lagdb.job.job IS 'Its name, such as an order number; unique in the work center.';
+COMMENT ON COLUMN lagdb.job.duration IS
+'Its whole working time, including any already done. It pauses over closed time. See work_center.workday for days.';
+COMMENT ON COLUMN lagdb.job.weight IS 'What one cost_unit of lateness costs. Higher is more urgent.';
+COMMENT ON COLUMN lagdb.job.release_at IS 'The earliest start. NULL: at once.';
+COMMENT ON COLUMN lagdb.job.due_at IS 'It is late if it ends after this. With neither due_at nor due_on it is never late.';
+COMMENT ON COLUMN lagdb.job.due_on IS 'In place of due_at: due by the end of this local day.';
+COMMENT ON COLUMN lagdb.job.machine IS 'The only machine that may run it. NULL: any, or those in job_machine.';
+COMMENT ON COLUMN lagdb.job.pinned_at IS 'Fixes its start. Needs machine.';
+COMMENT ON COLUMN lagdb.job.started_at IS
+'When work began. Needs machine, which it holds until its duration has been worked; past that it holds one more slot '
+'and is listed in problems.';
+COMMENT ON COLUMN lagdb.job.finished_at IS 'When it was done. Any value takes the job out of the next plan.';
+COMMENT ON COLUMN lagdb.job.attributes IS 'Your own data, such as the customer. Planning ignores it.';
+
+COMMENT ON TABLE lagdb.job_machine IS 'A machine that may run a job. A job with rows here runs only on those machines.';
+COMMENT ON COLUMN lagdb.job_machine.work_center IS 'The work center of both.';
+COMMENT ON COLUMN lagdb.job_machine.job IS 'The job.';
+COMMENT ON COLUMN lagdb.job_machine.machine IS 'The machine.';
+COMMENT ON COLUMN lagdb.job_machine.duration IS 'The job''s working time on this machine. NULL: the job''s own duration.';
+
+COMMENT ON TABLE lagdb.downtime IS
+'A time when a machine cannot work. A waiting job is never planned across it; a started one resumes after it.';
+COMMENT ON COLUMN lagdb.downtime.work_center IS 'The machine''s work center.';
+COMMENT ON COLUMN lagdb.downtime.machine IS 'The machine.';
+COMMENT ON COLUMN lagdb.downtime.starts_at IS 'When it goes down. Every slot that downtime touches is lost.';
+COMMENT ON COLUMN lagdb.downtime.ends_at IS 'When it is back. NULL: not known, so nothing is planned on it from starts_at on.';
+COMMENT ON COLUMN lagdb.downtime.reason IS 'Your own note.';
+COMMENT ON COLUMN lagdb.downtime.downtime_id IS 'The row''s key, filled in for you.';
+
+COMMENT ON TABLE lagdb.calendar IS
+'A named pattern of working time, read in the zone of each work center that uses it. With no shifts it is closed but '
+'for its open exceptions.';
+COMMENT ON COLUMN lagdb.calendar.calendar IS 'Its name.';
+
+COMMENT ON TABLE lagdb.shift IS
+'A weekly stretch of working time. Shifts that touch or overlap merge. With day slots, a date is open if a shift starts on it.';
+COMMENT ON COLUMN lagdb.shift.calendar IS 'Its calendar.';
+COMMENT ON COLUMN lagdb.shift.weekday IS 'The day on which it starts: 1 is Monday, 7 is Sunday.';
+COMMENT ON COLUMN lagdb.shift.starts IS 'Its local start.';
+COMMENT ON COLUMN lagdb.shift.ends IS 'Its local end. At or before starts, it ends on the next day.';
+COMMENT ON COLUMN lagdb.shift.valid_from IS 'The first date on which it may start. NULL: no limit.';
+COMMENT ON COLUMN lagdb.shift.valid_to IS 'The last date on which it may start. NULL: no limit.';
+COMMENT ON COLUMN lagdb.shift.shift_id IS 'The row''s key, filled in for you.';
+
+COMMENT ON TABLE lagdb.calendar_exception IS 'A holiday or overtime. Where the two overlap, overtime wins.';
+COMMENT ON COLUMN lagdb.calendar_exception.calendar IS 'Its calendar.';
+COMMENT ON COLUMN lagdb.calendar_exception.starts IS 'Its local start.';
+COMMENT ON COLUMN lagdb.calendar_exception.ends IS 'Its local end, exclusive: a whole day ends at the next midnight.';
+COMMENT ON COLUMN lagdb.calendar_exception.is_open IS 'True for overtime, false for a closure.';
+COMMENT ON COLUMN lagdb.calendar_exception.note IS 'Your own note.';
+COMMENT ON COLUMN lagdb.calendar_exception.exception_id IS 'The row''s key, filled in for you.';
+
+COMMENT ON TABLE lagdb.timetable IS
+'A cron line that queues runs while a worker is alive. lagdb_report.timetables shows when it fires next.';
+COMMENT ON COLUMN lagdb.timetable.work_center IS 'The work center to solve.';
+COMMENT ON COLUMN lagdb.timetable.cron IS 'Minute, hour, day of month, month and day of week, in the work center''s zone.';
+COMMENT ON COLUMN lagdb.timetable.mode IS 'The mode of its runs: full, partial, repair or cold.';
+COMMENT ON COLUMN lagdb.timetable.enabled IS 'False pauses it.';
+COMMENT ON COLUMN lagdb.timetable.timetable_id IS 'The row''s key, filled in for you.';
+
+COMMENT ON TABLE lagdb.scenario IS
+'A named set of changes that can be solved without touching the live inputs. Its first scenario_change creates it.';
+COMMENT ON COLUMN lagdb.scenario.work_center IS 'Its work center.';
+COMMENT ON COLUMN lagdb.scenario.scenario IS 'Its name, unique in the work center.';
+COMMENT ON COLUMN lagdb.scenario.note IS 'Your own note.';
+COMMENT ON COLUMN lagdb.scenario.applied_at IS 'When apply_scenario made it real. NULL until then.';
+
+COMMENT ON TABLE lagdb.scenario_change IS 'One change in a scenario. For change_job, NULL keeps the job''s live value.';
+COMMENT ON COLUMN lagdb.scenario_change.work_center IS 'The scenario''s work center.';
+COMMENT ON COLUMN lagdb.scenario_change.scenario IS 'The scenario.';
+COMMENT ON COLUMN lagdb.scenario_change.action IS 'add_job, change_job, drop_job, add_machine or add_downtime.';
+COMMENT ON COLUMN lagdb.scenario_change.job IS 'The job to add, change or drop. A scenario has one row for each job.';
+COMMENT ON COLUMN lagdb.scenario_change.duration IS 'As job.duration. add_job needs it.';
+COMMENT ON COLUMN lagdb.scenario_change.weight IS 'As job.weight; 1 for a new job that gives none.';
+COMMENT ON COLUMN lagdb.scenario_change.release_at IS 'As job.release_at.';
+COMMENT ON COLUMN lagdb.scenario_change.due_at IS 'As job.due_at. It replaces the job''s due_on too.';
+COMMENT ON COLUMN lagdb.scenario_change.due_on IS 'As job.due_on. It replaces the job''s due_at too.';
+COMMENT ON COLUMN lagdb.scenario_change.pinned_at IS 'As job.pinned_at.';
+COMMENT ON COLUMN lagdb.scenario_change.machine IS 'The job''s machine, the machine to add, or the one that goes down.';
+COMMENT ON COLUMN lagdb.scenario_change.calendar IS 'For add_machine: as machine.calendar.';
+COMMENT ON COLUMN lagdb.scenario_change.available_from IS 'For add_machine: as machine.available_from.';
+COMMENT ON COLUMN lagdb.scenario_change.available_until IS 'For add_machine: as machine.available_until.';
+COMMENT ON COLUMN lagdb.scenario_change.starts_at IS 'For add_downtime, which needs it: as downtime.starts_at.';
+COMMENT ON COLUMN lagdb.scenario_change.ends_at IS 'For add_downtime: as downtime.ends_at.';
+COMMENT ON COLUMN lagdb.scenario_change.reason IS 'Your own note. For add_downtime it becomes downtime.reason.';
+COMMENT ON COLUMN lagdb.scenario_change.change_id IS 'The row''s key, filled in for you.';
