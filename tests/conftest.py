@@ -1,10 +1,7 @@
 """A real PostgreSQL and a real worker. LAGDB_TEST_BINARIES names another PostgreSQL's bin folder."""
 
 import os
-import shutil
-import tempfile
 from contextlib import contextmanager
-from pathlib import Path
 from uuid import uuid4
 
 import pytest
@@ -14,27 +11,11 @@ from pytest_postgresql.janitor import DatabaseJanitor
 
 from lagdb.db.connection import connect
 from lagdb.db.install import install
-from lagdb.db.server import Server
-from tests.processes import WorkerProcess
+from tests.processes import WorkerProcess, running_server
 from tests.shop import Shop
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
-
-
-@contextmanager
-def running_server():
-    # Not under pytest's own folder: as root, the server's user could not reach it.
-    home = Path(tempfile.mkdtemp(prefix="lagdb-test-"))
-    home.chmod(0o755)
-    binaries = os.environ.get("LAGDB_TEST_BINARIES")
-    server = Server(home, Path(binaries) if binaries else None)
-    try:
-        server.start()
-        yield server
-    finally:
-        server.stop("immediate")
-        shutil.rmtree(home)
 
 
 @contextmanager

@@ -1,15 +1,17 @@
-"""lagdb's commands as real processes."""
+"""lagdb's commands, and PostgreSQL, as real processes."""
 
 import os
 import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
 
 from lagdb.db.connection import connect
+from lagdb.db.server import Server
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "lagdb"]
@@ -42,8 +44,29 @@ def has_ended(process):
         return True
 
 
+@contextmanager
+def reachable_folder(prefix="lagdb-test-"):
+    """Not under pytest's own folder: as root, the server's user could not reach that."""
+    with tempfile.TemporaryDirectory(prefix=prefix) as folder:
+        Path(folder).chmod(0o755)
+        yield Path(folder)
+
+
+@contextmanager
+def running_server():
+    binaries = os.environ.get("LAGDB_TEST_BINARIES")
+    with reachable_folder() as home:
+        server = Server(home, Path(binaries) if binaries else None)
+        try:
+            server.start()
+            yield server
+        finally:
+            server.stop("immediate")
+
+
 class WorkerProcess:
-    def __init__(self, dsn, *arguments, observer_dsn=None):
+    def __init__(self, dsn, *arguments, observer_dsn=None, shows_log=True):
+        self._shows_log = shows_log
         self._observer_dsn = observer_dsn or dsn
         self._log = tempfile.NamedTemporaryFile("a")  # noqa: SIM115
         self.process = subprocess.Popen(
@@ -57,7 +80,8 @@ class WorkerProcess:
     def __exit__(self, *_):
         self.process.kill()
         self.process.wait()
-        print(self.log())
+        if self._shows_log:
+            print(self.log())
         self._log.close()
 
     def log(self):
