@@ -1,15 +1,12 @@
-"""Where prices may change: short blocks where a plan has work, and ever longer ones away from it."""
+"""Blocks of positions over which prices are constant, and the capacity in each."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan, Pool, PriceCurve, Problem
-from lagdb.solver.plans import Placement, place
-
-MARGIN = 0.05
-"""How much further than the plan's busy time the short blocks reach, as a share of it."""
+from lagdb.solver.model import Floats, Ints, Pool, PriceCurve
 
 
 class Grid(NamedTuple):
@@ -26,6 +23,11 @@ class Grid(NamedTuple):
     capacity: Floats
     """The number of machines (the paper's M), summed over the block's positions."""
 
+    @property
+    def closed(self) -> NDArray[np.bool_]:
+        """The priced blocks in which no machine is available."""
+        return (self.sizes > 0) & (self.capacity == 0)
+
 
 class Capacity(NamedTuple):
     """A pool has `machines[i]` windows from position `steps[i]` to the next step."""
@@ -39,13 +41,14 @@ class Capacity(NamedTuple):
         return totals[step] + self.machines[step] * (positions - self.steps[step])
 
 
-def capacity_of(pool: Pool) -> Capacity:
-    windows = np.concatenate((np.zeros((1, 2), np.int64), *pool.machines))
+def capacity_of(machines: Sequence[Ints]) -> Capacity:
+    """Count the windows that hold each position."""
+    windows = np.concatenate((np.zeros((1, 2), np.int64), *machines))
     steps = np.unique(windows)
     opened, closed = (np.searchsorted(np.sort(side), steps, side="right") for side in windows.T)
-    machines = opened - closed
-    changes = np.diff(machines, prepend=-1) != 0
-    return Capacity(steps[changes], machines[changes])
+    counts = opened - closed
+    changes = np.diff(counts, prepend=-1) != 0
+    return Capacity(steps[changes], counts[changes])
 
 
 def make_grid(pools: Sequence[Pool], capacities: Sequence[Capacity], priced_edges: Sequence[Ints]) -> Grid:
@@ -80,58 +83,3 @@ def prices_on(grid: Grid, curves: Sequence[PriceCurve]) -> Floats:
         head, tail = (np.searchsorted(curve.edges, at, side="right") - 1 for at in (edges[:-1], edges[1:] - 1))
         prices[first : last - 1] = np.where(head == tail, values[head], np.maximum(means, 0.0))
     return np.where(grid.sizes > 0, prices, 0.0)
-
-
-class Horizon:
-    """The stretches of each pool that deserve short blocks, found from a feasible plan."""
-
-    def __init__(self, problem: Problem, plan: Plan) -> None:
-        self.pools = problem.pools
-        self.capacities = [capacity_of(pool) for pool in problem.pools]
-        placed = place(problem, plan)
-        self.duration = int(np.median(placed.duration))
-        events = _events(problem, plan, placed)
-        self.busy = [self._around(np.unique(pool.position(events))) for pool in problem.pools]
-        self.lengths = np.array([np.sum(busy[:, 1] - busy[:, 0]) for busy in self.busy])
-
-    def grid(self, block: int) -> Grid:
-        """Make blocks of the given size where there is work."""
-        edges = [_edges(busy, capacity, block) for busy, capacity in zip(self.busy, self.capacities, strict=True)]
-        return make_grid(self.pools, self.capacities, edges)
-
-    def _around(self, events: Ints) -> Ints:
-        """Cover the events with a few stretches, split where nothing starts or ends for many durations."""
-        gaps = np.diff(events)
-        widest = np.sort(gaps)[-256:].min() if len(gaps) > 256 else 0
-        splits = np.flatnonzero(gaps > max(16 * self.duration, widest))
-        firsts, lasts = events[np.append(0, splits + 1)], events[np.append(splits, -1)]
-        lasts = lasts + 2 * self.duration + (MARGIN * (lasts - firsts)).astype(np.int64)
-        firsts = np.maximum(firsts - 2 * self.duration, np.append(0, lasts[:-1]))
-        return np.column_stack((firsts, np.maximum(firsts, lasts)))
-
-
-def _events(problem: Problem, plan: Plan, placed: Placement) -> Ints:
-    """The clock slots at which jobs start or finish, up to the last finish of a job that can be late."""
-    matters = (plan.machine != UNPLANNED) & (problem.weights > 0) & np.isfinite(problem.dues)
-    events = np.unique(np.concatenate(([0], placed.begin, placed.finish)))
-    return events[events <= placed.finish[matters].max(initial=0)]
-
-
-def _edges(busy: Ints, capacity: Capacity, block: int) -> Ints:
-    firsts, lasts = busy[:, 0] // block * block, -(-busy[:, 1] // block) * block
-    horizon = lasts[-1] + (lasts - firsts).sum()
-    growth = block * np.unique((1.5 ** np.arange(52)).astype(np.int64))
-    parts = [np.array([horizon])]
-    for first, last, following in zip(firsts, lasts, [*firsts[1:], None], strict=True):
-        parts.append(np.arange(first, last + 1, block))
-        if following is None:
-            parts.append(last + growth[last + growth < horizon])
-        else:
-            near = growth[2 * growth < following - last]
-            parts += [last + near, following - near]
-    edges = np.unique(np.concatenate(parts))
-    # A block that mixes many machines with few cannot price either well, but the edges must stay few.
-    steps = capacity.steps[capacity.steps < horizon]
-    if len(steps) > len(edges) // 2:
-        steps = steps[np.argsort(-np.abs(np.diff(capacity.machines, prepend=0))[: len(steps)], kind="stable")]
-    return np.union1d(edges, steps[: max(len(edges) // 2, 64)])

@@ -1,5 +1,8 @@
 """Lays a problem out in the flat arrays that the dual kernels read."""
 
+from bisect import bisect_left
+from itertools import pairwise
+
 import numpy as np
 
 from lagdb.solver.model import Pool, Problem
@@ -15,6 +18,17 @@ def lay_out(problem: Problem) -> Shop:
     stretches = [_stretches(pool) for pool in problem.pools]
     first_stretch = np.cumsum([0, *map(len, stretches)])
     return Shop(jobs, np.concatenate(options), np.concatenate(stretches), first_stretch, problem.squared)
+
+
+def pool_options(shop: Shop) -> list[Records]:
+    """Split the options by pool."""
+    pools = range(len(shop.first_stretch))
+    firsts = [bisect_left(shop.options["pool"], pool) for pool in pools]
+    return [shop.options[first:last] for first, last in pairwise(firsts)]
+
+
+def pool_stretches(shop: Shop, pool: int) -> Records:
+    return shop.stretches[shop.first_stretch[pool] : shop.first_stretch[pool + 1]]
 
 
 def _options(problem: Problem, number: int) -> Records:

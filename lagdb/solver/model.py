@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -80,6 +80,32 @@ class Problem:
     fixed_cost: float = 0.0
     """The cost of work that is already placed. It counts in the cost, the bounds and the gap."""
 
+    @classmethod
+    def identical(
+        cls,
+        durations: ArrayLike,
+        weights: ArrayLike,
+        dues: ArrayLike,
+        machines: int,
+        releases: ArrayLike | None = None,
+        squared: bool = False,
+    ) -> "Problem":
+        """Describe identical machines that never close. A single weight, due time or release stands for every job."""
+        lengths = whole_numbers("durations", durations)
+        if lengths.ndim != 1 or (lengths < 1).any():
+            raise ValueError("durations must be a list with a whole number of at least 1 for each job")
+        if not isinstance(machines, int | np.integer) or machines < 1:
+            raise ValueError(f"machines must be a whole number of at least 1, not {machines!r}")
+        always = np.array([[0, FOREVER]])
+        return cls(
+            lengths[:, None],
+            _for_each_job("weights", weights, len(lengths)),
+            _for_each_job("dues", dues, len(lengths)),
+            whole_numbers("releases", _for_each_job("releases", 0 if releases is None else releases, len(lengths))),
+            (Pool(always, (always,) * machines),),
+            squared,
+        )
+
 
 class Plan(NamedTuple):
     """A machine (or `UNPLANNED`) and a start position for each job."""
@@ -138,3 +164,27 @@ class Solution:
         if self.is_optimal:
             return 0.0
         return (self.cost - self.lower_bound) / self.lower_bound if self.lower_bound > 0 else None
+
+
+def real_numbers(name: str, values: ArrayLike) -> Floats:
+    """Convert to the one layout that the kernels are compiled for."""
+    try:
+        return np.require(values, np.float64, ["C", "W", "A", "E"])
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must be an array of numbers") from error
+
+
+def whole_numbers(name: str, values: ArrayLike) -> Ints:
+    """Convert to the one layout that the kernels are compiled for, but never round."""
+    if not (isinstance(values, np.ndarray) and values.dtype.kind == "i"):
+        values = real_numbers(name, values)
+        if not ((np.abs(values) < 2**62) & (values == np.floor(values))).all():
+            raise ValueError(f"{name} must be whole numbers of slots: round them, or choose a shorter slot")
+    return np.require(values, np.int64, ["C", "W", "A", "E"])
+
+
+def _for_each_job(name: str, values: ArrayLike, jobs: int) -> Floats:
+    numbers = real_numbers(name, values)
+    if numbers.shape not in ((), (jobs,)):
+        raise ValueError(f"{name} must be one number, or one for each of the {jobs} jobs; its shape is {numbers.shape}")
+    return np.full(jobs, numbers)

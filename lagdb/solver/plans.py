@@ -1,5 +1,6 @@
-"""Reads a plan: its pools, its clock times and its cost."""
+"""Reads problems and plans: machines, clock times and costs."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,23 @@ class Placement(NamedTuple):
     duration: Ints
     begin: Ints
     finish: Ints
+
+
+class Kind(NamedTuple):
+    """Machines of one pool that have the same windows."""
+
+    pool: int
+    machines: list[int]
+    windows: Ints
+
+
+def machine_kinds(problem: Problem) -> list[Kind]:
+    kinds: dict[tuple[int, bytes], Kind] = {}
+    for number, (pool, first) in enumerate(zip(problem.pools, first_machines(problem), strict=False)):
+        for machine, windows in enumerate(pool.machines, int(first)):
+            if len(windows):
+                kinds.setdefault((number, windows.tobytes()), Kind(number, [], windows)).machines.append(machine)
+    return list(kinds.values())
 
 
 def first_machines(problem: Problem) -> Ints:
@@ -42,3 +60,18 @@ def plan_cost(problem: Problem, plan: Plan) -> float:
     """The cost of the planned jobs, without the fixed cost."""
     jobs = np.flatnonzero(plan.machine != UNPLANNED)
     return float(tardiness_costs(problem, jobs, place(problem, plan).finish[jobs]).sum())
+
+
+def last_finish(problem: Problem, placed: Placement) -> int:
+    """The clock slot by which every job that could ever be late is done."""
+    return int(placed.finish[(problem.weights > 0) & np.isfinite(problem.dues)].max(initial=0))
+
+
+def only_jobs(problem: Problem, jobs: Ints) -> Problem:
+    return replace(
+        problem,
+        durations=problem.durations[jobs],
+        weights=problem.weights[jobs],
+        dues=problem.dues[jobs],
+        releases=problem.releases[jobs],
+    )

@@ -300,6 +300,9 @@ def _scan_between(tree: _Tree, corner: Any, following: Any, job: Any, option: An
     if low > high or (slope > 0 and option.release <= corner.start):
         return best, -1
     unbroken = corner.finish + (following.start - corner.start)
+    is_plain = following.finish == unbroken and option.release <= corner.start
+    if is_plain and not squared and not corner.finish < job.due < unbroken:
+        return best, -1  # The value is a straight line.
     if _least_value(job, corner.finish, unbroken, corner.charge, min(slope, 0.0), np.int32(0), squared) >= best:
         return best, -1
     if slope > 0:

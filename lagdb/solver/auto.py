@@ -1,0 +1,171 @@
+"""The default method: shares a run between the prices, the search and the exact finish."""
+
+import time
+
+import numpy as np
+
+from lagdb.solver.dual import Dual
+from lagdb.solver.finish import FEW_COLUMNS, MOST_COLUMNS, Finish
+from lagdb.solver.model import UNPLANNED, Plan
+from lagdb.solver.plans import first_machines
+from lagdb.solver.search import Search
+
+FIRST_CLIMB_SHARE = 0.6
+"""The share of the time limit that the first climb may take."""
+
+REPAIR_ITERATIONS = 40
+"""A repair searches as much as a run of so many iterations."""
+
+EFFORT_PER_JOB = 20
+"""Moves that the search tries for each job and iteration, when the effort is fixed."""
+
+
+class Auto:
+    def __init__(self, dual: Dual, plan: Plan) -> None:
+        self._dual, self._run = dual, dual.run
+        self._search = Search(dual.problem, plan, self._run.settings.seed)
+        self._finish = Finish(dual, self._search)
+        self._jobs = len(plan.start)
+        self._value_before_climb = -np.inf
+
+    def solve(self, previous: Plan | None) -> Plan:
+        run = self._run
+        self._offer_wishes()
+        if previous is not None and not run.is_cancelled():
+            self._resume(previous)
+        if run.settings.mode != "repair":
+            self._first_climb()
+        try:
+            if run.has_fixed_effort:
+                self._spend_effort()
+            else:
+                self._spend_time()
+        finally:
+            self._finish.abandon()
+        # What-if answers rest on the prices, so an early proof does not excuse them.
+        while run.is_proven and run.settings.mode != "repair" and self._can_climb():
+            self._dual.climb(2**62)
+        return self._search.plan
+
+    def _is_over(self) -> bool:
+        return self._run.is_good_enough or self._run.must_stop()
+
+    def _can_climb(self) -> bool:
+        return not self._dual.is_converged and self._run.iterations_left > 0 and not self._run.must_stop()
+
+    def _resume(self, previous: Plan) -> None:
+        """Offer the last plan as it stands, and as a list in which new jobs enter by equation 20."""
+        problem, wishes = self._dual.problem, self._dual.wishes
+        if wishes is not None:
+            starts, pools = wishes["start"].copy(), wishes["pool"].copy()
+            old = np.where(
+                previous.machine == UNPLANNED, -1, first_machines(problem).searchsorted(previous.machine, "right") - 1
+            )
+            for number, pool in enumerate(problem.pools):
+                jobs = np.flatnonzero((old == number) & (previous.start >= 0) & (previous.start < pool.opened[-1]))
+                starts[jobs], pools[jobs] = pool.slot(previous.start[jobs]), number
+            self._search.offer_starts(starts, pools)
+        self._search.offer_plan(previous)
+        self._run.note_cost(self._search.cost)
+
+    def _first_climb(self) -> None:
+        """Climb until the prices converge, with a plan from them now and then."""
+        run = self._run
+        reserve = 0.0 if run.has_fixed_effort else min(run.seconds_left, 1e9) * (1 - FIRST_CLIMB_SHARE)
+        next_offer = 100
+        while self._can_climb() and not run.is_good_enough and run.seconds_left > reserve:
+            self._dual.climb(2**62)
+            if run.iterations >= next_offer:
+                next_offer = run.iterations + 100
+                self._offer_wishes()
+        self._offer_wishes()
+
+    def _spend_effort(self) -> None:
+        """Do an amount of work that depends only on the problem and the iteration limit."""
+        run, dual = self._run, self._dual
+        is_repair = run.settings.mode == "repair"
+        while not is_repair and run.iterations_left > 0 and not self._is_over() and self._has_climb_left():
+            dual.climb(2**62)
+        self._offer_wishes()
+        iterations = REPAIR_ITERATIONS if run.settings.iterations is None else run.settings.iterations
+        left = iterations * (500 + min(EFFORT_PER_JOB * self._jobs, 200_000))
+        effort = min(self._first_effort(), left)
+        self._improve(effort)
+        if not self._is_over():
+            self._finish.try_subsets()
+        while (left := left - effort) > 0 and not self._is_over():
+            effort = min(left, 10 * effort)
+            self._improve(effort)
+        for _ in range(0 if self._is_over() else 2):
+            self._finish.start(np.inf, min(FEW_COLUMNS, 500 + 10 * iterations), nodes=1 + min(iterations // 10, 10**6))
+            self._wait_for_finish(np.inf)
+            if self._is_over():
+                break
+
+    def _spend_time(self) -> None:
+        """Search in rounds of growing length. Between them, climb on while that pays, and try to finish."""
+        run, finish = self._run, self._finish
+        effort, next_retry = self._first_effort(), 1.0
+        self._improve(effort)
+        if not self._is_over():
+            finish.try_subsets()
+        while not self._is_over():
+            elapsed = time.monotonic() - run.started
+            if not finish.is_running:
+                if elapsed > next_retry:
+                    next_retry = 4 * elapsed
+                    finish.retry()
+                finish.start(max(elapsed, 0.5), int(min(FEW_COLUMNS * max(1.0, elapsed / 2), MOST_COLUMNS)))
+                self._wait_for_finish(0.15 if run.settings.threads > 1 else np.inf)
+            began = time.monotonic()
+            self._improve(effort)
+            seconds = time.monotonic() - began
+            effort = int(effort * min(3.0, max(0.5, run.seconds_left / 2) / max(seconds, 1e-6))) + 1
+            finish.collect(0.0)
+            self._climb_for(seconds / 4)
+
+    def _climb_for(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while time.monotonic() < until and not self._is_over() and self._has_climb_left():
+            self._dual.climb(2**62)
+            if self._dual.is_converged:
+                self._offer_wishes()
+
+    def _has_climb_left(self) -> bool:
+        """Start another climb if the last one has ended, and closed a fair part of the gap."""
+        dual = self._dual
+        if dual.is_converged and dual.best.value - self._value_before_climb > 0.02 * (self._run.cost - dual.best.value):
+            self._value_before_climb = dual.best.value
+            dual.restart()
+        return not dual.is_converged
+
+    def _wait_for_finish(self, seconds: float) -> None:
+        until = time.monotonic() + seconds
+        while self._finish.is_running and time.monotonic() < until and not self._run.must_stop():
+            self._finish.collect(0.02)
+
+    def _first_effort(self) -> int:
+        return min(100 * self._jobs, 1_000_000)
+
+    def _improve(self, effort: int) -> None:
+        run = self._run
+        if effort and not self._is_over():
+            self._search.improve(
+                effort,
+                prices=self._dual.curves,
+                threads=max(run.settings.threads - self._finish.is_running, 1),
+                target=run.target,
+                deadline=run.deadline,
+                should_stop=self._should_pause,
+            )
+            run.note_cost(self._search.cost)
+
+    def _should_pause(self) -> bool:
+        """Whether the run is cancelled, or HiGHS has news."""
+        return self._run.is_cancelled() or self._finish.has_answer
+
+    def _offer_wishes(self) -> None:
+        wishes = self._dual.wishes
+        if wishes is not None and not self._run.is_proven and not self._run.is_overdue():
+            self._search.offer_starts(wishes["start"].copy(), wishes["pool"].copy())
+            self._run.note_cost(self._search.cost)

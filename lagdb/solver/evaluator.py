@@ -1,0 +1,99 @@
+"""Evaluates the dual function in pieces short enough to stop between, and on several threads if it is large."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from lagdb.solver.grid import Grid
+from lagdb.solver.layout import pool_options
+from lagdb.solver.model import Floats, Ints
+from lagdb.solver.relaxation import evaluate, post_prices, relax, settle
+from lagdb.solver.subproblem import Shop, choose, scratch_for
+
+# Nominal times. Decisions rest on them, not on the clock, so that a run can be repeated.
+OPTION_SECONDS = 250e-9
+CORNER_SECONDS = 5e-9
+BLOCK_SECONDS = 30e-9
+PIECE_SECONDS = 0.02
+
+
+class Priced(NamedTuple):
+    """Prices and their dual value."""
+
+    grid: Grid
+    prices: Floats
+    value: float
+
+
+def count_batches(shop: Shop) -> Ints:
+    """The number of distinct durations in each pool."""
+    return np.array([np.count_nonzero(np.diff(options["duration"], prepend=0)) for options in pool_options(shop)])
+
+
+def table_seconds(batches: Ints, blocks: Ints, block: int) -> Floats:
+    """By pool, the nominal time of the work that grows with the number of blocks."""
+    return blocks * (BLOCK_SECONDS + batches * CORNER_SECONDS * min(block, 2))
+
+
+class Evaluator:
+    """Owns a relaxation. Its answers do not depend on the number of threads."""
+
+    def __init__(self, shop: Shop, grid: Grid, threads: int) -> None:
+        self.relaxation = relax(shop, grid)
+        counts = np.array([len(options) for options in pool_options(shop)])
+        block = max(int(np.median(grid.sizes)), 1)
+        seconds = counts * OPTION_SECONDS + table_seconds(count_batches(shop), np.diff(grid.first_edge), block)
+        self.seconds = float(seconds.sum()) + 1e-6
+        self.is_quick = self.seconds < PIECE_SECONDS / 2
+        self._threads = threads
+        self._scratches = [self.relaxation.scratch]
+        # A job has one option in a pool, so the pieces of one pool can run side by side.
+        self._pieces = [
+            list(pairwise(np.linspace(end - count, end, _count_pieces(time) + 1).astype(np.int64).tolist()))
+            for end, count, time in zip(np.cumsum(counts), counts, seconds, strict=True)
+        ]
+
+    def value_of(self, prices: Floats, must_stop: Callable[[], bool]) -> float | None:
+        """Return the dual value of some prices, or None if stopped first."""
+        relaxation = self.relaxation
+        relaxation.tariff.prices[:] = prices
+        if self.is_quick:
+            return None if must_stop() else evaluate(relaxation)
+        post_prices(relaxation.tariff, relaxation.choices)
+        with ThreadPoolExecutor(self._threads) as helpers:
+            for pieces in self._pieces:
+                for first in range(0, len(pieces), self._threads):
+                    if must_stop():
+                        return None
+                    self._choose(pieces[first : first + self._threads], helpers)
+        return settle(relaxation.grid, relaxation.tariff, relaxation.choices, relaxation.excess, relaxation.arrivals)
+
+    def _choose(self, pieces: list[tuple[int, int]], helpers: ThreadPoolExecutor) -> None:
+        shop, tariff, choices = self.relaxation.shop, self.relaxation.tariff, self.relaxation.choices
+        self._scratches += [scratch_for(tariff) for _ in pieces[len(self._scratches) :]]
+        others = [
+            helpers.submit(choose, shop, tariff, scratch, choices, *piece)
+            for scratch, piece in zip(self._scratches[1:], pieces[1:], strict=False)
+        ]
+        choose(shop, tariff, self._scratches[0], choices, *pieces[0])
+        for other in others:
+            other.result()
+
+
+def _count_pieces(seconds: float) -> int:
+    return 1 if seconds < PIECE_SECONDS / 10 else 2 * int(np.ceil(seconds / PIECE_SECONDS / 2))
+
+
+def rounding_error(priced: Priced, jobs: int) -> float:
+    """Bound the floating-point error of a dual value.
+
+    A charge is a difference of running totals, wrong by at most a rounding of the total for each block between
+    them. The two long sums, over jobs and over blocks, add a rounding for each term.
+    """
+    grid, prices = priced.grid, priced.prices
+    total, rent = float(np.sum(prices * grid.sizes)), float(np.sum(prices * grid.capacity))
+    roundings = jobs * total * (np.count_nonzero(prices) + 64) + (jobs + len(prices)) * (abs(priced.value) + 2 * rent)
+    return float(roundings * 2.0**-53)

@@ -1,0 +1,152 @@
+"""Solves a shop of a dozen or so jobs exactly, by dynamic programming over sets of jobs.
+
+For each machine and set, it keeps the orders that no other beats in both end and cost. It then shares the jobs
+out among the machines. The length of the horizon and of the jobs plays no part.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lagdb.solver.jit import lean_kernel
+from lagdb.solver.layout import pool_options, pool_stretches
+from lagdb.solver.model import Floats, Ints, Plan, Problem
+from lagdb.solver.plans import Kind, machine_kinds
+from lagdb.solver.subproblem import Records, Shop, stretch_of, tardiness_cost
+
+MOST_JOBS = 16
+MOST_STEPS = 2e8
+ORDERS_PER_SET = 16
+"""Room for so many orders a set on average. If there are more, the program gives up."""
+
+ORDER = np.dtype([("cost", "f8"), ("end", "i4"), ("start", "i4"), ("job", "i4"), ("before", "i4")])
+"""An order of a set of jobs on one machine: its last job, and the order of the others."""
+
+
+class Machine(NamedTuple):
+    jobs: Records
+    options: Records
+    windows: Ints
+    stretches: Records
+    squared: bool
+
+
+class Table(NamedTuple):
+    """One machine's orders. Those of set s, a bit mask, are rows first[s] to first[s + 1]."""
+
+    orders: Records
+    first: Ints
+    costs: Floats
+    """The least cost of each set."""
+
+
+def best_plan(problem: Problem, shop: Shop, ceiling: float, must_stop: Callable[[], bool]) -> tuple[Plan, float] | None:
+    """Return an optimal plan and its cost, which must be at most `ceiling`; or None if it takes too long."""
+    jobs = len(shop.jobs)
+    if jobs > MOST_JOBS:
+        return None
+    kinds = [kind._replace(machines=kind.machines[:jobs]) for kind in machine_kinds(problem)]
+    machines = sum(len(kind.machines) for kind in kinds)
+    if max(machines - 1, 0) * 3**jobs + len(kinds) * (2**jobs * jobs * 40 + 1e5) > MOST_STEPS:
+        return None
+    costs, shares = np.append(0.0, np.full(2**jobs - 1, np.inf)), []
+    for kind in kinds:
+        table = _tabulate(shop, kind, ceiling)
+        for machine in kind.machines:
+            if table is None or must_stop():
+                return None
+            share = np.zeros(2**jobs, np.int64)
+            _add_machine(costs, table.costs, share, ceiling)
+            shares.append((machine, table, share))
+    return (_read_plan(shares, jobs), float(costs[-1])) if costs[-1] <= ceiling else None
+
+
+def _tabulate(shop: Shop, kind: Kind, ceiling: float) -> Table | None:
+    sets = 2 ** len(shop.jobs)
+    machine = Machine(
+        shop.jobs, pool_options(shop)[kind.pool], kind.windows, pool_stretches(shop, kind.pool), shop.squared
+    )
+    table = Table(np.zeros(sets * ORDERS_PER_SET + 50_000, ORDER), np.zeros(sets + 1, np.int64), np.zeros(sets))
+    return table._replace(orders=table.orders[: table.first[-1]].copy()) if _fill(machine, table, ceiling) else None
+
+
+def _read_plan(shares: list[tuple[int, Table, Ints]], jobs: int) -> Plan:
+    plan, left = Plan(np.zeros(jobs, np.int64), np.zeros(jobs, np.int64)), 2**jobs - 1
+    for machine, table, share in reversed(shares):
+        taken = int(share[left])
+        left -= taken
+        row = table.first[taken] + np.argmin(table.orders["cost"][table.first[taken] : table.first[taken + 1]])
+        while row:
+            order = table.orders[row]
+            plan.machine[order["job"]], plan.start[order["job"]], row = machine, order["start"], order["before"]
+    return plan
+
+
+@lean_kernel
+def _fill(machine: Machine, table: Table, ceiling: float) -> bool:
+    """List the orders of every set, smaller sets first. Say whether there was room."""
+    count = table.first[1] = 1
+    for subset in range(1, len(table.costs)):
+        table.costs[subset] = np.inf
+        for row in range(len(machine.options)):
+            others = subset & ~(1 << machine.options[row].job)
+            if others == subset:
+                continue
+            for before in range(table.first[others], table.first[others + 1]):
+                if count == len(table.orders):
+                    return False
+                order = table.orders[count]
+                if _extend(machine, table.orders[before], machine.options[row], order) and order.cost <= ceiling:
+                    order.before = before
+                    table.costs[subset] = min(table.costs[subset], order.cost)
+                    count = _keep_unbeaten(table.orders, table.first[subset], count)
+        table.first[subset + 1] = count
+    return True
+
+
+@lean_kernel
+def _extend(machine: Machine, before: Any, option: Any, order: Any) -> bool:
+    """Add a job at its earliest start, if any window holds it."""
+    windows, ready = machine.windows, max(before.end, option.release)
+    low, high = 0, len(windows)
+    while low < high:
+        middle = (low + high) >> 1
+        low, high = (middle + 1, high) if windows[middle, 1] <= ready else (low, middle)
+    for window in range(low, len(windows)):
+        start = max(ready, windows[window, 0])
+        end = start + option.duration
+        if end <= windows[window, 1]:
+            finish = float(end + machine.stretches[stretch_of(machine.stretches, end)].shift)
+            order.cost = before.cost + tardiness_cost(machine.jobs[option.job], finish, machine.squared)
+            order.start, order.end, order.job = start, end, option.job
+            return True
+    return False
+
+
+@lean_kernel
+def _keep_unbeaten(orders: Records, first: int, newest: int) -> int:
+    """Merge row `newest` into the rows from `first` up to it, and return the next free row."""
+    end, cost = orders[newest].end, orders[newest].cost
+    for row in range(first, newest):
+        if orders[row].end <= end and orders[row].cost <= cost:
+            return newest
+    count = first
+    for row in range(first, newest + 1):
+        if row == newest or orders[row].end < end or orders[row].cost < cost:
+            orders[count] = orders[row]
+            count += 1
+    return count
+
+
+@lean_kernel
+def _add_machine(costs: Floats, alone: Floats, share: Ints, ceiling: float) -> None:
+    """Update each set's least cost for one more machine, and note the part that it takes."""
+    for subset in range(len(costs) - 1, 0, -1):
+        best, part = costs[subset], subset
+        while part:
+            cost = costs[np.uint64(subset - part)] + alone[np.uint64(part)]
+            if cost < best:
+                best, share[subset] = cost, part
+            part = (part - 1) & subset
+        costs[subset] = best if best <= ceiling else np.inf

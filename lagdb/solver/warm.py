@@ -1,0 +1,43 @@
+"""Runs every kernel once, on a shop small enough to take no time."""
+
+import numpy as np
+
+from lagdb.solver import search
+from lagdb.solver.ascent import respond, start_climb
+from lagdb.solver.classic import list_plan
+from lagdb.solver.dual import Dual
+from lagdb.solver.finish import Finish
+from lagdb.solver.model import FOREVER, Pool, Problem
+from lagdb.solver.run import Run, Settings
+from lagdb.solver.tidy import with_modest_closed_prices
+
+
+def run_every_kernel() -> None:
+    search.warm_up()
+    pool = Pool(np.array([[0, FOREVER]]), (np.array([[1, FOREVER]]),) * 2)
+    problem = Problem(np.arange(2, 6)[:, None], np.ones(4), np.full(4, 4.0), np.zeros(4, np.int64), (pool,))
+    plan = search.first_plan(problem)
+    run = Run(Settings(np.inf, None, 0.0, "auto", "full", 0, 1))
+    run.note_cost(100.0)  # Any cost above the optimum leaves every step something to do.
+    dual = Dual(problem, plan, run)
+    for _ in range(4):
+        dual.climb(50)
+    assert dual.wishes is not None
+    list_plan(dual, dual.wishes)
+    _evaluate_in_pieces(dual)
+    finish = Finish(dual, search.Search(problem, plan, seed=0))
+    finish.start(seconds=np.inf, most_columns=1000)
+    finish.collect(seconds=60.0)
+    finish.try_subsets()
+
+
+def _evaluate_in_pieces(dual: Dual) -> None:
+    """A large shop calls from Python the kernels that a small one calls from other kernels."""
+    evaluator, grid = dual.evaluator_of_best(), dual.best.grid
+    evaluator.value_of(dual.best.prices, lambda: False)
+    evaluator.is_quick = False
+    prices = dual.best.prices + grid.closed
+    value = evaluator.value_of(prices, lambda: False) or 0.0
+    # An unreachable value makes every round of bidding run.
+    with_modest_closed_prices(evaluator, dual.best._replace(prices=prices, value=value + 1), lambda: False)
+    respond(evaluator.relaxation, start_climb(evaluator.relaxation, np.array([2]), 1e-3, 1.0, 4), value)
