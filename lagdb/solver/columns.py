@@ -12,7 +12,7 @@ from lagdb.solver.jit import lean_kernel
 from lagdb.solver.layout import pool_options
 from lagdb.solver.model import Floats, Ints
 from lagdb.solver.relaxation import Relaxation
-from lagdb.solver.subproblem import Records, Tariff, block_of, stretch_of, tardiness_cost
+from lagdb.solver.subproblem import Records, Tariff, block_of, stretch_of, tardiness_cost, wide
 
 COLUMN = np.dtype([("job", "i8"), ("group", "i8"), ("start", "i8"), ("end", "i8"), ("cost", "f8")])
 """A start for a job. One with `end == start` stands for all starts past the horizon, and takes no capacity."""
@@ -62,21 +62,35 @@ def _list_group(relaxation: Relaxation, scope: _Scope, ceilings: Floats, columns
     """`counts` holds the numbers of columns listed and of starts tried. Say whether both stayed in bounds."""
     for row in range(len(scope.options)):
         option = scope.options[row]
-        window, start = _next_start(scope, option, np.int64(0), max(np.int64(option.release), scope.horizon))
-        if start < 0 or _cost(relaxation, option, start) > 0:  # Else the job is in no hurry, and needs no capacity.
-            window, start = _next_start(scope, option, np.int64(0), np.int64(option.release))
-        while start >= 0 and (cost := _cost(relaxation, option, start)) <= ceilings[option.job]:
-            if counts[0] == len(columns) or counts[1] > MOST_TRIES:
-                return False
-            end = start + option.duration if start < scope.horizon else start
-            charge = _total(relaxation.tariff, option, end) - _total(relaxation.tariff, option, start)
-            if cost + charge <= ceilings[option.job]:
-                column = columns[counts[0]]
-                column.job, column.group, column.cost = option.job, scope.number, cost
-                column.start, column.end = start, end
-                counts[0] += 1
-            counts[1] += 1
-            window, start = _next_start(scope, option, window, start + 1) if end > start else (window, -1)
+        if not _list_option(relaxation, scope, option, ceilings[option.job], columns, counts):
+            return False
+    return True
+
+
+@lean_kernel
+def _list_option(
+    relaxation: Relaxation, scope: _Scope, option: Any, ceiling: float, columns: Records, counts: Ints
+) -> bool:
+    window, start = _next_start(scope, option, wide(0), max(wide(option.release), scope.horizon))
+    if start < 0 or _cost(relaxation, option, start) > 0:  # Else the job is in no hurry, and needs no capacity.
+        window, start = _next_start(scope, option, wide(0), wide(option.release))
+    while start >= 0:
+        cost = _cost(relaxation, option, start)
+        if cost > ceiling:
+            break
+        if counts[0] == len(columns) or counts[1] > MOST_TRIES:
+            return False
+        end = start + option.duration if start < scope.horizon else start
+        charge = _total(relaxation.tariff, option, end) - _total(relaxation.tariff, option, start)
+        if cost + charge <= ceiling:
+            column = columns[counts[0]]
+            column.job, column.group, column.cost = option.job, scope.number, cost
+            column.start, column.end = start, end
+            counts[0] += 1
+        counts[1] += 1
+        if end == start:
+            break
+        window, start = _next_start(scope, option, window, start + 1)
     return True
 
 
@@ -102,5 +116,5 @@ def _cost(relaxation: Relaxation, option: Any, start: int) -> float:
 
 @lean_kernel
 def _total(tariff: Tariff, option: Any, position: int) -> float:
-    k = block_of(tariff, np.int64(option.pool), position)
+    k = block_of(tariff, wide(option.pool), position)
     return float(tariff.totals[k] + tariff.prices[k] * (position - tariff.edges[k]))

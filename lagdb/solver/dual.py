@@ -174,7 +174,7 @@ class Dual:
         return block
 
     def _blocks(self, block: int) -> Ints:
-        return self.horizon.lengths // block
+        return np.asarray(self.horizon.lengths // block)
 
     def _table_seconds(self, block: int) -> float:
         return float(table_seconds(self._batches, self._blocks(block), block).sum())

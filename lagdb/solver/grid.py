@@ -26,7 +26,7 @@ class Grid(NamedTuple):
     @property
     def closed(self) -> NDArray[np.bool_]:
         """The priced blocks in which no machine is available."""
-        return (self.sizes > 0) & (self.capacity == 0)
+        return np.asarray((self.sizes > 0) & (self.capacity == 0))
 
 
 class Capacity(NamedTuple):

@@ -47,12 +47,12 @@ class Pool:
         if not len(self.open):
             return np.zeros_like(slots)
         row = np.maximum(np.searchsorted(self.open[:, 0], slots, side="right") - 1, 0)
-        return self.opened[row] + np.clip(slots, self.open[row, 0], self.open[row, 1]) - self.open[row, 0]
+        return np.asarray(self.opened[row] + np.clip(slots, self.open[row, 0], self.open[row, 1]) - self.open[row, 0])
 
     def slot(self, positions: Ints) -> Ints:
         """Give the clock slot of each position. A job's finish is `slot(its last position) + 1`."""
         row = np.searchsorted(self.opened[:-1], positions, side="right") - 1
-        return self.open[row, 0] + positions - self.opened[row]
+        return np.asarray(self.open[row, 0] + positions - self.opened[row])
 
 
 @dataclass(frozen=True, eq=False)

@@ -53,7 +53,7 @@ def place(problem: Problem, plan: Plan) -> Placement:
 
 def tardiness_costs(problem: Problem, jobs: Ints, finishes: Ints) -> Floats:
     tardiness = np.maximum(finishes - problem.dues[jobs], 0.0)
-    return problem.weights[jobs] * (tardiness * tardiness if problem.squared else tardiness)
+    return np.asarray(problem.weights[jobs] * (tardiness * tardiness if problem.squared else tardiness))
 
 
 def plan_cost(problem: Problem, plan: Plan) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from lagdb.solver.grid import Grid
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats
-from lagdb.solver.subproblem import CHOICE, Records, Scratch, Shop, Tariff, choose, scratch_for
+from lagdb.solver.subproblem import CHOICE, Records, Scratch, Shop, Tariff, choose, scratch_for, wide
 
 
 class Relaxation(NamedTuple):
@@ -37,7 +37,7 @@ def evaluate(relaxation: Relaxation) -> float:
     """Return the dual value of the tariff's prices, and update the choices and the excess."""
     shop, tariff, choices = relaxation.shop, relaxation.tariff, relaxation.choices
     post_prices(tariff, choices)
-    choose(shop, tariff, relaxation.scratch, choices, np.int64(0), len(shop.options))
+    choose(shop, tariff, relaxation.scratch, choices, wide(0), len(shop.options))
     return settle(relaxation.grid, tariff, choices, relaxation.excess, relaxation.arrivals)
 
 

@@ -6,7 +6,8 @@ at which a job's first or last position enters a new block. A binary tree over t
 node, a line that lies under the charge. Tardiness plus that line bounds the node, so a job visits few of them.
 """
 
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,6 +16,9 @@ from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Ints
 
 Records = NDArray[Any]
+
+wide = cast(Callable[[Any], int], np.int64)
+"""Numba compiles a kernel again for each width of integer, and for each literal, that it is called with."""
 
 LEAF = 8
 """Corners under one leaf of the tree."""
@@ -93,8 +97,8 @@ def choose(shop: Shop, tariff: Tariff, scratch: Scratch, choices: Records, first
     """Lower each job's choice to the best among options [first, last). Ties go to the later start."""
     options = shop.options
     while first < last:
-        pool, duration = np.int64(options[first].pool), np.int64(options[first].duration)
-        release = np.int64(options[first].release)
+        pool, duration = wide(options[first].pool), wide(options[first].duration)
+        release = wide(options[first].release)
         stop = first + 1
         while stop < last and options[stop].pool == pool and options[stop].duration == duration:
             release = min(release, options[stop].release)
@@ -144,7 +148,7 @@ def _list_corners(tariff: Tariff, stretches: Records, pool: int, duration: int, 
     """List the corners from `release` to the last possible start, which is then repeated as an end mark."""
     edges, prices, totals = tariff.edges, tariff.prices, tariff.totals
     final = edges[tariff.first_edge[pool + 1] - 1] - duration
-    start = np.int64(release)
+    start = wide(release)
     head, tail = block_of(tariff, pool, start), block_of(tariff, pool, start + duration)
     head_price, tail_price, head_edge, tail_edge = prices[head], prices[tail], edges[head], edges[tail]
     stretch_end = shift = count = 0
@@ -259,7 +263,7 @@ def _descend(tree: _Tree, root: int, best: int, job: Any, option: Any, choice: A
         node, bound = waiting[depth], bounds[depth]
         while bound < choice.value and node < tree.first_leaf:
             early, late = _node_bound(tree, 2 * node, job, option), _node_bound(tree, 2 * node + 1, job, option)
-            side = np.int64(late <= early)
+            side = wide(late <= early)
             waiting[depth], bounds[depth] = 2 * node + 1 - side, max(early, late)
             depth += 1
             node, bound = 2 * node + side, min(early, late)
@@ -303,7 +307,7 @@ def _scan_between(tree: _Tree, corner: Any, following: Any, job: Any, option: An
     is_plain = following.finish == unbroken and option.release <= corner.start
     if is_plain and not squared and not corner.finish < job.due < unbroken:
         return best, -1  # The value is a straight line.
-    if _least_value(job, corner.finish, unbroken, corner.charge, min(slope, 0.0), np.int32(0), squared) >= best:
+    if _least_value(job, corner.finish, unbroken, corner.charge, min(slope, 0.0), option.soonest, squared) >= best:
         return best, -1
     if slope > 0:
         high = low
@@ -314,7 +318,7 @@ def _scan_between(tree: _Tree, corner: Any, following: Any, job: Any, option: An
         top, offset = min(high, stretches[stretch].end - duration), duration + stretches[stretch].shift
         if tardiness_cost(job, float(low + offset), squared) + min(corner.charge, following.charge) >= best:
             break
-        ideal = np.int64(min(max(_ideal_finish(job, slope, squared) - offset, low), top))
+        ideal = wide(min(max(_ideal_finish(job, slope, squared) - offset, low), top))
         for candidate in range(ideal, min(ideal + 1, top) + 1):
             charge = max(corner.charge + slope * (candidate - corner.start), 0.0)
             value = tardiness_cost(job, float(candidate + offset), squared) + charge

@@ -1,0 +1,39 @@
+"""Random small shops against brute force and HiGHS."""
+
+import numpy as np
+import pytest
+
+from lagdb.solver import Plan, solve, subsets
+from tests.solver.oracles import assert_certified, brute_force, highs_optimum, planned
+from tests.solver.shops import random_prices, random_shop
+
+
+@pytest.mark.parametrize("seed", range(80))
+def test_tiny_shops_are_proven_optimal(seed):
+    problem = random_shop(seed, jobs=3 + seed % 3, scale=20 if seed % 4 == 0 else 1)
+    solution = solve(problem, seed=seed)
+    assert_certified(problem, solution, brute_force(problem, planned(solution)))
+    assert solution.is_optimal
+
+
+@pytest.mark.parametrize("seed", range(100, 160))
+def test_every_method_and_mode_is_sound_from_any_prices_and_plan(seed):
+    problem, random = random_shop(seed, jobs=5), np.random.default_rng(seed)
+    solution = solve(
+        problem,
+        method=("auto", "classic")[seed % 2],
+        mode=("full", "partial", "repair", "cold")[seed // 2 % 4],
+        iterations=int(random.choice([0, 1, 30, 300])),
+        prices=random_prices(problem, seed),
+        previous=Plan(random.integers(-1, 6, 5), random.integers(-2, 30, 5)),
+    )
+    assert_certified(problem, solution, brute_force(problem, planned(solution)))
+
+
+@pytest.mark.parametrize("seed", range(200, 220))
+def test_the_finish_by_highs_agrees_with_the_full_model(seed, monkeypatch):
+    monkeypatch.setattr(subsets, "MOST_JOBS", 0)
+    problem = random_shop(seed, jobs=12)
+    solution = solve(problem, seed=seed)
+    assert_certified(problem, solution, highs_optimum(problem, planned(solution)))
+    assert solution.is_optimal
