@@ -11,7 +11,7 @@ from pathlib import Path
 import psutil
 
 from lagdb.db.connection import connect
-from lagdb.db.server import Server
+from lagdb.db.server import Server, bundled_binaries
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "lagdb"]
@@ -26,6 +26,16 @@ def run_lagdb(*arguments, cwd=None, input="", **variables):
     return subprocess.run(
         command, env=environment(**variables), cwd=cwd, input=input, capture_output=True, text=True, timeout=600
     )
+
+
+def postgres_binaries():
+    return Path(os.environ.get("LAGDB_TEST_BINARIES") or bundled_binaries())
+
+
+def run_postgres(program, *arguments, input=""):
+    done = subprocess.run([postgres_binaries() / program, *arguments], input=input, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
 
 
 def eventually(condition, seconds=60):
@@ -53,8 +63,8 @@ def reachable_folder(prefix="lagdb-test-"):
 
 
 @contextmanager
-def running_server():
-    binaries = os.environ.get("LAGDB_TEST_BINARIES")
+def running_server(binaries=None):
+    binaries = binaries or os.environ.get("LAGDB_TEST_BINARIES")
     with reachable_folder() as home:
         server = Server(home, Path(binaries) if binaries else None)
         try:
