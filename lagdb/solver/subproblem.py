@@ -227,7 +227,9 @@ def _ideal_finish(job: Any, slope: float, squared: bool) -> float:
 
 
 @lean_kernel
-def _least_value(job: Any, first: float, last: float, level: float, slope: float, soonest: int, squared: bool) -> float:
+def _least_value(
+    job: Any, first: float, last: float, level: float, slope: float, soonest: float, squared: bool
+) -> float:
     """Bound the value of the finishes from `first` to `last`, given a line under their charge."""
     finish = min(max(_ideal_finish(job, slope, squared), first, soonest), last)
     value = max(tardiness_cost(job, finish, squared) + level + slope * (finish - first), 0.0)
@@ -250,7 +252,7 @@ def _search(tree: _Tree, job: Any, option: Any, hint: int, choice: Any) -> int:
 @lean_kernel
 def _node_bound(tree: _Tree, index: int, job: Any, option: Any) -> float:
     node = tree.scratch.nodes[np.uint64(index)]
-    return _least_value(job, node.first, node.last, node.level, node.slope, option.soonest, tree.squared)
+    return _least_value(job, node.first, node.last, node.level, node.slope, float(option.soonest), tree.squared)
 
 
 @lean_kernel
@@ -307,7 +309,7 @@ def _scan_between(tree: _Tree, corner: Any, following: Any, job: Any, option: An
     is_plain = following.finish == unbroken and option.release <= corner.start
     if is_plain and not squared and not corner.finish < job.due < unbroken:
         return best, -1  # The value is a straight line.
-    if _least_value(job, corner.finish, unbroken, corner.charge, min(slope, 0.0), option.soonest, squared) >= best:
+    if _least_value(job, corner.finish, unbroken, corner.charge, min(slope, 0.0), 0.0, squared) >= best:
         return best, -1
     if slope > 0:
         high = low
