@@ -1,0 +1,150 @@
+-- Reading a question, and writing its answer.
+
+CREATE OR REPLACE FUNCTION lagdb_private.refuse(problem text, remedy text) RETURNS void
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RAISE invalid_parameter_value USING MESSAGE = problem, HINT = remedy;
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.current_run(work_center text) RETURNS lagdb_private.run
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    run lagdb_private.run;
+BEGIN
+    SELECT * INTO run FROM lagdb_private.run r WHERE r.work_center = $1 AND r.scenario IS NULL AND r.is_latest;
+    IF FOUND THEN
+        RETURN run;
+    ELSIF EXISTS (SELECT FROM lagdb.work_center w WHERE w.work_center = $1) THEN
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = format('work center %L has never been solved, so it has no plan or prices to answer from', $1),
+            HINT = format('Solve it first: CALL lagdb.solve_and_wait(%L).', $1);
+    END IF;
+    RAISE undefined_object USING MESSAGE = format('there is no work center %L', $1),
+        HINT = 'lagdb_report.runs lists the work centers that have been solved.';
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.is_stale(run lagdb_private.run) RETURNS boolean
+LANGUAGE sql STABLE AS $$ SELECT run.input_version <> lagdb_private.input_version(run.input_keys) $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.planned_job(run lagdb_private.run, job text) RETURNS lagdb_private.run_job
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    planned lagdb_private.run_job;
+    trouble lagdb_private.run_problem;
+BEGIN
+    SELECT * INTO planned FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.job = $2;
+    IF FOUND THEN
+        RETURN planned;
+    END IF;
+    SELECT * INTO trouble FROM lagdb_private.run_problem p WHERE p.run_id = run.run_id AND p.job = $2;
+    IF FOUND THEN
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = format('job %L was left out of the plan. %s', $2, trouble.problem),
+            HINT = trouble.remedy || ' Then solve again.';
+    END IF;
+    RAISE undefined_object USING
+        MESSAGE = format('there is no job %L in the current plan of work center %L', $2, run.work_center),
+        HINT = 'lagdb_report.schedule lists its jobs. Finished jobs leave the plan; for a job added since, solve again.';
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.check_moment(name text, moment timestamptz) RETURNS void
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF moment NOT BETWEEN '1900-01-01Z' AND '10000-01-02Z' THEN
+        PERFORM lagdb_private.refuse(format('%s must be in the years 1900 to 9999, not %L', name, moment),
+            'Correct it, or leave it out.');
+    END IF;
+END $$;
+
+-- The first slot for a release or a start.
+CREATE OR REPLACE FUNCTION lagdb_private.checked_slot(run lagdb_private.run, name text, moment timestamptz) RETURNS integer
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    PERFORM lagdb_private.check_moment(name, moment);
+    IF lagdb_private.slot_at(run, moment) >= lagdb_private.slots_in_days(run, 36525) THEN
+        PERFORM lagdb_private.refuse(format('%s is more than 100 years ahead', name), 'Give an earlier time.');
+    END IF;
+    RETURN lagdb_private.first_slot(run, moment);
+END $$;
+
+-- The slots that a duration takes. `on_shifts` says whether some machine that may run it works shifts of hours.
+CREATE OR REPLACE FUNCTION lagdb_private.checked_slots(run lagdb_private.run, duration interval, on_shifts boolean)
+RETURNS integer LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    days interval := date_trunc('day', duration);
+BEGIN
+    IF (date_trunc('month', duration) = '0' AND days BETWEEN '0' AND duration AND duration <= '100000 days') IS NOT TRUE THEN
+        PERFORM lagdb_private.refuse(format('duration must be from 0 to 100000 days, without months, not %L', duration),
+            'Give the working time in days, hours or minutes, such as ''90 minutes''.');
+    ELSIF run.workday IS NULL AND lagdb_private.by_day(run) AND duration <> days THEN
+        PERFORM lagdb_private.refuse('duration is in hours, the slots are days, and workday does not say how many hours make one',
+            'Give the duration in whole days, or set the work center''s workday and solve again.');
+    ELSIF run.workday IS NULL AND NOT lagdb_private.by_day(run) AND days > '0' AND on_shifts THEN
+        PERFORM lagdb_private.refuse('duration is in days, the machines work shifts, and workday does not say how long a day is',
+            'Give the duration in hours, or set the work center''s workday and solve again.');
+    ELSIF lagdb_private.slots_for(run, duration) >= lagdb_private.slots_in_days(run, 36525) THEN
+        PERFORM lagdb_private.refuse('duration is more than 100 years of work', 'Check its unit.');
+    END IF;
+    RETURN lagdb_private.slots_for(run, duration);
+END $$;
+
+-- The job with another weight or due time. NULL keeps what it has.
+CREATE OR REPLACE FUNCTION lagdb_private.with_priority(
+    run lagdb_private.run, job lagdb_private.run_job, weight double precision, due_at timestamptz, due_on date
+) RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    PERFORM lagdb_private.check_moment('due_at', due_at);
+    IF weight <> 0 AND weight NOT BETWEEN 1e-12 AND 1e12 THEN
+        PERFORM lagdb_private.refuse(format('weight must be 0 or a number from 1e-12 to 1e12, not %s', weight),
+            'Give what one cost_unit of lateness costs.');
+    ELSIF due_on NOT BETWEEN '1900-01-01' AND '9999-12-31' THEN
+        PERFORM lagdb_private.refuse(format('due_on must be in the years 1900 to 9999, not %L', due_on),
+            'Correct it, or leave it out.');
+    ELSIF due_at IS NOT NULL AND due_on IS NOT NULL THEN
+        PERFORM lagdb_private.refuse('give due_at or due_on, not both', 'due_on means by the end of that local day.');
+    END IF;
+    job.weight := coalesce(weight, job.weight);
+    job.due_at := coalesce(due_at, lagdb_private.midnight(run.time_zone, due_on + 1), job.due_at);
+    job.due_slot := lagdb_private.due_slot(run, job.due_at);
+    RETURN job;
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.new_job(
+    run lagdb_private.run, duration interval, weight double precision, due_at timestamptz, due_on date, release_at timestamptz
+) RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    job lagdb_private.run_job;
+BEGIN
+    job.state := 'waiting';
+    job.slots := lagdb_private.checked_slots(run, duration,
+        EXISTS (SELECT FROM lagdb_private.run_pool p WHERE p.run_id = run.run_id AND NOT p.counts_days));
+    job.release_slot := lagdb_private.checked_slot(run, 'release_at', release_at);
+    RETURN lagdb_private.with_priority(run, job, coalesce(weight, 1), due_at, due_on);
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.refuse_for_no_room() RETURNS void
+LANGUAGE sql STABLE AS $$
+    SELECT lagdb_private.refuse('no machine is open and up for long enough to run the job, as far as the plan looks ahead',
+        'Check the duration and release_at, the calendars and the downtime. A scenario looks further than 400 days past the plan.')
+$$;
+
+-- Hides the rounding error of long sums, so that a cost of 1545 does not read 1545.0000000000002.
+CREATE OR REPLACE FUNCTION lagdb_private.tidy(value double precision, size double precision) RETURNS double precision
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT round(value::numeric, 12 - ceil(log(greatest(abs(value), size, 1e-100)))::integer)::float8
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.answer(
+    run lagdb_private.run, change double precision, dual_change double precision, since timestamptz, until timestamptz,
+    OUT cost_now double precision, OUT cost_change double precision, OUT cost_estimate double precision,
+    OUT cost_at_least double precision, OUT start_at timestamptz, OUT end_at timestamptz, OUT is_stale boolean
+) LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    cost_now := run.cost;
+    cost_at_least := lagdb_private.tidy(greatest(0, run.dual_bound + dual_change), run.cost);
+    cost_estimate := greatest(lagdb_private.tidy(run.cost + change, run.cost), cost_at_least);
+    cost_change := lagdb_private.tidy(cost_estimate - cost_now, 10 * cost_estimate);
+    start_at := since;
+    end_at := until;
+    is_stale := lagdb_private.is_stale(run);
+END $$;

@@ -1,0 +1,153 @@
+-- More machines, or fewer (equations 15 to 17).
+
+-- One named machine goes down. A job started on it resumes afterwards.
+CREATE OR REPLACE FUNCTION lagdb_private.lose_machine(
+    run lagdb_private.run, machine text, down tstzmultirange, lost int4multirange,
+    OUT change double precision, OUT dual_change double precision
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    curves lagdb_private.curve[] := lagdb_private.curves(run);
+    broken lagdb_private.run_machine;
+    taken tstzmultirange := lagdb_private.lost_times(run, down);
+    started lagdb_private.run_job;
+    resumed record;
+BEGIN
+    SELECT * INTO broken FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id AND m.machine = $2;
+    IF NOT FOUND THEN
+        RAISE undefined_object USING
+            MESSAGE = format('there is no machine %L in the current plan of work center %L', machine, run.work_center),
+            HINT = 'lagdb.machine lists the machines. For a machine added since, solve again.';
+    END IF;
+    change := lagdb_private.price_of(curves[broken.pool_no], lost * broken.up_slots);
+    dual_change := change;
+    IF NOT isempty(lost) THEN
+        taken := taken + multirange(tstzrange(lagdb_private.slot_start(run, lower(lost)),
+                                              lagdb_private.slot_start(run, nullif(upper(lost), 1073741824))));
+    END IF;
+
+    SELECT * INTO started FROM lagdb_private.run_job j
+    WHERE j.run_id = run.run_id AND j.state = 'started' AND j.machine = $2 AND taken && tstzrange(j.start_at, j.end_at)
+    ORDER BY j.start_at LIMIT 1;
+    IF FOUND THEN
+        resumed := lagdb_private.run_from_start(run, curves[broken.pool_no], started, started.duration, broken.down_times + down);
+        taken := taken + multirange(tstzrange(started.start_at, lagdb_private.slot_start(run, resumed.end_slot)));
+        IF resumed.end_slot IS NULL THEN  -- it can never finish, and leaves the plan
+            dual_change := change - started.cost - started.capacity_cost;
+        ELSE
+            change := change + lagdb_private.late_cost(run, started, resumed.end_slot) + resumed.capacity_cost
+                      - started.cost - started.capacity_cost;
+            dual_change := change;
+        END IF;
+    END IF;
+    dual_change := dual_change - lagdb_private.relief(run, curves, machine, taken, '{started,pinned,frozen}', started.job);
+END $$;
+
+-- For each pool, the most that the dual bound can fall through the fixed jobs of any `machines` that go down.
+CREATE OR REPLACE FUNCTION lagdb_private.worst_relief(
+    run lagdb_private.run, down tstzrange, lost int4multirange, machines bigint
+) RETURNS TABLE (pool_no integer, relief double precision) LANGUAGE sql STABLE AS $$
+    WITH fixed AS (
+        SELECT j.pool_no, j.machine, j.state, j.cost, j.capacity_cost,
+               is_hit OR bool_or(is_hit AND j.state = 'started') OVER (PARTITION BY j.machine ORDER BY j.start_at) AS moves
+        FROM lagdb_private.run_job j,
+        LATERAL (SELECT down && tstzrange(j.start_at, j.end_at) OR lost && int4range(j.start_slot, j.end_slot)
+                        OR lagdb_private.by_day(run) AND j.state = 'started' AND j.start_slot = 0) AS touched (is_hit)
+        WHERE j.run_id = run.run_id AND j.state IN ('started', 'pinned', 'frozen')
+    ), ranked AS (
+        SELECT pool_no, relief, row_number() OVER (PARTITION BY pool_no ORDER BY relief DESC) AS rank
+        FROM (SELECT pool_no, sum(capacity_cost + CASE WHEN state = 'started' AND NOT upper_inf(down) THEN 0 ELSE cost END)
+              FROM fixed WHERE moves GROUP BY pool_no, machine) AS by_machine (pool_no, relief)
+    )
+    SELECT pool_no, sum(relief) FROM ranked WHERE rank <= machines GROUP BY pool_no
+$$;
+
+-- The pools that a name stands for: its own, or a machine's. NULL stands for all.
+CREATE OR REPLACE FUNCTION lagdb_private.named_pools(run lagdb_private.run, name text) RETURNS integer[]
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    pools integer[] := coalesce(
+        (SELECT array_agg(pool_no) FROM lagdb_private.run_pool WHERE run_id = run.run_id AND (name IS NULL OR pool = name)),
+        (SELECT array_agg(pool_no) FROM lagdb_private.run_machine WHERE run_id = run.run_id AND machine = name));
+BEGIN
+    IF pools IS NULL AND name IS NOT NULL THEN
+        RAISE undefined_object USING
+            MESSAGE = format('there is no pool %L in the current plan of work center %L', name, run.work_center),
+            HINT = 'Give a pool from lagdb_report.shadow_prices, or the name of one of its machines.';
+    END IF;
+    RETURN pools;
+END $$;
+
+-- Machines come to a pool, or leave it. The estimate is for the pool where that matters most; the guarantee, for any.
+CREATE OR REPLACE FUNCTION lagdb_private.change_machines(
+    run lagdb_private.run, pools integer[], machines bigint, times tstzrange, slots int4multirange,
+    OUT change double precision, OUT dual_change double precision
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    since integer := coalesce(lower(slots), 0);
+    until integer := coalesce(upper(slots), 0);
+BEGIN
+    SELECT coalesce(CASE WHEN machines < 0 THEN max(worth) ELSE min(worth) END, 0), coalesce(min(worth - relief), 0)
+    INTO change, dual_change
+    FROM (
+        SELECT sum(worth), sum(relief) FROM (
+            SELECT unnest(pools), 0::float8, 0::float8
+            UNION ALL
+            SELECT p.pool_no, p.price * least(-machines, p.machines_available)
+                              * (least(until, p.first_slot + p.slots) - greatest(since, p.first_slot)), 0
+            FROM lagdb_private.run_price p
+            WHERE p.run_id = run.run_id AND p.first_slot < until AND p.first_slot + p.slots > since
+            UNION ALL
+            SELECT w.pool_no, 0, w.relief FROM lagdb_private.worst_relief(run, times, change_machines.slots, -machines) w
+            WHERE machines < 0
+        ) AS parts (pool_no, worth, relief)
+        WHERE pool_no = ANY (pools) GROUP BY pool_no
+    ) AS by_pool (worth, relief);
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb.what_if_capacity(
+    work_center text, starts_at timestamptz, ends_at timestamptz DEFAULT NULL, machines integer DEFAULT NULL,
+    machine text DEFAULT NULL, pool text DEFAULT NULL
+)
+RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
+               cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean)
+LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
+SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    run lagdb_private.run := lagdb_private.current_run(work_center);
+    times tstzrange;
+    slots int4multirange;
+    effect record;
+BEGIN
+    PERFORM lagdb_private.check_moment('starts_at', starts_at), lagdb_private.check_moment('ends_at', ends_at);
+    IF starts_at IS NULL OR ends_at <= starts_at THEN
+        PERFORM lagdb_private.refuse('starts_at must be given, and be before ends_at', 'Leave ends_at out for a lasting change.');
+    ELSIF (machines IS NULL) = (machine IS NULL) THEN
+        PERFORM lagdb_private.refuse('give either machines or machine',
+            'machines => 1 adds one, machines => -1 removes one, and machine => ''M1'' loses that one.');
+    ELSIF machine IS NOT NULL AND pool IS NOT NULL THEN
+        PERFORM lagdb_private.refuse('give pool only with machines', 'A named machine is lost from its own pool.');
+    END IF;
+
+    times := tstzrange(starts_at, ends_at);
+    IF machines > 0 THEN
+        slots := lagdb_private.up_slots(run, '{(,)}' - multirange(times));
+    ELSE
+        slots := '{[0,1073741824)}' - lagdb_private.up_slots(run, multirange(times));
+    END IF;
+    IF machine IS NULL THEN
+        effect := lagdb_private.change_machines(run, lagdb_private.named_pools(run, pool), machines, times, slots);
+    ELSE
+        effect := lagdb_private.lose_machine(run, machine, multirange(times), slots);
+    END IF;
+    RETURN QUERY SELECT * FROM lagdb_private.answer(run, effect.change, effect.dual_change,
+        lagdb_private.slot_start(run, lower(slots)), lagdb_private.slot_start(run, nullif(upper(slots), 1073741824)));
+END $$;
+
+COMMENT ON FUNCTION lagdb.what_if_capacity IS
+'Estimates the cost if `machines` were added from starts_at to ends_at (NULL: for good), or removed if negative, or if the '
+'named `machine` went down. Removed machines are ones that would have been up. `pool` is a pool of shadow_prices or one of '
+'its machines; without it, the estimate is for the pool where the change matters most, and cost_at_least holds for any one '
+'pool. start_at and end_at are the slots affected: added time rounds inwards, lost time outwards. Like every what-if, it '
+'reads the current plan and its prices, changes nothing, and returns one row: cost_now; cost_change and cost_estimate, the '
+'estimate; cost_at_least, which no plan of the changed shop can beat, given the same as_of and the same planned jobs; and '
+'is_stale, true if the inputs have changed since the plan.';

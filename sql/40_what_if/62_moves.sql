@@ -1,0 +1,172 @@
+-- A job starts at a time that the caller chooses (equation 19, and the move and swap that extend it).
+
+-- A job as the estimate may move it: a fixed one stays in its pool.
+CREATE OR REPLACE FUNCTION lagdb_private.movable(run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job)
+RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF job.state = 'started' THEN
+        PERFORM lagdb_private.refuse(format('job %L has started, so it cannot be moved', job.job),
+            'Ask about a job that has not started, or use what_if_duration.');
+    ELSIF job.state IN ('pinned', 'frozen') THEN
+        job.slots := lagdb_private.slots_for(run, job.duration);
+        job.slots_by_pool := lagdb_private.only_in_pool(curves, job.pool_no, job.slots);
+    END IF;
+    RETURN job;
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.check_start(run lagdb_private.run, job lagdb_private.run_job, slot integer)
+RETURNS void LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF slot < job.release_slot THEN
+        PERFORM lagdb_private.refuse(
+            format('%s cannot start at %s, before its release', coalesce('job ' || quote_literal(job.job), 'the job'),
+                   lagdb_private.local_text(run, lagdb_private.slot_start(run, slot))),
+            format('It can start from %s.', lagdb_private.local_text(run, lagdb_private.slot_start(run, job.release_slot))));
+    END IF;
+END $$;
+
+-- The least that pinning a job at a moment can add to the dual bound, on any machine.
+CREATE OR REPLACE FUNCTION lagdb_private.least_value_from(
+    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, moment timestamptz, taken int4range
+) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    slot integer := lagdb_private.first_slot(run, moment);
+    -- A job pinned between two slots gets some work done before the later one.
+    has_lead boolean := moment < lagdb_private.slot_start(run, slot);
+    c lagdb_private.curve;
+    slots integer;
+    best double precision;
+BEGIN
+    FOREACH c IN ARRAY curves LOOP
+        slots := lagdb_private.slots_in_pool(job, c.pool_no);
+        CONTINUE WHEN slots = 0 OR NOT (has_lead OR c.open_slots @> slot);
+        best := least(best, (lagdb_private.place_at(
+            run, c, job, lagdb_private.position_at(c, slot), slots - has_lead::integer, supposing => true)).value);
+    END LOOP;
+    RETURN best - lagdb_private.frozen_relief(run, int4range(slot - has_lead::integer, upper(taken)), ARRAY[job.job]);
+END $$;
+
+-- A job's times and value when it starts at a moment, in the cheapest pool that has a machine for it then.
+CREATE OR REPLACE FUNCTION lagdb_private.start_then(
+    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, moment timestamptz,
+    OUT start_slot integer, OUT end_slot integer, OUT value double precision, OUT dual_value double precision
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    placed lagdb_private.run_job := lagdb_private.movable(run, curves, job);
+    room record;
+    latest_end integer;
+BEGIN
+    start_slot := lagdb_private.checked_slot(run, 'start_at', moment);
+    IF moment < least(run.as_of, run.origin) THEN
+        PERFORM lagdb_private.refuse('start_at is before the plan begins',
+            format('The plan begins at %s.', lagdb_private.local_text(run, run.origin)));
+    END IF;
+    PERFORM lagdb_private.check_start(run, job, start_slot);
+    IF placed.slots = 0 THEN
+        SELECT start_slot, cost, cost INTO end_slot, value, dual_value FROM lagdb_private.late_cost(run, job, start_slot) AS cost;
+        RETURN;
+    END IF;
+
+    placed.release_slot := start_slot;
+    SELECT o.start_slot, o.end_slot, max(o.end_slot) OVER (PARTITION BY o.start_slot) AS latest_end, (lagdb_private.place_at(
+               run, curves[o.pool_no], placed, o.first, lagdb_private.slots_in_pool(placed, o.pool_no))).value
+    INTO room
+    FROM (SELECT DISTINCT ON (o.pool_no) o.*, lower(o.starts) AS first
+          FROM lagdb_private.openings(run, curves, placed, '{started,pinned}') o ORDER BY o.pool_no, o.start_slot) AS o
+    ORDER BY 1, 4, 2 LIMIT 1;
+    IF NOT FOUND THEN
+        PERFORM lagdb_private.refuse_for_no_room();
+    ELSIF room.start_slot > start_slot THEN
+        PERFORM lagdb_private.refuse(
+            format('no machine can run the job from %s: each is closed, goes down, or has a started or pinned job in the way',
+                   lagdb_private.local_text(run, lagdb_private.slot_start(run, start_slot))),
+            format('The next start_at that works is %s.',
+                   lagdb_private.local_text(run, lagdb_private.slot_start(run, room.start_slot))));
+    END IF;
+    end_slot := room.end_slot;
+    value := room.value;
+    -- In a pool that the estimate does not try, a frozen job might take any time.
+    latest_end := CASE WHEN job.state <> 'frozen' OR cardinality(curves) = 1 AND NOT lagdb_private.has_own_durations(run, job)
+                       THEN room.latest_end END;
+    dual_value := lagdb_private.least_value_from(
+        run, curves, lagdb_private.set_free(run, job), moment, int4range(start_slot, latest_end));
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb.what_if_move(work_center text, job text, start_at timestamptz)
+RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
+               cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean)
+LANGUAGE sql STABLE SECURITY DEFINER ROWS 1
+SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+    SELECT lagdb_private.refuse('start_at must be given', 'It is when the job would start.') WHERE $3 IS NULL;
+    SELECT answer.*
+    FROM lagdb_private.current_run($1) AS run, lagdb_private.planned_job(run, $2) AS planned,
+         LATERAL (SELECT lagdb_private.curves(run) OFFSET 0) AS priced (curves),
+         lagdb_private.start_then(run, curves, planned, $3) AS place,
+         lagdb_private.answer(run, place.value - planned.cost - planned.capacity_cost,
+             place.dual_value - lagdb_private.dual_term(run, curves, planned),
+             lagdb_private.slot_start(run, place.start_slot), lagdb_private.slot_start(run, place.end_slot)) AS answer;
+$$;
+
+COMMENT ON FUNCTION lagdb.what_if_move IS
+'Estimates the cost if a job had to start at start_at, rounded like a release, and the waiting jobs made room. '
+'cost_at_least holds with the job pinned there. The columns are those of what_if_capacity.';
+
+-- One half of a swap: `job` takes the place of `other`.
+CREATE OR REPLACE FUNCTION lagdb_private.take_place(
+    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, other lagdb_private.run_job,
+    OUT start_slot integer, OUT end_slot integer, OUT change double precision, OUT dual_change double precision
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    c lagdb_private.curve := curves[other.pool_no];
+    slots integer := lagdb_private.slots_in_pool(lagdb_private.movable(run, curves, job), other.pool_no);
+    from_start integer := lagdb_private.position_at(c, other.start_slot);
+    -- On one machine the jobs between them close up, so the one that goes back ends where the other ended.
+    first integer := CASE WHEN job.machine = other.machine AND job.start_slot < other.start_slot
+                          THEN lagdb_private.position_at(c, other.end_slot) - slots ELSE from_start END;
+    place record;
+BEGIN
+    IF slots = 0 THEN
+        PERFORM lagdb_private.refuse(format('job %L is not free to run on %L, the machine of job %L', job.job, other.machine, other.job),
+            'Swap jobs that may run on each other''s machines, or use what_if_move.');
+    END IF;
+    place := lagdb_private.place_at(run, c, job, first, slots);
+    IF place.end_slot IS NULL THEN
+        PERFORM lagdb_private.refuse_for_no_room();
+    END IF;
+    start_slot := lagdb_private.slot_of(c, first);
+    PERFORM lagdb_private.check_start(run, job, start_slot);
+    end_slot := place.end_slot;
+    change := place.value - job.cost - job.capacity_cost;
+    dual_change := least(place.value, (lagdb_private.place_at(run, c, job, from_start, slots, supposing => true)).value)
+        - lagdb_private.dual_term(run, curves, job)
+        - lagdb_private.frozen_relief(run, int4range(least(start_slot, other.start_slot), end_slot), ARRAY[job.job, other.job]);
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb.what_if_swap(work_center text, job text, other_job text)
+RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
+               cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean)
+LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
+SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    run lagdb_private.run := lagdb_private.current_run(work_center);
+    one lagdb_private.run_job := lagdb_private.planned_job(run, job);
+    other lagdb_private.run_job := lagdb_private.planned_job(run, other_job);
+    curves lagdb_private.curve[] := lagdb_private.curves(run);
+    there record;
+    back record;
+BEGIN
+    IF job = other_job THEN
+        PERFORM lagdb_private.refuse(format('job %L cannot swap with itself', job), 'Name two different jobs.');
+    ELSIF 'instant' IN (one.state, other.state) THEN
+        PERFORM lagdb_private.refuse('a job that takes no time has no place on a machine to swap', 'Use what_if_move.');
+    END IF;
+    there := lagdb_private.take_place(run, curves, one, other);
+    back := lagdb_private.take_place(run, curves, other, one);
+    RETURN QUERY SELECT * FROM lagdb_private.answer(run, there.change + back.change, there.dual_change + back.dual_change,
+        lagdb_private.slot_start(run, there.start_slot), lagdb_private.slot_start(run, there.end_slot));
+END $$;
+
+COMMENT ON FUNCTION lagdb.what_if_swap IS
+'Estimates the cost if two jobs took each other''s machine and first slot. On one machine, the job that goes back ends where '
+'the other ended. start_at and end_at are the new times of `job`, and cost_at_least holds with both pinned in their new '
+'places. The columns are those of what_if_capacity.';

@@ -1,0 +1,75 @@
+-- Calendars expanded from the input tables, by the rules of lagdb/planning/calendars.py and zones.py.
+
+-- The shifts that start on some dates, less the closures, in local time. `within_date` cuts a night shift at midnight.
+CREATE OR REPLACE FUNCTION lagdb_private.worked_shifts(calendar text, first date, last date, within_date boolean)
+RETURNS tsmultirange LANGUAGE sql STABLE AS $$
+    SELECT coalesce(range_agg(tsrange(day + s.starts, CASE
+               WHEN s.ends > s.starts THEN day + s.ends WHEN within_date THEN day + 1 ELSE day + 1 + s.ends END)), '{}')
+           - (SELECT coalesce(range_agg(tsrange(e.starts, e.ends)), '{}') FROM lagdb.calendar_exception e
+              WHERE e.calendar = $1 AND NOT e.is_open)
+    FROM (SELECT first + generate_series(0, last - first)) AS days (day)
+    JOIN lagdb.shift s ON s.weekday = extract(isodow FROM day)::integer
+    WHERE s.calendar = $1 AND daterange(s.valid_from, s.valid_to, '[]') @> day
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.utc_offset(time_zone text, moment timestamptz) RETURNS interval
+LANGUAGE sql STABLE AS $$ SELECT (moment AT TIME ZONE time_zone) - (moment AT TIME ZONE 'UTC') $$;
+
+-- The periods between clock changes. PostgreSQL does not list those, so look at every day, then at every minute of a few.
+CREATE OR REPLACE FUNCTION lagdb_private.steady_periods(time_zone text, since timestamptz, until timestamptz)
+RETURNS TABLE (period tstzrange, utc_offset interval) LANGUAGE sql STABLE AS $$
+    SELECT tstzrange(moment, lead(moment, 1, until) OVER (ORDER BY moment)), lagdb_private.utc_offset(time_zone, moment)
+    FROM (
+        SELECT since
+        UNION
+        SELECT minute
+        FROM generate_series(date_trunc('day', since, 'UTC'), until, '24 hours') AS day,
+             generate_series(day + '1 minute', day + '24 hours', '1 minute') AS minute
+        WHERE lagdb_private.utc_offset(time_zone, day) <> lagdb_private.utc_offset(time_zone, day + '24 hours')
+          AND lagdb_private.utc_offset(time_zone, minute) <> lagdb_private.utc_offset(time_zone, minute - interval '1 minute')
+          AND minute BETWEEN since AND until
+    ) AS changes (moment)
+$$;
+
+-- When a calendar works, between two moments. With day slots, that is all of each open date.
+CREATE OR REPLACE FUNCTION lagdb_private.open_times(run lagdb_private.run, calendar text, since timestamptz, until timestamptz)
+RETURNS tstzmultirange LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    asked tstzmultirange := multirange(tstzrange(since, until));
+    local tsmultirange;
+BEGIN
+    IF calendar IS NULL THEN
+        RETURN asked;
+    END IF;
+    SELECT lagdb_private.worked_shifts($2, lagdb_private.local_date(run, since) - 2, lagdb_private.local_date(run, until) + 1,
+                                       lagdb_private.by_day(run))
+           + coalesce(range_agg(CASE WHEN lagdb_private.by_day(run)
+               THEN tsrange(e.starts::date, e.starts::date + ceil(extract(epoch FROM e.ends - e.starts) / 86400)::integer)
+               ELSE tsrange(e.starts, e.ends) END), '{}')
+    INTO local FROM lagdb.calendar_exception e WHERE e.calendar = $2 AND e.is_open;
+
+    IF lagdb_private.by_day(run) THEN
+        RETURN asked * (
+            SELECT coalesce(range_agg(tstzrange(
+                lagdb_private.midnight(run.time_zone, lower(part)::date),
+                lagdb_private.midnight(run.time_zone, (upper(part) - interval '1 microsecond')::date + 1))), '{}')
+            FROM unnest(local) AS part);
+    END IF;
+    RETURN (
+        SELECT coalesce(range_agg(tstzrange((lower(part) - p.utc_offset) AT TIME ZONE 'UTC',
+                                            (upper(part) - p.utc_offset) AT TIME ZONE 'UTC')), '{}')
+        FROM lagdb_private.steady_periods(run.time_zone, since, until) p,
+             unnest(local * multirange(tsrange((lower(p.period) AT TIME ZONE 'UTC') + p.utc_offset,
+                                               (upper(p.period) AT TIME ZONE 'UTC') + p.utc_offset))) AS part);
+END $$;
+
+-- The slots that lie wholly within some times.
+CREATE OR REPLACE FUNCTION lagdb_private.slots_within(run lagdb_private.run, times tstzmultirange) RETURNS int4multirange
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (
+        SELECT coalesce(range_agg(int4range(since, until)), '{}')
+        FROM (SELECT lagdb_private.first_slot(run, lower(part)), lagdb_private.slot_at(run, upper(part))
+              FROM unnest(times) AS part) AS parts (since, until)
+        WHERE since < until);
+END $$;

@@ -1,0 +1,148 @@
+-- The facts stored with a run against the input tables. That is possible only while the run is not stale.
+
+-- Later times are stored as this one.
+CREATE OR REPLACE FUNCTION lagdb_private.as_stored(moment timestamptz) RETURNS timestamptz
+LANGUAGE sql IMMUTABLE AS $$ SELECT CASE WHEN moment > '9999-12-30Z' THEN '9999-12-30Z' ELSE moment END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.setting_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    SELECT 'the run''s time zone, slot, objective, cost_unit or workday is not the work center''s'
+    FROM lagdb.work_center w
+    WHERE w.work_center = run.work_center
+      AND (run.time_zone, run.slot, run.objective, run.cost_unit, run.workday)
+          IS DISTINCT FROM (w.time_zone, w.slot, w.objective, coalesce(w.cost_unit, w.slot), w.workday)
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.job_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    WITH choice AS (
+        SELECT * FROM lagdb.job_machine c WHERE c.work_center = run.work_center
+    )
+    SELECT format('job %L %s', job, fault)
+    FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) live
+    FULL JOIN (SELECT * FROM lagdb_private.run_job WHERE run_id = run.run_id) j USING (job)
+    LEFT JOIN (SELECT DISTINCT job, true FROM lagdb_private.run_problem WHERE run_id = run.run_id AND NOT is_planned)
+        AS trouble (job, is_left_out) USING (job)
+    LEFT JOIN (SELECT DISTINCT job, true FROM choice) AS limited (job, has_choices) USING (job)
+    LEFT JOIN (SELECT job, machine, duration FROM choice) AS chosen (name, machine, duration)
+        ON (chosen.name, chosen.machine) = (j.job, j.machine),
+    LATERAL (SELECT CASE
+        WHEN live.duration IS NULL THEN 'is planned, but is not an unfinished job'
+        WHEN j.state IS NULL THEN CASE WHEN is_left_out IS NULL THEN 'is neither planned nor listed as a problem' END
+        WHEN j.weight <> live.weight THEN 'was solved with another weight'
+        WHEN j.release_at IS DISTINCT FROM lagdb_private.as_stored(live.release_at) THEN 'was solved with another release'
+        WHEN j.due_at IS DISTINCT FROM lagdb_private.as_stored(
+            coalesce(live.due_at, lagdb_private.midnight(run.time_zone, live.due_on + 1))) THEN 'was solved with another due time'
+        WHEN lagdb_private.work(run, j.duration) <> lagdb_private.work(run, coalesce(chosen.duration, live.duration))
+            THEN 'was solved with another duration'
+        WHEN live.machine IS NOT NULL AND j.machine IS DISTINCT FROM live.machine
+             OR has_choices AND chosen.name IS NULL AND live.started_at IS NULL THEN 'is on a machine that may not run it'
+        WHEN live.started_at IS NOT NULL THEN CASE
+            WHEN (j.state, j.start_at) NOT IN (('started', live.started_at), ('instant', greatest(live.started_at, run.origin)))
+            THEN 'is not held from its started_at' END
+        WHEN j.start_at < lagdb_private.earliest_start(run, live.release_at) THEN 'starts before its release'
+        WHEN live.pinned_at IS NOT NULL THEN CASE
+            WHEN j.state NOT IN ('pinned', 'instant') OR j.start_at <> live.pinned_at THEN 'is not at its pin' END
+        WHEN j.state NOT IN ('waiting', 'frozen', 'instant') THEN 'is held in place, but is neither started nor pinned'
+        WHEN j.state = 'instant' AND j.start_at <> lagdb_private.slot_start(run, lagdb_private.first_slot(run, live.release_at))
+            THEN 'takes no time, but is not done at its release'
+        WHEN j.state = 'waiting' AND live.machine IS NULL AND has_choices IS NULL AND j.slots_by_pool IS NOT NULL
+            THEN 'may run anywhere, but was solved as if it may not'
+    END) AS checked (fault)
+    WHERE fault IS NOT NULL
+$$;
+
+-- A bound is false if a job was denied a machine, or given longer on it than it takes.
+CREATE OR REPLACE FUNCTION lagdb_private.choice_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    SELECT format('job %L was not solved with its duration on %L', j.job, m.machine)
+    FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) live
+    JOIN lagdb_private.run_job j USING (job)
+    JOIN lagdb.job_machine c USING (job)
+    JOIN lagdb_private.run_machine m ON m.machine = c.machine
+    WHERE j.run_id = run.run_id AND m.run_id = run.run_id AND c.work_center = run.work_center
+      AND j.state = 'waiting' AND live.machine IS NULL
+      AND (lagdb_private.slots_in_pool(j, m.pool_no) = 0 OR lagdb_private.slots_in_pool(j, m.pool_no) <> least(
+          lagdb_private.slots_for(run, coalesce(c.duration, live.duration)), 2 * lagdb_private.slots_in_days(run, 36525)))
+$$;
+
+-- The previous plan may have been removed since; then only the time can be checked.
+CREATE OR REPLACE FUNCTION lagdb_private.frozen_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    SELECT format('job %L is frozen, but the previous plan did not start it there within frozen_for', j.job)
+    FROM lagdb_private.run_job j
+    LEFT JOIN (SELECT * FROM lagdb_private.run_job WHERE run_id = run.previous_run_id) AS was USING (job, machine, start_at)
+    WHERE j.run_id = run.run_id AND j.state = 'frozen' AND (
+        j.start_at - run.as_of >= (SELECT w.frozen_for FROM lagdb.work_center w WHERE w.work_center = run.work_center)
+        OR was.run_id IS NULL AND EXISTS (SELECT FROM lagdb_private.run r WHERE r.run_id = $1.previous_run_id))
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.machine_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    SELECT format('machine %L %s', machine, fault)
+    FROM lagdb_private.scenario_machines(run.work_center, run.scenario) live
+    FULL JOIN (SELECT m.*, p.calendar, count(*) OVER (PARTITION BY m.machine) AS copies
+               FROM lagdb_private.run_machine m JOIN lagdb_private.run_pool p USING (run_id, pool_no)
+               WHERE run_id = run.run_id) m USING (machine)
+    LEFT JOIN (SELECT machine, range_agg(tstzrange(starts_at, ends_at))
+               FROM lagdb_private.scenario_downtime(run.work_center, run.scenario) GROUP BY 1) AS down (machine, times) USING (machine)
+    -- A started job that can never finish holds its machine for good.
+    LEFT JOIN (SELECT j.machine, min(lagdb_private.slot_at(run, j.started_at))
+               FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) j JOIN lagdb_private.run_problem p USING (job)
+               WHERE p.run_id = run.run_id AND NOT p.is_planned AND j.started_at IS NOT NULL
+               GROUP BY 1) AS stuck (machine, since) USING (machine),
+    LATERAL (SELECT lagdb_private.up_slots(run, m.down_times) OFFSET 0) AS derived (up),
+    LATERAL (SELECT CASE
+        WHEN live.is_changed IS NULL OR m.copies IS DISTINCT FROM 1 THEN 'is not in both the run and the work center, once'
+        WHEN m.calendar IS DISTINCT FROM coalesce(
+            live.calendar, (SELECT w.calendar FROM lagdb.work_center w WHERE w.work_center = run.work_center))
+            THEN 'was solved with another calendar'
+        WHEN m.down_times * '{[1900-01-01Z,9999-12-30Z)}' <> '{[1900-01-01Z,9999-12-30Z)}'
+             - (multirange(tstzrange(live.available_from, live.available_until)) - coalesce(down.times, '{}'))
+            THEN 'was solved with other downtime or dates'
+        WHEN NOT m.up_slots <@ up OR NOT up * multirange(int4range(NULL, stuck.since)) <@ m.up_slots
+            THEN 'is not counted in the slots in which it is up'
+    END) AS checked (fault)
+    WHERE fault IS NOT NULL
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.calendar_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    WITH job AS (
+        SELECT * FROM lagdb_private.run_job WHERE run_id = run.run_id AND state <> 'instant'
+    ), pool AS (
+        SELECT * FROM lagdb_private.run_pool WHERE run_id = run.run_id
+    ), reach AS (
+        -- Stored calendars go 400 days past the plan, but not past 100 years.
+        SELECT calendar, least(lagdb_private.slots_in_days(run, 36525), greatest(max(upper(open_slots)),
+            (SELECT coalesce(max(end_slot), 0) FROM job) + lagdb_private.slots_in_days(run, 400))) AS until
+        FROM pool GROUP BY calendar
+    ), live AS MATERIALIZED (
+        SELECT coalesce(calendar, '') AS name, until, lagdb_private.open_times(run, calendar,
+            least(run.origin, (SELECT min(start_at) FROM job)), lagdb_private.slot_start(run, until)) AS times
+        FROM reach
+    )
+    SELECT format('pool %L is not open in the slots that its calendar gives', pool.pool)
+    FROM pool JOIN live ON live.name = coalesce(pool.calendar, ''),
+    LATERAL (SELECT multirange(int4range(0, least(until, greatest(upper(open_slots),
+        (SELECT coalesce(max(end_slot), 0) FROM job) + lagdb_private.slots_in_days(run, 400)))))) AS stored (slots)
+    WHERE open_slots * stored.slots <> lagdb_private.slots_within(run, live.times) * stored.slots
+    UNION ALL
+    SELECT format('job %L is not credited with the open time between its start and its first whole slot', job.job)
+    FROM job JOIN pool USING (pool_no) JOIN live ON live.name = coalesce(pool.calendar, '')
+    JOIN (SELECT * FROM lagdb_private.run_machine WHERE run_id = run.run_id) m USING (machine),
+    LATERAL (SELECT multirange(tstzrange(job.start_at, greatest(job.start_at,
+        lagdb_private.slot_start(run, lagdb_private.first_slot(run, job.start_at))))) OFFSET 0) AS lead (times)
+    WHERE job.state IN ('started', 'pinned')
+      AND job.segments * lead.times <> live.times * lead.times - lagdb_private.lost_times(run, m.down_times * lead.times)
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.input_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    SELECT * FROM lagdb_private.setting_faults(run)
+    UNION ALL SELECT * FROM lagdb_private.job_faults(run)
+    UNION ALL SELECT * FROM lagdb_private.choice_faults(run)
+    UNION ALL SELECT * FROM lagdb_private.frozen_faults(run)
+    UNION ALL SELECT * FROM lagdb_private.machine_faults(run)
+    UNION ALL SELECT * FROM lagdb_private.calendar_faults(run)
+$$;

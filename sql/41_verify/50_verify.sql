@@ -1,0 +1,74 @@
+-- Auditing a run without trusting the worker.
+
+CREATE OR REPLACE FUNCTION lagdb_private.faults(check_name text, run lagdb_private.run) RETURNS text[]
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    CASE check_name
+        WHEN 'overlaps' THEN RETURN ARRAY(SELECT * FROM lagdb_private.overlap_faults(run));
+        WHEN 'releases' THEN RETURN ARRAY(SELECT * FROM lagdb_private.release_faults(run));
+        WHEN 'durations' THEN RETURN ARRAY(SELECT * FROM lagdb_private.duration_faults(run, lagdb_private.curves(run)));
+        WHEN 'cost' THEN RETURN ARRAY(SELECT * FROM lagdb_private.cost_faults(run));
+        WHEN 'dual_bound' THEN RETURN ARRAY(SELECT * FROM lagdb_private.bound_faults(run, lagdb_private.curves(run)));
+        WHEN 'inputs' THEN RETURN ARRAY(SELECT * FROM lagdb_private.input_faults(run));
+    END CASE;
+EXCEPTION WHEN data_exception THEN
+    -- Such as an end before its start. The other checks should still have their say.
+    RETURN ARRAY['the stored rows make no sense: ' || SQLERRM];
+END $$;
+
+-- What a check that passes has shown, and what it has not.
+CREATE OR REPLACE FUNCTION lagdb_private.assurance(check_name text, run lagdb_private.run) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT CASE check_name
+        WHEN 'overlaps' THEN 'No machine holds two jobs at once.'
+        WHEN 'releases' THEN 'No job starts before its release or before the plan, unless it had started already.'
+        WHEN 'durations' THEN 'Every job gets its working time, in open time, on one machine that may run it, clear of downtime.'
+        WHEN 'cost' THEN format('The jobs'' ends, due times and weights give the cost, %s.', run.cost)
+        WHEN 'dual_bound' THEN format('The stored prices are not negative, and prove that no plan costs less than %s.',
+                                      lagdb_private.tidy(run.dual_bound, run.cost))
+            || CASE WHEN run.lower_bound > 0 AND lagdb_private.differs(run.lower_bound, run.dual_bound, 0) THEN format(
+                ' The solver lifted lower_bound to %s, by rounding up to the next possible cost or by further search. '
+                'That step is not rechecked.', run.lower_bound) ELSE '' END
+        WHEN 'inputs' THEN 'The run was solved with the settings, jobs, machines, downtime and calendars in the input tables.'
+            || (SELECT CASE WHEN count(*) > 0 THEN format(' Jobs left out, for reasons that are not rechecked: %s.', count(*))
+                       ELSE '' END
+                FROM lagdb_private.run_problem p WHERE p.run_id = run.run_id AND NOT p.is_planned)
+    END
+$$;
+
+-- A new run's rows have no statistics yet, and the planner would join them by nested loops.
+CREATE OR REPLACE FUNCTION lagdb.verify(run_id bigint) RETURNS TABLE (check_name text, passed boolean, detail text)
+LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 6
+SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan SET enable_nestloop = off AS $$
+DECLARE
+    run lagdb_private.run;
+    is_stale boolean;
+    faults text[];
+BEGIN
+    SELECT * INTO run FROM lagdb_private.run r WHERE r.run_id = verify.run_id;
+    IF NOT FOUND THEN
+        PERFORM lagdb_private.raise_unknown_run(run_id);
+    ELSIF run.status <> 'succeeded' THEN
+        RAISE object_not_in_prerequisite_state USING MESSAGE = format('run %s is %s, so it has no plan to verify', run_id, run.status),
+            HINT = 'Verify a run whose status in lagdb_report.runs is succeeded.';
+    END IF;
+    is_stale := lagdb_private.is_stale(run);
+
+    FOREACH check_name IN ARRAY ARRAY['overlaps', 'releases', 'durations', 'cost', 'dual_bound', 'inputs'] LOOP
+        CONTINUE WHEN check_name = 'inputs' AND is_stale;
+        faults := lagdb_private.faults(check_name, run);
+        passed := cardinality(faults) = 0;
+        detail := CASE
+            WHEN passed THEN lagdb_private.assurance(check_name, run)
+            ELSE array_to_string(faults[:3], '; ')
+                 || CASE WHEN cardinality(faults) > 3 THEN format('; and %s more', cardinality(faults) - 3) ELSE '' END || '.'
+        END || CASE WHEN is_stale THEN ' The run is stale, so this rests on the facts stored with it.' ELSE '' END;
+        RETURN NEXT;
+    END LOOP;
+END $$;
+
+COMMENT ON FUNCTION lagdb.verify IS
+'Rechecks a run in SQL alone, and returns a row for each check: overlaps; releases; durations (working time, calendars, '
+'downtime, machines); cost; dual_bound, worked out afresh from the stored prices; and inputs, which compares the facts '
+'stored with the run to the input tables. A stale run has no inputs row. detail names the first faults, or says what was '
+'shown. What lifts lower_bound above dual_bound is not rechecked.';
