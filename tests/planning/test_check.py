@@ -1,0 +1,58 @@
+"""The last check refuses each kind of bad plan."""
+
+from dataclasses import replace
+
+import pytest
+
+from lagdb.planning.check import BadPlan, check_outcome
+from lagdb.planning.planner import Options, plan_shop
+from lagdb.planning.shop import HOUR, Calendar, Duration, Job, Machine, Settings, Shift, Shop
+
+SHOP = Shop(
+    settings=Settings("UTC", HOUR, squared=False, cost_unit=HOUR, workday=None),
+    as_of=0,
+    frozen_for=0,
+    machines=[Machine("M1", "days", [(10 * HOUR, 11 * HOUR)]), Machine("M2", None, [])],
+    calendars={"days": Calendar([Shift(day, 0, 16 * HOUR) for day in range(1, 8)])},
+    jobs=[
+        Job("A", Duration(0, 2 * HOUR), release_at=HOUR, machine="M1"),
+        Job("B", Duration(0, 2 * HOUR), due_at=0, machine="M1", pinned_at=6 * HOUR),
+    ],
+    job_machines={},
+    last_run=None,
+)
+
+
+@pytest.fixture(scope="module")
+def outcome():
+    return plan_shop(SHOP, Options(time_limit=5))
+
+
+def moved(start, end):
+    return {"start_at": start * HOUR, "end_at": end * HOUR, "segments": [[start * HOUR, end * HOUR]]}
+
+
+@pytest.mark.parametrize(
+    ("job", "changes", "fault"),
+    [
+        ("A", moved(0, 2), "before its release"),
+        ("A", moved(1, 2), "too little working time"),
+        ("A", moved(5, 7), "overlap"),
+        ("A", moved(9, 11), "across downtime"),
+        ("A", moved(15, 17), "closed"),
+        ("A", {"machine": "M2"}, "may not run it"),
+        ("A", {"job": "B"}, "planned once"),
+        ("B", moved(4, 6), "fixed start"),
+        ("B", {"cost": 7.0}, "wrong cost"),
+    ],
+)
+def test_a_bad_row_is_refused(outcome, job, changes, fault):
+    rows = [row._replace(**changes) if row.job == job else row for row in outcome.jobs]
+    with pytest.raises(BadPlan, match=fault):
+        check_outcome(SHOP, replace(outcome, jobs=rows))
+
+
+@pytest.mark.parametrize("figure", ["cost", "lower_bound", "dual_bound"])
+def test_a_false_figure_is_refused(outcome, figure):
+    with pytest.raises(BadPlan):
+        check_outcome(SHOP, replace(outcome, solution=replace(outcome.solution, **{figure: 9.0})))
