@@ -1,4 +1,4 @@
--- What workers do about once a second, besides solving. None of it waits for a user's transaction.
+-- What workers do about once a second, besides solving. Rows that others hold are left for the next time.
 
 -- Returns the installed schema's fingerprint, so that a worker notices an upgrade.
 CREATE OR REPLACE FUNCTION lagdb_private.heartbeat(worker_id uuid, host text, pid integer, version text, is_ready boolean)

@@ -23,7 +23,8 @@ BEGIN
 
     SELECT string_agg(rolname, ', ') INTO readers FROM pg_roles WHERE rolname IN ('lagdb_reader', 'lagdb_planner');
     IF readers IS NOT NULL THEN
-        EXECUTE 'GRANT USAGE ON SCHEMA lagdb, lagdb_report TO ' || readers;
+        EXECUTE 'GRANT USAGE ON SCHEMA lagdb, lagdb_report, lagdb_private TO ' || readers;
+        EXECUTE 'GRANT SELECT ON lagdb_private.installation, lagdb_private.alembic_version TO ' || readers;
         EXECUTE 'GRANT SELECT ON ALL TABLES IN SCHEMA lagdb_report TO ' || readers;
         FOR name IN
             SELECT oid::regprocedure FROM pg_proc
@@ -37,7 +38,6 @@ BEGIN
         GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA lagdb TO lagdb_planner;
         GRANT EXECUTE ON ROUTINE lagdb.solve, lagdb.solve_and_wait, lagdb.wait, lagdb.cancel, lagdb.apply_scenario
             TO lagdb_planner;
-        GRANT USAGE ON SCHEMA lagdb_private TO lagdb_planner;
         GRANT EXECUTE ON ROUTINE lagdb_private.look_at_run, lagdb_private.commit_refusal,
             lagdb_private.require_no_transaction TO lagdb_planner;
     END IF;

@@ -52,8 +52,14 @@ class Worker:
     def in_background(self) -> Iterator[None]:
         """Serve while the block runs."""
         with connect(self._dsn) as connection:
-            require_current(connection)
-            self._beat(connection, is_ready=False)
+            try:
+                require_current(connection)
+                self._beat(connection, is_ready=False)
+            except psycopg.errors.InsufficientPrivilege:
+                raise LagdbError(
+                    f"Role {connection.info.user} may not serve runs. "
+                    "Grant it lagdb_worker, or start `lagdb worker` under a role that has it."
+                ) from None
         solver = SolverProcess()
         self._pool.open()
         threads = [threading.Thread(target=work, args=(solver,)) for work in (self._serve, self._keep_house)]

@@ -1,0 +1,117 @@
+"""Installing, upgrading and removing."""
+
+import shutil
+from concurrent.futures import ThreadPoolExecutor
+
+import psycopg
+import pytest
+from psycopg.conninfo import make_conninfo
+
+from lagdb.db import script, version
+from lagdb.db.connection import connect
+from lagdb.db.install import install, uninstall
+from lagdb.errors import LagdbError
+from tests.processes import WorkerProcess, run_lagdb, run_postgres, running_server
+from tests.shop import Shop
+
+SCHEMAS = "SELECT count(*) FROM pg_namespace WHERE nspname LIKE 'lagdb%'"
+
+
+def schema_of(dsn):
+    dump = run_postgres("pg_dump", "--schema-only", "--dbname", dsn)
+    return [line for line in dump.splitlines() if "restrict " not in line]
+
+
+def install_in(dsn):
+    with connect(dsn) as connection:
+        return install(connection)
+
+
+def test_installing_again_changes_nothing_and_keeps_users_objects(idle_shop):
+    idle_shop.job("A", 1).execute("""
+        CREATE TABLE public.alembic_version AS SELECT 'theirs' AS version_num;
+        CREATE VIEW public.mine AS SELECT * FROM lagdb_report.schedule;
+        GRANT SELECT ON lagdb_report.runs TO pg_monitor""")
+    before = schema_of(idle_shop.dsn)
+    assert "up to date" in run_lagdb("install", "--dsn", idle_shop.dsn).stdout
+    assert schema_of(idle_shop.dsn) == before
+    assert idle_shop.value("SELECT job || version_num FROM lagdb.job, public.alembic_version") == "Atheirs"
+
+
+def test_installs_at_once_take_turns(empty_dsn):
+    with ThreadPoolExecutor(3) as pool:
+        results = list(pool.map(lambda _: run_lagdb("install", "--dsn", empty_dsn), range(3)))
+    assert [result.returncode for result in results] == [0, 0, 0]
+    assert sum("is installed" in result.stdout for result in results) == 1
+
+
+def test_a_failed_install_leaves_nothing(empty_dsn):
+    with Shop(empty_dsn) as shop:
+        shop.execute("CREATE SCHEMA lagdb_report")
+        with pytest.raises(psycopg.errors.DuplicateSchema):
+            install(shop.connection)
+        assert shop.value(SCHEMAS) == 1
+
+
+def test_the_printed_script_gives_the_same_database(empty_dsn, idle_dsn):
+    printed = run_lagdb("install", "--sql", "--dsn", empty_dsn).stdout
+    with Shop(empty_dsn) as shop:
+        assert shop.value(SCHEMAS) == 0 and "CASCADE;" not in printed
+    run_postgres("psql", "--dbname", empty_dsn, "-v", "ON_ERROR_STOP=1", input=printed)
+    assert schema_of(empty_dsn) == schema_of(idle_dsn)
+
+
+def test_an_upgrade_gives_the_same_database_as_a_first_install(idle_shop, empty_dsn, tmp_path, monkeypatch):
+    shutil.copytree(version.source_folder("schema"), tmp_path / "schema")
+    (tmp_path / "schema" / "versions" / "9000_next.py").write_text(
+        f"from lagdb.db.script import emit\nrevision, down_revision = '9000', '{version.revisions()[-1]}'\n"
+        "def upgrade(): emit(\"ALTER TABLE lagdb.job ADD note text DEFAULT '100%:x'\")\n"
+    )
+    monkeypatch.setattr(script, "source_folder", lambda name: tmp_path / name)
+    install(idle_shop.job("A", 1).connection)
+    install_in(empty_dsn)
+    assert schema_of(idle_shop.dsn) == schema_of(empty_dsn)
+    assert idle_shop.value("SELECT note FROM lagdb.job") == "100%:x"
+    with pytest.raises(LagdbError, match="newer schema"):
+        install_in(empty_dsn)
+
+
+def test_an_owner_installs_with_or_without_createrole():
+    with running_server() as server, connect(server.dsn("postgres")) as admin:
+        admin.execute("CREATE ROLE dba LOGIN")
+        admin.execute("CREATE DATABASE plant OWNER dba")
+        dsn = make_conninfo(server.dsn("plant"), user="dba")
+        plain = run_lagdb("install", "--dsn", dsn)
+        assert plain.returncode == 0 and "CREATE ROLE lagdb_reader" in plain.stderr
+        with WorkerProcess(dsn) as worker, Shop(dsn) as shop:
+            worker.wait_ready()
+            assert shop.create().job("A", 2, due_at=1).solve().cost == 1
+            admin.execute("ALTER ROLE dba CREATEROLE")
+            assert run_lagdb("install", "--dsn", dsn).stderr == ""
+            assert shop.value("SELECT has_table_privilege('lagdb_reader', 'lagdb_report.schedule', 'SELECT')")
+
+
+def test_uninstall_asks_first_and_spares_users_objects(idle_shop):
+    assert run_lagdb("uninstall", "--dsn", idle_shop.dsn, input="n\n").returncode == 1
+    idle_shop.execute("""CREATE VIEW public.mine AS SELECT * FROM lagdb_report.runs;
+                         CREATE TABLE public.notes (calendar text REFERENCES lagdb.calendar)""")
+    with pytest.raises(LagdbError, match=r"table notes.*view mine"):
+        uninstall(idle_shop.connection)
+    assert idle_shop.value(SCHEMAS) == 4
+    idle_shop.execute("DROP VIEW public.mine; DROP TABLE public.notes")
+    assert run_lagdb("uninstall", "--dsn", idle_shop.dsn, input="y\n").returncode == 0
+    assert idle_shop.value(SCHEMAS) == 0
+
+
+def test_a_restored_dump_solves_on(idle_shop, empty_dsn):
+    with WorkerProcess(idle_shop.dsn) as worker:
+        worker.wait_ready()
+        first = idle_shop.example(1).solve()
+    queued = idle_shop.job("new", "1 day").request()
+    dump = run_postgres("pg_dump", "--dbname", idle_shop.dsn)
+    run_postgres("psql", "--dbname", empty_dsn, "-v", "ON_ERROR_STOP=1", input=dump)
+    with Shop(empty_dsn) as restored, WorkerProcess(empty_dsn) as worker:
+        assert restored.run(first.run_id).is_stale
+        worker.wait_ready()
+        run = restored.wait(queued)
+        assert (run.status, run.is_stale, run.cost, run.jobs_planned) == ("succeeded", False, 32, 13)
