@@ -16,6 +16,7 @@ from lagdb.planning.check import BadPlan
 from lagdb.planning.planner import plan_shop
 from lagdb.solver import warm_up
 from lagdb.solver.model import Progress
+from lagdb.worker.memory import collect_rarely
 from lagdb.worker.messages import READY, Failure, Order
 
 _PROGRESS_SECONDS = 0.1
@@ -28,6 +29,7 @@ def main(descriptor: int) -> None:
     parent = Connection(descriptor)
     orders: SimpleQueue[tuple[Order, threading.Event]] = SimpleQueue()
     threading.Thread(target=_listen, args=(parent, orders), daemon=True).start()
+    collect_rarely()
     warm_up()
     with suppress(ConnectionError):
         parent.send(READY)

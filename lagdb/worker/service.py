@@ -18,6 +18,7 @@ from lagdb.db.connection import Connection, connect, connection_options, describ
 from lagdb.db.version import fingerprint, require_current
 from lagdb.errors import LagdbError
 from lagdb.worker.attempt import Attempt
+from lagdb.worker.memory import collect_rarely
 from lagdb.worker.queue import take_tasks
 from lagdb.worker.solver_process import SolverDied, SolverProcess
 from lagdb.worker.timetables import fire_timetables
@@ -61,6 +62,7 @@ class Worker:
                     "Grant it lagdb_worker, or start `lagdb worker` under a role that has it."
                 ) from None
         solver = SolverProcess()
+        collect_rarely()
         self._pool.open()
         threads = [threading.Thread(target=work, args=(solver,)) for work in (self._serve, self._keep_house)]
         try:
