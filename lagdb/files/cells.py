@@ -1,0 +1,102 @@
+"""A cell's value, and text that stays the same text on its way through a spreadsheet."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from typing import NamedTuple
+
+Cell = str | float | date | datetime | time | timedelta
+Row = list[Cell]
+
+
+class Sheet(NamedTuple):
+    """Every row of a file or worksheet, the empty ones too, so that `rows[0]` is the user's row 1."""
+
+    rows: list[Row]
+    name: str | None = None
+    """None for a text file."""
+
+    counts_from_1904: bool = False
+    notes: tuple[str, ...] = ()
+
+
+class BadCell(Exception):
+    """Its message follows the cell's value, and gives the cause and the remedy."""
+
+
+class Ambiguous(Exception):
+    """The cell can be read in more than one way. The message follows its value, and names the flag that settles it."""
+
+
+FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+SPREADSHEET_ERROR = re.compile(r"#(?:N/A|NV|NAME\?|[A-Z/0 ]{3,12}!|#{2,})")
+TOTAL_WORDS = r"(?:grand |sub-? ?)?totals?|sum|(?:gesamt|zwischen)?summe|gesamt|totale|totaal"
+LIKE_A_TOTAL = re.compile(rf"^(?:{TOTAL_WORDS})(?:$|[ :])| (?:{TOTAL_WORDS}):?$", re.IGNORECASE)
+
+_ROUNDED_ID = re.compile(r"\d(?:[.,]\d+)?E\+\d\d")
+_TEXT_FORMULA = re.compile(r'="([^"]*)"')
+_LONGEST_VALUE = 100
+_PLAIN_FORMS = {
+    **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
+    **dict.fromkeys((0xA0, 0x2009, 0x202F, 0x3000), ord(" ")),
+    **dict.fromkeys((0x2013, 0x2212), ord("-")),
+    0x2019: ord("'"),
+}
+
+
+def is_blank(cell: Cell) -> bool:
+    return isinstance(cell, str) and not cell.strip()
+
+
+def shown(cell: Cell) -> str:
+    """Write any cell as its user would."""
+    if isinstance(cell, str):
+        return cell.strip()
+    if isinstance(cell, timedelta) and cell >= timedelta():
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+
+
+def simplified(text: str) -> str:
+    """Prepare a number, a duration or a date for matching."""
+    if len(text := text.strip()) > _LONGEST_VALUE:
+        raise BadCell("is too long for this column. Look for a missing separator.")
+    return (text if text.isascii() else text.translate(_PLAIN_FORMS)).lower()
+
+
+def read_text(cell: Cell) -> str:
+    if not isinstance(cell, str):
+        return shown(cell)
+    if "\0" in cell:
+        raise BadCell("holds a NUL character, which PostgreSQL cannot store. Remove it.")
+    if _is_guarded(cell):
+        return cell[1:]
+    found = _TEXT_FORMULA.fullmatch(text := cell.strip())
+    return found[1] if found else text
+
+
+def read_name(cell: Cell) -> str:
+    """Read an id, unless a spreadsheet has damaged it."""
+    if isinstance(cell, date | time | timedelta):
+        raise BadCell("is a name that the spreadsheet turned into a date. Format the column as text and enter it anew.")
+    if _ROUNDED_ID.fullmatch(cell.strip()) if isinstance(cell, str) else abs(cell) >= 1e15:
+        raise BadCell("is a name that the spreadsheet rounded. Format the column as text and enter it anew.")
+    return read_text(cell)
+
+
+def guarded(text: str) -> str:
+    """Put an apostrophe before text that an import would otherwise change or refuse. `read_text` takes it off."""
+    return f"'{text}" if _is_fragile(text) or _is_guarded(text) else text
+
+
+def _is_guarded(text: str) -> bool:
+    return text.startswith("'") and (_is_fragile(rest := text.lstrip("'")) or rest.startswith(FORMULA_STARTS))
+
+
+def _is_fragile(text: str) -> bool:
+    patterns = (SPREADSHEET_ERROR.fullmatch, _ROUNDED_ID.fullmatch, _TEXT_FORMULA.fullmatch, LIKE_A_TOTAL.search)
+    return text != text.strip() or any(matches(text) for matches in patterns)
+
+
+def column_letters(index: int) -> str:
+    return (column_letters(index // 26 - 1) if index >= 26 else "") + chr(ord("A") + index % 26)

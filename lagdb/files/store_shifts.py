@@ -1,0 +1,82 @@
+"""Replacing the shifts of the calendars that a file describes, and putting those calendars to use."""
+
+from lagdb.files.findings import some
+from lagdb.files.records import Records
+from lagdb.files.staging import Counts, Stage
+
+_SHIFT = "calendar, weekday, starts, ends, valid_from, valid_to"
+_MERGE = """
+    SELECT row_no, work_center, machine, unnest(weekdays) AS weekday, starts, ends, valid_from, valid_to,
+           coalesce(calendar, concat_ws('/', work_center, machine)) AS calendar
+    FROM incoming
+"""
+# Old shifts must go: they would merge with the new ones, and a shortened shift would stay long.
+_DELETE = f"""
+    DELETE FROM lagdb.shift WHERE calendar IN (SELECT calendar FROM merged)
+    AND ROW({_SHIFT})::text NOT IN (SELECT ROW({_SHIFT})::text FROM merged)
+"""
+_INSERT = f"""
+    INSERT INTO lagdb.shift ({_SHIFT})
+    SELECT {_SHIFT} FROM merged EXCEPT SELECT {_SHIFT} FROM lagdb.shift ORDER BY 1, 2, 3
+"""
+_TWO_CALENDARS = """
+    SELECT DISTINCT row_no, machine FROM merged WHERE (work_center, machine) IN (
+        SELECT work_center, machine FROM merged GROUP BY 1, 2 HAVING count(DISTINCT calendar) > 1)
+"""
+_GIVE_TO_MACHINES = """
+    UPDATE lagdb.machine m SET calendar = i.calendar FROM merged i
+    WHERE (m.work_center, m.machine) = (i.work_center, i.machine) AND m.calendar IS DISTINCT FROM i.calendar
+    RETURNING m.machine, m.calendar
+"""
+# A calendar that the file names goes only to a work center that has none, and only if no machine is meant.
+_GIVE_TO_WORK_CENTERS = """
+    UPDATE lagdb.work_center w SET calendar = i.calendar
+    FROM (SELECT work_center, min(calendar) AS calendar FROM merged WHERE machine IS NULL
+          GROUP BY 1 HAVING count(DISTINCT calendar) = 1) AS i
+    WHERE w.work_center = i.work_center AND w.calendar IS DISTINCT FROM i.calendar
+      AND ('calendar' <> ALL (%(given)s) OR (w.calendar IS NULL AND NOT EXISTS (
+          SELECT FROM lagdb.machine m WHERE (m.work_center, m.calendar) = (i.work_center, i.calendar))))
+    RETURNING w.work_center, w.calendar
+"""
+_UNUSED = """
+    SELECT calendar FROM merged
+    EXCEPT SELECT calendar FROM lagdb.work_center EXCEPT SELECT calendar FROM lagdb.machine ORDER BY 1
+"""
+_USERS = """
+    SELECT work_center FROM lagdb.work_center WHERE calendar IN (SELECT calendar FROM merged)
+    UNION SELECT work_center FROM lagdb.machine WHERE calendar IN (SELECT calendar FROM merged)
+"""
+
+
+def store_shifts(stage: Stage, records: Records) -> Counts:
+    records = {"weekdays" if field == "weekday" else field: values for field, values in records.items()}
+    stage.load("shift", records, ", ''::text AS work_center, ''::text AS machine, ARRAY[0] AS weekdays")
+    stage.merge("shift", _MERGE)
+    stage.refuse_unknown_machines()
+    stage.refuse(_TWO_CALENDARS, "Machine {} is given more than one calendar. It can have only one.")
+    stage.refuse(
+        "SELECT DISTINCT row_no, calendar FROM merged WHERE length(calendar) > 200",
+        "The calendar's name, {}, has more than 200 characters.",
+    )
+    stage.refuse(
+        "SELECT row_no, '00:00' FROM incoming WHERE starts = '00:00' AND ends = '00:00'",
+        "From {} to the same may be all day or a day off. End it at 24:00, or delete the row.",
+    )
+    stage.accept()
+    stage.run("INSERT INTO lagdb.calendar SELECT DISTINCT calendar FROM merged ON CONFLICT DO NOTHING")
+    removed, added = stage.run(_DELETE).rowcount, stage.run(_INSERT).rowcount
+    _put_to_use(stage)
+    return Counts(added, 0, stage.run(f"SELECT DISTINCT {_SHIFT} FROM merged").rowcount - added, removed)
+
+
+def calendar_users(stage: Stage) -> list[str]:
+    """Give the work centers that the stored shifts bear on."""
+    return [name for (name,) in stage.run(_USERS)]
+
+
+def _put_to_use(stage: Stage) -> None:
+    changes = stage.findings.changes
+    for owner, query in (("Work center", _GIVE_TO_WORK_CENTERS), ("Machine", _GIVE_TO_MACHINES)):
+        changes += [f"{owner} {name!r} now works to calendar {calendar!r}." for name, calendar in stage.run(query)]
+    if unused := [calendar for (calendar,) in stage.run(_UNUSED)]:
+        changes.append(f"Nothing works to calendar {some(unused)} yet. Name it in the calendar column of machines.")
