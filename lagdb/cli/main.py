@@ -8,7 +8,7 @@ import psycopg
 import typer
 
 from lagdb import __version__
-from lagdb.cli import demo, install, serve, solve, status
+from lagdb.cli import demo, export, import_, install, serve, solve, status
 from lagdb.cli.common import say, warn
 from lagdb.db.connection import describe_error
 from lagdb.errors import LagdbError
@@ -37,6 +37,8 @@ app.command()(install.install)
 app.command()(install.uninstall)
 app.command()(serve.worker)
 app.command()(solve.solve)
+app.command("import")(import_.import_)
+app.command()(export.export)
 app.command()(status.status)
 
 
