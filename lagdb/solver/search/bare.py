@@ -1,13 +1,10 @@
-"""Kernels that allocate nothing, and so can do without Numba's reference counts.
-
-Counting references to every array of a named tuple at every call would cost more than the moves themselves.
-"""
+"""Kinds of lean kernel. Most of the search's are called only by other kernels, and compile faster for saying so."""
 
 from typing import Any, cast
 
 import numba
 
-from lagdb.solver.jit import Function, kernel
+from lagdb.solver.jit import Function, lean_kernel
 
 _unliteral = cast(Any, numba).types.unliteral
 
@@ -28,9 +25,9 @@ def inlined(function: Function) -> Function:
 
 
 def _with_options(function: Function, **options: bool) -> Function:
-    compiled = kernel(function)
+    compiled = lean_kernel(function)
     dispatcher = cast(Any, compiled)
-    dispatcher.targetoptions = {**dispatcher.targetoptions, "_nrt": False, **options}
+    dispatcher.targetoptions = {**dispatcher.targetoptions, **options}
     # Numba would otherwise compile the kernel again for each constant that a caller passes.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(_unliteral, args)), keywords)

@@ -1,6 +1,7 @@
 """The free gaps of each pool's machines, in a search tree that finds a job's earliest fit in logarithmic time.
 
-The tree is a treap ordered by where a gap opens. Each node knows the longest gap and the latest close below it.
+The tree is a treap ordered by where a gap opens, with a node's scrambled number as its priority. Each node knows the
+longest gap and the latest close below it.
 """
 
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 
 from lagdb.solver.model import Ints
 from lagdb.solver.search.bare import inlined, inner
+from lagdb.solver.search.chance import scramble
 
 NONE = 0
 """Node 0 stands for no gap. It is never written to, so its length and close stay 0."""
@@ -108,7 +110,7 @@ def _link(gaps: Gaps, pool: int, gap: int) -> None:
         nodes[parent]["left"] = gap
     else:
         nodes[parent]["right"] = gap
-    while node["parent"] != NONE and _rank(gap) > _rank(node["parent"]):
+    while node["parent"] != NONE and scramble(gap) > scramble(node["parent"]):
         _rotate_up(gaps, pool, gap)
     while gap != NONE:
         _summarise(nodes, gap)
@@ -119,7 +121,7 @@ def _link(gaps: Gaps, pool: int, gap: int) -> None:
 def _unlink(gaps: Gaps, pool: int, gap: int) -> None:
     nodes, node = gaps.nodes, gaps.nodes[gap]
     while node["left"] != NONE and node["right"] != NONE:
-        _rotate_up(gaps, pool, node["left"] if _rank(node["left"]) > _rank(node["right"]) else node["right"])
+        _rotate_up(gaps, pool, node["left"] if scramble(node["left"]) > scramble(node["right"]) else node["right"])
     _replace(gaps, pool, gap, max(node["left"], node["right"]))
     above = node["parent"]
     while above != NONE:
@@ -164,10 +166,3 @@ def _summarise(nodes: NDArray[Any], gap: int) -> None:
     left, right = nodes[node["left"]], nodes[node["right"]]
     node["longest"] = max(node["closes"] - node["opens"], left["longest"], right["longest"])
     node["latest"] = max(node["closes"], left["latest"], right["latest"])
-
-
-@inlined
-def _rank(gap: int) -> int:
-    """Scramble a node's number into its heap priority, which keeps the tree shallow."""
-    mixed = gap * 0x2545F4914F6CDD1D
-    return (mixed ^ (mixed >> 29)) * 0x2545F4914F6CDD1D

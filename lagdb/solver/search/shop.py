@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan, Problem
+from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan, Pool, Problem
 from lagdb.solver.search.bare import bare, inlined, inner
 
 NEVER = 2**40
@@ -59,6 +59,11 @@ def as_ints(values: ArrayLike) -> Ints:
 
 def _offsets(tables: list[Ints]) -> Ints:
     return np.cumsum([0, *map(len, tables)], dtype=np.int64)
+
+
+def finish_table(pool: Pool, length: int) -> Floats:
+    """Give the clock finish of a job that ends at each of a pool's first positions."""
+    return (pool.slot(np.maximum(np.arange(length) - 1, 0)) + 1).astype(float) if len(pool.open) else np.zeros(length)
 
 
 def empty_plan(jobs: int) -> Plan:
@@ -134,7 +139,7 @@ def last_row_at_most(table: Ints, column: int, low: int, high: int, value: int) 
     return low
 
 
-@inner
+@bare
 def position_at(shop: Shop, pool: int, slot: int) -> int:
     """Give a pool's first position at or after a clock slot."""
     low, high = shop.first_stretch[pool], shop.first_stretch[pool + 1]
@@ -146,7 +151,7 @@ def position_at(shop: Shop, pool: int, slot: int) -> int:
     return position
 
 
-@inner
+@bare
 def finish_at(shop: Shop, pool: int, end: int) -> int:
     """Give the clock finish of a job whose last position is `end` - 1."""
     row = last_row_at_most(shop.stretches, 2, shop.first_stretch[pool], shop.first_stretch[pool + 1], end - 1)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from lagdb.solver.model import FOREVER, UNPLANNED, Plan, Pool, Problem
+from lagdb.solver.model import FOREVER, UNPLANNED, Plan, Pool, PriceCurve, Problem
 from lagdb.solver.search.first import first_plan
 from lagdb.solver.search.search import Search
+from lagdb.solver.search.shop import finish_at, flatten, position_at
 from lagdb.solver.search.stability import keep_previous
 
 
@@ -13,7 +14,9 @@ def warm_up() -> None:
     first_plan(_shop(closes=4))
     problem = _shop(closes=FOREVER)
     search = Search(problem, first_plan(problem), seed=0)
-    search.improve(1)
+    search.improve(10_000, prices=(PriceCurve(np.array([0, 3]), np.ones(1)),))
+    for kernel in (position_at, finish_at):
+        kernel(flatten(problem), 0, 1)
     keep_previous(problem, search.plan, Plan(np.array([0, 0, 0, UNPLANNED]), np.array([0, 3, 6, 0])))
 
 

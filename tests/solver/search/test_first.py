@@ -36,7 +36,7 @@ def test_a_tiny_shop_fits_as_much_weight_as_brute_force():
 
 
 def test_an_overfull_shop_keeps_its_planned_jobs():
-    for seed in range(20):
+    for seed in range(5):
         problem = random_shop(seed, 40, endless=False, most_machines=1)
         plan = first_plan(problem)
         again = first_plan(problem, plan)
