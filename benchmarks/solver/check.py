@@ -1,0 +1,41 @@
+"""Checks a solver's answer with code that no solver uses."""
+
+import numpy as np
+
+from benchmarks.solver.contestants import Answer
+from lagdb.solver.model import Plan, Problem
+
+
+class WrongAnswerError(Exception):
+    """A plan is infeasible, or a cost or a bound is false."""
+
+
+def check(problem: Problem, answer: Answer, best_known: float | None = None) -> None:
+    """Raise unless the plan is feasible, costs what is claimed, and no known plan is cheaper than the bound."""
+    cost = _checked_cost(problem, answer.plan)
+    _require(np.isclose(cost, answer.cost, rtol=1e-9), f"the plan costs {cost}, not {answer.cost}")
+    least = cost if best_known is None else min(cost, best_known)
+    _require(answer.bound <= least * (1 + 1e-9), f"the bound {answer.bound} is above a plan that costs {least}")
+
+
+def _checked_cost(problem: Problem, plan: Plan) -> float:
+    machines = [(index, pool, windows) for index, pool in enumerate(problem.pools) for windows in pool.machines]
+    _require(((plan.machine >= 0) & (plan.machine < len(machines))).all(), "a job has no machine")
+    cost = problem.fixed_cost
+    for machine, (index, pool, windows) in enumerate(machines):
+        jobs = np.flatnonzero(plan.machine == machine)
+        jobs = jobs[np.argsort(plan.start[jobs])]
+        starts, ends = plan.start[jobs], plan.start[jobs] + problem.durations[jobs, index]
+        _require((ends > starts).all(), "a job is on a machine that cannot run it")
+        _require((starts[1:] >= ends[:-1]).all(), "two jobs overlap")
+        inside = (windows[:, 0] <= starts[:, None]) & (ends[:, None] <= windows[:, 1])
+        _require(inside.any(axis=1).all(), "a job is not inside one window")
+        _require((pool.slot(starts) >= problem.releases[jobs]).all(), "a job starts before its release")
+        tardiness = np.maximum(pool.slot(ends - 1) + 1 - problem.dues[jobs], 0)
+        cost += float(problem.weights[jobs] @ tardiness ** (2 if problem.squared else 1))
+    return cost
+
+
+def _require(holds: bool | np.bool_, fault: str) -> None:
+    if not holds:
+        raise WrongAnswerError(fault)
