@@ -85,7 +85,10 @@ BEGIN
         end_at := lagdb_private.slot_start(run, place.end_slot);
     END IF;
 
-    dual_value := CASE WHEN is_firm THEN place.value ELSE lagdb_private.least_value_taking(run, curves, planned, slots) END;
+    dual_value := CASE
+        WHEN NOT is_firm THEN lagdb_private.least_value_taking(run, curves, planned, slots)
+        WHEN lagdb_private.has_own_durations(run, planned) THEN least(place.value, planned.cost + planned.capacity_cost)
+        ELSE place.value END;
     IF end_at > planned.end_at AND planned.machine IS NOT NULL THEN
         dual_value := dual_value - lagdb_private.relief(run, curves, planned.machine,
             multirange(tstzrange(planned.start_at, end_at)),
@@ -97,8 +100,8 @@ END $$;
 
 COMMENT ON FUNCTION lagdb.what_if_duration IS
 'Estimates the cost if a job took `duration` in all on its planned machine, from its planned start; start_at and end_at are '
-'its times then. Where job_machine gives it durations, cost_at_least holds whether the other machines keep theirs or take '
-'the new one. The columns are those of what_if_capacity.';
+'its times then. Where job_machine gives it durations, cost_at_least holds whichever of them take the new one and '
+'whichever stay. The columns are those of what_if_capacity.';
 
 CREATE OR REPLACE FUNCTION lagdb.what_if_priority(
     work_center text, job text, weight double precision DEFAULT NULL, due_at timestamptz DEFAULT NULL, due_on date DEFAULT NULL

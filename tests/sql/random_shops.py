@@ -1,0 +1,104 @@
+"""Seeded small shops with every feature of the input tables, for the what-if and verify properties."""
+
+import random
+from datetime import UTC, datetime, timedelta
+
+from tests.shop import AS_OF
+
+# Each zone, and a moment shortly before a clock change. Havana has a midnight twice, and Santiago skips one.
+ZONES = {
+    "UTC": AS_OF,
+    "Asia/Kathmandu": AS_OF,
+    "Europe/Berlin": datetime(2027, 3, 27, 12, tzinfo=UTC),
+    "America/New_York": datetime(2027, 11, 6, 20, tzinfo=UTC),
+    "Australia/Lord_Howe": datetime(2027, 4, 3, 6, tzinfo=UTC),
+    "America/Havana": datetime(2027, 11, 6, 12, tzinfo=UTC),
+    "America/Santiago": datetime(2027, 9, 4, 12, tzinfo=UTC),
+}
+SHIFTS = [
+    [("08:00", "16:00")],
+    [("22:00", "06:00")],
+    [("06:20", "14:00"), ("14:00", "02:30")],
+    [("00:00", "24:00")],
+    [("01:30", "11:45"), ("12:30", "19:00")],
+]
+
+
+class RandomShop:
+    """Fills a `Shop`. Times are drawn in units of about one slot, and often fall between two slots."""
+
+    def __init__(self, shop, seed):
+        self.shop, self.random = shop, random.Random(seed)
+        self.zone = self.random.choice(list(ZONES))
+        self.by_day = self.chance(0.3)
+        self.unit = timedelta(days=1) if self.by_day else timedelta(hours=1)
+        self.as_of = ZONES[self.zone] + timedelta(minutes=self.random.choice([0, 0, 25]))
+        self.machines = ["M1", "M2", "M3"][: self.random.randint(1, 3)]
+        self.calendars = {}
+        self._add_work_center()
+        for machine in self.machines:
+            self._add_machine(machine)
+        for job in "ABCDEFG"[: self.random.randint(4, 7)]:
+            self._add_job(job)
+
+    def solve(self, **arguments):
+        return self.shop.solve(as_of=self.as_of, time_limit="1 s", **arguments)
+
+    def chance(self, probability):
+        return self.random.random() < probability
+
+    def time(self, first, last):
+        return self.as_of + self.unit * (self.random.randint(first, last) + self.random.choice([0, 0, 0.25, 0.6]))
+
+    def duration(self):
+        slots = self.random.choice([0, 1, 1, 2, 2, 3, 3, 4, 5, 1.5, 2.25, 0.2])
+        return f"{int(slots)} days {slots % 1 * 8} hours" if self.by_day else f"{slots} hours"
+
+    def priority(self):
+        due = self.random.choice([{"due_at": self.time(-2, 6)}] * 6 + [{"due_on": self.time(-2, 3).date()}, {}])
+        return {"weight": self.random.choice([0, 1, 1, 2, 3, 5, 0.5, 2.7]), **due}
+
+    def _add_work_center(self):
+        self.shop.execute("DELETE FROM lagdb.work_center")
+        self.shop.execute("DELETE FROM lagdb.calendar")
+        for name in ("a", "b"):
+            weekdays = self.random.sample(range(1, 8), self.random.randint(5, 7))
+            self.shop.calendar(name, *self.random.choice(SHIFTS), weekdays=weekdays)
+            for _ in range(self.random.randint(0, 2)):
+                starts = self.time(-3, 12).replace(tzinfo=None)
+                ends = starts + self.unit * self.random.choice([1, 2.5, 6])
+                self.shop.insert(
+                    "calendar_exception", calendar=name, starts=starts, ends=ends, is_open=self.chance(0.5)
+                )
+        self.shop.insert(
+            "work_center",
+            time_zone=self.zone,
+            slot="1 day" if self.by_day else self.random.choice(["1 hour", "1 hour", "30 min"]),
+            objective=self.random.choice(["linear", "squared"]),
+            cost_unit=self.random.choice([None, "45 min", "1 day"]),
+            workday="8 hours",
+            frozen_for=self.unit * self.random.choice([0, 0, 4]),
+        )
+
+    def _add_machine(self, machine):
+        self.calendars[machine] = self.random.choice([None, None, "a", "b"])
+        arrives = self.time(-1, 4) if self.chance(0.15) else None
+        self.shop.machine(machine, calendar=self.calendars[machine], available_from=arrives)
+        if self.chance(0.4):
+            starts_at = self.time(-3, 10)
+            is_endless = machine != "M1" and self.chance(0.3)
+            self.shop.down(machine, starts_at, None if is_endless else starts_at + self.unit * 1.5)
+
+    def _add_job(self, job):
+        machine = self.random.choice(self.machines)
+        state = self.random.choice(
+            [{}] * 7
+            + [{"machine": machine}, {"machine": machine, "started_at": self.time(-3, 0)}]
+            + [{"machine": machine, "pinned_at": self.time(0, 8)}]
+        )
+        release_at = self.time(-1, 4) if self.chance(0.3) else None
+        self.shop.job(job, self.duration(), release_at=release_at, **self.priority(), **state)
+        if self.chance(0.25):
+            for choice in sorted({machine, self.random.choice(self.machines)}):
+                duration = self.duration() if self.chance(0.5) else None
+                self.shop.insert("job_machine", job=job, machine=choice, duration=duration)

@@ -1,0 +1,86 @@
+"""Promising a date for a new job."""
+
+import psycopg
+import pytest
+
+from tests.shop import hours
+from tests.sql.random_shops import RandomShop
+
+
+def quote(shop, duration, **arguments):
+    return {row.option: row for row in shop.call("SELECT * FROM lagdb.quote({})", duration=duration, **arguments)}
+
+
+def place(row):
+    return row.machine, hours(row.start_at), hours(row.end_at)
+
+
+def test_a_promise(shop):
+    run = shop.job("A", 4, due_at=4, weight=2).job("B", 4, due_at=8, weight=2).solve()
+    plan = shop.plan()
+    offer = quote(shop, 2)["no_delay"]
+    assert (place(offer), offer.tardiness_hours, offer.cost_change, offer.is_stale) == (("M1", 8, 10), 0, 0, False)
+    assert (shop.plan(), shop.view("runs")) == (plan, [run])
+
+
+def test_no_delay_takes_the_first_gap_that_is_long_enough(shop):
+    shop.job("A", 2).job("B", 2, release_at=4).job("C", 2, release_at=9).solve()
+    assert place(quote(shop, 2)["no_delay"]) == ("M1", 2, 4)
+    assert place(quote(shop, 2, release_at=2.5)["no_delay"]) == ("M1", 6, 8)
+    late = quote(shop, 3.1, weight=2, due_at=12.5)["no_delay"]
+    assert (place(late), late.tardiness_hours, late.cost_change) == (("M1", 11, 15), 2.5, 5)
+
+
+def test_neither_option_hops_between_machines(shop):
+    shop.machine("M2").down("M1", 2, 100).down("M2", 0, 2).solve()
+    offers = quote(shop, 4, due_at=4)
+    assert (place(offers["no_delay"]), place(offers["cheapest"])) == (("M2", 2, 6), (None, 2, 6))
+
+
+def test_a_job_pauses_overnight_but_not_over_downtime_in_the_night(shop):
+    shop.calendar("days", ("08:00", "16:00")).set(calendar="days").solve()
+    assert place(quote(shop, 12)["no_delay"]) == ("M1", 0, 28)
+    shop.down("M1", 12, 13).solve()
+    assert place(quote(shop, 12)["no_delay"]) == ("M1", 24, 52)
+
+
+def test_the_earliest_finish_may_be_on_a_machine_that_starts_later(shop):
+    shop.calendar("days", ("08:00", "16:00")).update("machine", "M1", calendar="days")
+    shop.machine("M2", available_from=3).solve()
+    offers = quote(shop, 12)
+    assert (place(offers["no_delay"]), offers["no_delay"].pool, offers["cheapest"].pool) == (("M2", 3, 15), "M2", "M2")
+
+
+def test_an_urgent_job_is_cheapest_ahead_of_the_others(shop):
+    shop.job("A", 4, due_at=0).job("B", 4, due_at=0).solve()
+    offers = quote(shop, 2, weight=50, due_at=2)
+    assert (place(offers["cheapest"]), offers["no_delay"].cost_change) == ((None, 0, 2), 400)
+    assert 0 < offers["cheapest"].cost_change < 50
+
+
+def test_a_job_of_no_duration_is_done_at_its_release(shop):
+    shop.job("A", 4).solve()
+    assert [place(row) for row in quote(shop, 0, release_at=2).values()] == [(None, 2, 2)] * 2
+
+
+def test_a_machine_that_retires_may_have_no_gap(shop):
+    shop.update("machine", "M1", available_until=6).job("A", 5).solve()
+    assert list(quote(shop, 2)) == ["cheapest"]
+    with pytest.raises(psycopg.errors.InvalidParameterValue, match="no machine is open and up for long enough"):
+        quote(shop, 7)
+
+
+def test_no_delay_can_be_pinned_just_as_quoted(shop):
+    for seed in range(100, 112):
+        world = RandomShop(shop, seed)
+        world.solve()
+        plan, job = shop.view("schedule"), {"duration": "1 day" if world.by_day else 2.5, **world.priority()}
+        offer = quote(shop, **job)["no_delay"]
+        for row in plan:
+            is_clear = row.end_at <= offer.start_at or offer.end_at <= row.start_at
+            assert is_clear or row.machine != offer.machine or row.state == "instant", seed
+
+        shop.job("N", machine=offer.machine, pinned_at=offer.start_at, **job)
+        world.solve(mode="repair")
+        [pinned] = [row for row in shop.view("schedule") if row.job == "N"]
+        assert (pinned.end_at, pinned.cost) == (offer.end_at, pytest.approx(offer.cost_change)), seed

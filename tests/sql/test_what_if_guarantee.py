@@ -1,0 +1,168 @@
+"""`cost_at_least` is never above what the changed shop can do, and is no weaker than the prices allow."""
+
+import random
+from collections import Counter
+from itertools import permutations, product
+
+import psycopg
+import pytest
+
+from tests.shop import hours
+from tests.sql.random_shops import RandomShop
+
+
+def ask(shop, question, **arguments):
+    [answer] = shop.call(f"SELECT * FROM lagdb.what_if_{question}({{}})", **arguments)
+    return answer
+
+
+def changes(world):
+    """Give questions, each with its arguments and the rows of a scenario that makes it true."""
+    pick, plan = world.random.choice, world.shop.view("schedule", "job")
+    job, other = world.random.sample(plan, 2)
+    machine, starts_at = pick(world.machines), world.time(-1, 4)
+    ends_at = pick([None, starts_at + world.unit * 0.5, starts_at + world.unit * 3, starts_at + world.unit * 3])
+    times = {"starts_at": starts_at, "ends_at": ends_at}
+    down = {"action": "add_downtime", "machine": machine, **times}
+    yield "capacity", {"machine": machine, **times}, [down]
+    if is_up_throughout(world, machine):
+        yield "capacity", {"machines": -1, **times}, [down]
+    extra = {"action": "add_machine", "machine": "X", "calendar": world.calendars[machine]}
+    dates = {"available_from": starts_at, "available_until": ends_at}
+    yield "capacity", {"machines": 1, "pool": machine, **times}, [extra | dates]
+
+    for name in (job.job, pick([row for row in plan if row.state != "waiting"] or plan).job):
+        longer = {"job": name, "duration": world.duration()}
+        yield "duration", longer, [{"action": "change_job", **longer}]
+    urgent = {"job": job.job, **world.priority()}
+    yield "priority", urgent, [{"action": "change_job", **urgent}]
+    yield "drop", {"job": other.job}, [{"action": "drop_job", "job": other.job}]
+
+    new, start_at = {"duration": world.duration(), **world.priority()}, world.time(0, 6)
+    yield "new_job", new, [{"action": "add_job", "job": "N", **new}]
+    pin = {"pinned_at": start_at, "machine": machine}
+    yield "new_job", {"start_at": start_at, **new}, [{"action": "add_job", "job": "N", **new, **pin}]
+    if job.state in ("waiting", "frozen") and may_run(world, job.job, machine):
+        yield "move", {"job": job.job, "start_at": start_at}, [{"action": "change_job", "job": job.job, **pin}]
+    if {job.state, other.state} <= {"waiting", "frozen"}:
+        pins = [
+            {"action": "change_job", "job": one.job, "machine": two.machine, "pinned_at": two.start_at}
+            for one, two in ((job, other), (other, job))
+        ]
+        yield "swap", {"job": job.job, "other_job": other.job}, pins
+
+
+def is_up_throughout(world, machine):
+    query = "SELECT isempty(down_times) FROM lagdb_private.run_machine WHERE machine = %s"
+    return world.shop.rows(query + " ORDER BY run_id", machine)[0][0]
+
+
+def may_run(world, job, machine):
+    return world.shop.value("SELECT coalesce(machine = %s, true) FROM lagdb.job WHERE job = %s", machine, job)
+
+
+def left_out(shop, run):
+    rows = shop.rows("SELECT job FROM lagdb_private.run_problem WHERE run_id = %s AND NOT is_planned", run.run_id)
+    return {row.job for row in rows}
+
+
+def check_shop(shop, seed, checked):
+    world = RandomShop(shop, seed)
+    world.solve()
+    run = world.solve()  # the second run is the one that freezes jobs
+    if run.jobs_planned < 2:
+        return
+    firm = {row.job for row in shop.view("schedule") if row.state in ("started", "pinned")}
+    for number, (question, arguments, rows) in enumerate(list(changes(world))):
+        try:
+            answer = ask(shop, question, **arguments)
+        except psycopg.errors.InvalidParameterValue:
+            continue  # such as a start in closed time
+        for row in rows:
+            shop.insert("scenario_change", scenario=str(number), **row)
+        changed = world.solve(scenario=str(number))
+        # The guarantee is for the same jobs, though it allows for fixed ones that lose their machine.
+        excused = firm if question in ("capacity", "duration") else set()
+        if left_out(shop, run) <= left_out(shop, changed) <= left_out(shop, run) | excused:
+            assert answer.cost_at_least <= changed.cost * (1 + 1e-9) + 1e-9, (seed, question, arguments, answer)
+            assert 0 <= answer.cost_at_least <= answer.cost_estimate
+            checked[question] += changed.is_optimal
+            checked["tight"] += 0 < changed.cost <= answer.cost_at_least * 1.001
+
+
+def test_the_guarantee_holds_against_proven_plans_of_the_changed_shop(shop):
+    checked = Counter()
+    for seed in range(14):
+        check_shop(shop, seed, checked)
+    assert all(
+        checked[question] for question in ("capacity", "duration", "priority", "drop", "new_job", "move", "swap")
+    )
+    assert checked["tight"] > 25
+
+
+def optimum(jobs, down, exponent):
+    """Try every order on every machine. Jobs are (hours, weight, due, release); `down` is hours by machine."""
+
+    def sequence_cost(order, lost):
+        cost = end = 0
+        for duration, weight, due, release in order:
+            start = max(end, release)
+            while lost.intersection(range(start, start + duration)):
+                start += 1
+            end = start + duration
+            cost += weight * max(0, end - due) ** exponent
+        return cost
+
+    def machine_cost(machine, homes):
+        mine = [job for job, home in zip(jobs, homes, strict=True) if home == machine]
+        return min(sequence_cost(order, down[machine]) for order in permutations(mine))
+
+    machines = range(len(down))
+    return min(sum(machine_cost(m, homes) for m in machines) for homes in product(machines, repeat=len(jobs)))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_guarantee_holds_against_brute_force(shop, seed):
+    draw, exponent = random.Random(seed).randint, 1 + seed % 2
+    *jobs, new = [(draw(1, 4), draw(1, 5), draw(-2, 12) / 2, draw(0, 2)) for _ in range(6)]
+    shop.set(objective=("linear", "squared")[exponent - 1]).machine("M2").down("M2", 3, 5)
+    for name, (duration, weight, due, release) in enumerate(jobs):
+        shop.job(str(name), duration, weight=weight, due_at=due, release_at=release)
+    shop.solve(**({"iterations": 3} if seed % 3 == 0 else {}))  # any prices must do
+
+    (duration, weight, due, release), first, rest = new, jobs[0], jobs[1:]
+    down, start = [set(), {3, 4}], draw(0, 4)
+    lost, times = set(range(start, start + 2)), {"starts_at": start, "ends_at": start + 2}
+    for answer, changed_jobs, changed_down in [
+        (ask(shop, "capacity", machine="M2", **times), jobs, [set(), {3, 4} | lost]),
+        (ask(shop, "capacity", machines=-1, **times), jobs, [lost, {3, 4}]),
+        (ask(shop, "capacity", machines=1, starts_at=start), jobs, [*down, set(range(start))]),
+        (ask(shop, "duration", job="0", duration=duration), [(duration, *first[1:]), *rest], down),
+        (ask(shop, "priority", job="0", weight=weight, due_at=due), [(first[0], weight, due, first[3]), *rest], down),
+        (ask(shop, "drop", job="0"), rest, down),
+        (ask(shop, "new_job", duration=duration, weight=weight, due_at=due, release_at=release), [*jobs, new], down),
+    ]:
+        assert answer.cost_at_least <= optimum(changed_jobs, changed_down, exponent) + 1e-9
+
+
+@pytest.mark.parametrize("objective", ["linear", "squared"])
+def test_a_new_job_adds_the_least_that_a_scan_of_every_slot_finds(shop, objective):
+    draw, exponent = random.Random(objective).randint, 2 if objective == "squared" else 1
+    shop.calendar("days", ("08:00", "16:00")).set(objective=objective, slot="15 min", cost_unit="1 hour")
+    shop.machine("M2", calendar="days")
+    for job in range(14):
+        shop.job(str(job), draw(4, 30) / 4, weight=draw(1, 9), due_at=draw(0, 30))
+    run = shop.solve(iterations=60)
+    prices = {(row.pool, hours(row.start_at) * 4): row.price for row in shop.view("shadow_prices")}
+    open_slots = {"M1": range(1500), "M2": [slot for slot in range(1500) if slot % 96 < 32]}
+
+    for _ in range(25):
+        slots, weight, due, release = draw(1, 50), draw(1, 90) / 30, draw(-20, 500) / 10, draw(0, 60)
+        least = min(
+            weight * max(0, (taken[-1] + 1) / 4 - due) ** exponent + sum(prices.get((pool, at), 0) for at in taken)
+            for pool, opened in open_slots.items()
+            for taken in (opened[first : first + slots] for first in range(400) if opened[first] >= release)
+        )
+        answer = ask(shop, "new_job", duration=slots / 4, weight=weight, due_at=due, release_at=release / 4)
+        assert answer.cost_at_least == pytest.approx(run.dual_bound + least, rel=1e-9)
+        assert answer.cost_change == pytest.approx(least, abs=1e-6)
