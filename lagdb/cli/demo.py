@@ -2,10 +2,12 @@
 
 from datetime import date
 
-from lagdb.cli.common import Dsn, connected, database, say, show_table
+from lagdb.cli.common import Dsn, connected, database, say, show_table, warn
+from lagdb.cli.report import write_report
 from lagdb.cli.solve import follow_run, request_run
 from lagdb.db.connection import Connection
 from lagdb.db.examples import load_example
+from lagdb.errors import LagdbError
 
 WORK_CENTER = "tool_and_die"
 
@@ -22,6 +24,11 @@ def demo(dsn: Dsn = None) -> None:
             [WORK_CENTER],
         )
         show_table(("Day", "Price", "Machines", "Busy"), prices)
+        say()
+        try:
+            write_report(connection, WORK_CENTER)
+        except LagdbError as error:
+            warn(error)
         say("\nTry next:")
         say('  lagdb psql -c "SELECT job, machine, start_at, end_at FROM lagdb_report.schedule LIMIT 10"')
         say(f"""  lagdb psql -c "SELECT * FROM lagdb.what_if_duration('{WORK_CENTER}', '55', '5 days')" """)

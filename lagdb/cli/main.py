@@ -8,7 +8,7 @@ import psycopg
 import typer
 
 from lagdb import __version__
-from lagdb.cli import demo, export, import_, install, serve, solve, status
+from lagdb.cli import demo, export, import_, install, report, serve, solve, status, views
 from lagdb.cli.common import say, warn
 from lagdb.db.connection import describe_error
 from lagdb.errors import LagdbError
@@ -40,6 +40,8 @@ app.command()(solve.solve)
 app.command("import")(import_.import_)
 app.command()(export.export)
 app.command()(status.status)
+app.command()(report.report)
+app.command()(views.views)
 
 
 def main() -> None:

@@ -1,0 +1,73 @@
+"""A plan as one HTML file that needs no network."""
+
+from datetime import UTC, datetime, time
+from importlib.resources import files
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from jinja2 import Environment, StrictUndefined
+from plotly.offline import get_plotlyjs
+
+from lagdb import __version__
+from lagdb.report import summary
+from lagdb.report.plan import Plan
+
+_SCRIPTS = ("format.js", "traces.js", "hover.js", "chart.js", "tables.js")
+
+
+def render(plan: Plan) -> str:
+    run = plan.run
+    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    return environment.from_string(_asset("report.html")).render(
+        plan=plan,
+        run=run,
+        figures=summary.figures(run),
+        warnings=summary.warnings(run, len(plan.problems)),
+        slot=summary.slot_name(run.slot_minutes),
+        as_of=summary.moment(run.as_of_local, date_only=run.slot_minutes == 1440),
+        moment=summary.moment,
+        version=__version__,
+        data=_page_data(plan),
+        style=_asset("report.css"),
+        plotly=get_plotlyjs(),
+        script="\n".join(map(_asset, _SCRIPTS)),
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("lagdb.report") / "page" / name).read_text(encoding="utf-8")
+
+
+def _page_data(plan: Plan) -> dict[str, Any]:
+    has_day_slots = plan.run.slot_minutes == 1440
+    start = datetime.combine(plan.run.as_of_local, time()) if has_day_slots else plan.run.as_of_local
+    return {
+        "start": start.replace(tzinfo=UTC).timestamp(),
+        "slotSeconds": plan.run.slot_minutes * 60,
+        "machines": _machines(plan),
+        "jobs": plan.jobs,
+        "load": plan.load,
+        "pricedPools": plan.prices[0][0] if plan.prices else 0,
+        "pools": [
+            {"name": name, "steps": [row[3:] for row in rows]}
+            for (_, name), rows in groupby(plan.prices, itemgetter(1, 2))
+        ],
+        "weights": plan.weights,
+        "problems": plan.problems,
+        "changes": plan.changes,
+    }
+
+
+def _machines(plan: Plan) -> list[dict[str, Any]]:
+    """Give each machine's stretches as [start, end], and for work the job's place in `jobs`."""
+    machines: dict[str, dict[str, Any]] = {
+        name: {"name": name, "work": [], "closed": [], "down": []} for name in plan.machines
+    }
+    numbers = {job: number for number, (job, *_) in enumerate(plan.jobs)}
+    for machine, start, end, job in plan.segments:
+        machines[machine]["work"].append((start, end, numbers[job]))
+    for machine, start, end, kind in plan.unavailable:
+        machines[machine][kind].append((start, end))
+    return list(machines.values())

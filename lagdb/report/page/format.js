@@ -1,0 +1,43 @@
+// The plan, and its values as text. A time is seconds on the plant's clock, so every date function here is a UTC one.
+
+const DAY = 86400;
+const plan = JSON.parse(document.getElementById("plan").textContent);
+const hasDaySlots = plan.slotSeconds === DAY;
+const rowOf = new Map(plan.machines.map((machine, row) => [machine.name, row]));
+const jobs = plan.jobs.map(([name, machine, start, end, due, lateHours, weight, cost, state]) =>
+  ({ name, machine, start, end, due, lateHours, weight, cost, state }));
+const jobNamed = new Map(jobs.map((job) => [job.name, job]));
+
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const shorten = (text, most) => ([...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text);
+
+// Plotly reads tags in its labels, and turns these three entities back into text.
+const plotlyText = (text) => text.replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+
+// Plotly would read a bare number in the browser's zone.
+const plotlyTime = (seconds) => new Date(seconds * 1000).toISOString().slice(0, 19);
+const fromPlotlyTime = (text) => Date.parse(text.includes(" ") || text.includes("T")
+  ? `${text.replace(" ", "T").padEnd(16, ":00")}Z` : text) / 1000;
+
+function timeText(seconds) {
+  const [weekday, day, month, year, clock] = new Date(seconds * 1000).toUTCString().replace(",", "").split(" ");
+  return `${weekday} ${Number(day)} ${month} ${year}` + (hasDaySlots ? "" : ` ${clock.slice(0, 5)}`);
+}
+
+// With day slots, what ends at midnight ends on the day before.
+const endText = (seconds) => timeText(hasDaySlots ? seconds - 1 : seconds);
+
+const numberText = (value) =>
+  value.toLocaleString("en", Math.abs(value) < 1 ? { maximumSignificantDigits: 3 } : { maximumFractionDigits: 2 });
+
+function hoursText(hours) {
+  if (hasDaySlots) return `${numberText(Math.round(hours / 2.4) / 10)} d`;
+  const minutes = Math.ceil(hours * 60 - 1e-6);
+  const parts = [[Math.floor(minutes / 1440), "d"], [Math.floor(minutes / 60) % 24, "h"], [minutes % 60, "min"]];
+  return parts.filter(([count]) => count).map((part) => part.join(" ")).join(" ") || "0 min";
+}
+
+// Users' text enters the page only through here, as text.
+function element(tag, text = "", className = "") {
+  return Object.assign(document.createElement(tag), { textContent: text, className });
+}

@@ -1,0 +1,125 @@
+"""Reading a work center's current plan from one snapshot. It reads only the views, so a reader can run it."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from psycopg.rows import namedtuple_row
+
+from lagdb.db.connection import Connection
+from lagdb.errors import LagdbError
+
+Rows = list[tuple[Any, ...]]
+
+POOLS_DRAWN = 6
+"""More price lines than this cannot be told apart."""
+
+
+def _clock(column: str) -> str:
+    """Times reach the page as seconds on the plant's clock, so the browser's zone plays no part."""
+    return f"date_part('epoch', {column})::bigint"
+
+
+_HERE = "WHERE work_center = %(work_center)s"
+_SPAN = f"{_clock('start_local')}, {_clock('end_local')}"
+
+_RUN = f"""
+    SELECT runs.*, jobs_late, last_end_local, now() AT TIME ZONE time_zone AS now_local
+    FROM lagdb_report.runs, (
+        SELECT count(*) FILTER (WHERE is_late) AS jobs_late, max(end_local) AS last_end_local
+        FROM lagdb_report.schedule {_HERE}
+    ) AS jobs
+    {_HERE} AND is_current"""
+
+# Closed time and downtime may overlap, and a machine is away only once.
+_LOAD = f"""
+    WITH away AS (
+        SELECT unnest(range_agg(tstzrange(start_at, end_at))) AS span
+        FROM lagdb_report.unavailable_time {_HERE} GROUP BY machine
+    ), spans (start_at, end_at, busy, away) AS (
+        SELECT start_at, end_at, 1, 0 FROM lagdb_report.schedule_segments {_HERE}
+        UNION ALL
+        SELECT lower(span), upper(span), 0, 1 FROM away
+    )
+    SELECT {_clock("at AT TIME ZONE %(time_zone)s")},
+           (sum(sum(sign * busy)) OVER (ORDER BY at))::integer, (sum(sum(sign * away)) OVER (ORDER BY at))::integer
+    FROM spans, LATERAL (VALUES (start_at, 1), (end_at, -1)) AS edge (at, sign)
+    GROUP BY at ORDER BY at"""
+
+# Slots of one price are joined, as there may be millions.
+_PRICES = f"""
+    WITH priced AS (
+        SELECT pool_key, pool, start_at, end_at, start_local, end_local, price
+        FROM lagdb_report.shadow_prices {_HERE} AND price > 0
+    ), dearest AS (
+        SELECT pool_key, row_number() OVER (ORDER BY sum(price) DESC, pool_key) AS place, count(*) OVER () AS pools
+        FROM priced GROUP BY pool_key ORDER BY place LIMIT {POOLS_DRAWN}
+    ), marked AS (
+        SELECT *, (lag(end_at) OVER slots, lag(price) OVER slots) IS DISTINCT FROM (start_at, price) AS opens
+        FROM priced JOIN dearest USING (pool_key) WINDOW slots AS (PARTITION BY place ORDER BY start_at)
+    )
+    SELECT pools, place, pool, {_clock("min(start_local)")}, {_clock("max(end_local)")}, price
+    FROM (SELECT *, sum(opens::integer) OVER (PARTITION BY place ORDER BY start_at) AS step FROM marked) AS numbered
+    GROUP BY pools, place, pool, step, price ORDER BY place, step"""
+
+_QUERIES = {
+    "machines": f"SELECT machine FROM lagdb_report.machines {_HERE}",
+    "jobs": f"""
+        SELECT job, machine, {_SPAN}, {_clock("due_local")}, tardiness_hours, weight, cost, state
+        FROM lagdb_report.schedule {_HERE} ORDER BY cost DESC, tardiness_hours DESC, start_at, job""",
+    "segments": f"SELECT machine, {_SPAN}, job FROM lagdb_report.schedule_segments {_HERE} ORDER BY start_at",
+    "unavailable": f"SELECT machine, {_SPAN}, kind FROM lagdb_report.unavailable_time {_HERE} ORDER BY start_at",
+    "load": _LOAD,
+    "prices": _PRICES,
+    "weights": f"""
+        SELECT weight, jobs, jobs_late, average_tardiness_hours, cost
+        FROM lagdb_report.tardiness_by_weight {_HERE} ORDER BY weight DESC""",
+    "problems": f"""
+        SELECT job, CASE is_planned WHEN true THEN 'yes' WHEN false THEN 'no' END, problem, remedy
+        FROM lagdb_report.problems {_HERE} ORDER BY job IS NOT NULL, is_planned, job""",
+    "changes": f"""
+        SELECT job, CASE WHEN problem IS NULL THEN change ELSE 'unplanned' END, previous_machine,
+               {_clock("previous_start_local")}, machine, {_clock("start_local")}, end_change_hours
+        FROM lagdb_report.changes {_HERE} ORDER BY coalesce(start_at, previous_start_at), job""",
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    run: Any
+    """Its row of `runs`, with `jobs_late`, `last_end_local` and `now_local`."""
+
+    machines: list[str]
+    jobs: Rows
+    segments: Rows
+    unavailable: Rows
+    load: Rows
+    prices: Rows
+    weights: Rows
+    problems: Rows
+    changes: Rows
+
+
+def has_plan(connection: Connection, work_center: str) -> bool:
+    query = "SELECT 1 FROM lagdb_report.runs WHERE work_center = %s AND is_current"
+    return connection.execute(query, [work_center]).fetchone() is not None
+
+
+def read_plan(connection: Connection, work_center: str) -> Plan:
+    with connection.transaction():
+        connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
+        # Compiling these queries takes longer than running them, and psycopg reads only ISO times.
+        connection.execute("SET LOCAL jit = off; SET LOCAL DateStyle = ISO")
+        run: Any = connection.cursor(row_factory=namedtuple_row).execute(_RUN, {"work_center": work_center}).fetchone()
+        if run is None:
+            raise LagdbError(f"Work center {work_center!r} has no plan. Make one with `lagdb solve`.")
+        arguments = {"work_center": work_center, "time_zone": run.time_zone}
+        rows = {name: connection.execute(query, arguments).fetchall() for name, query in _QUERIES.items()}
+    machines = sorted((name for (name,) in rows.pop("machines")), key=_natural_order)
+    return Plan(run, machines, **rows)
+
+
+def _natural_order(name: str) -> tuple[list[str | int], str]:
+    """Put M2 before M10."""
+    parts = re.split("([0-9]+)", name.casefold())
+    return [int(part) if index % 2 else part for index, part in enumerate(parts)], name

@@ -1,0 +1,76 @@
+"""A run's cost, bound and gap in plain words."""
+
+import math
+from datetime import datetime, timedelta
+from typing import Any, NamedTuple
+
+_MINUTES = {1: "minute", 60: "hour", 1440: "day", 10080: "week"}
+
+
+class Figure(NamedTuple):
+    label: str
+    value: str
+    meaning: str
+
+
+def figures(run: Any) -> list[Figure]:
+    lateness = f"lateness in {_units(run.cost_unit_hours * 60)}"
+    if run.objective == "squared":
+        lateness = f"the square of its {lateness}"
+    return [
+        Figure("Late jobs", f"{run.jobs_late:,} of {run.jobs_planned:,}", _last_end(run)),
+        Figure("Cost", _amount(run.cost), f"Each job's weight times {lateness}, added up."),
+        Figure("Lower bound", _amount(run.lower_bound), f"No plan in whole {_units(run.slot_minutes)} can cost less."),
+        _gap(run),
+    ]
+
+
+def warnings(run: Any, problems: int) -> list[str]:
+    found = []
+    if run.is_stale:
+        found.append("This plan is out of date: the shop's data has changed since it was made. Solve again.")
+    if run.jobs_unplanned:
+        found.append(f"{counted(run.jobs_unplanned, 'job')} could not be planned. The figures and chart omit them.")
+    elif problems:
+        found.append(f"{counted(problems, 'problem')} to look at, listed under the chart.")
+    return found
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def slot_name(minutes: int) -> str:
+    return f"one-{_MINUTES[minutes]}" if minutes in _MINUTES else f"{minutes}-minute"
+
+
+def moment(local: datetime, *, date_only: bool = False) -> str:
+    return f"{local:%a} {local.day} {local:%b %Y}" + ("" if date_only else f" {local:%H:%M}")
+
+
+def _gap(run: Any) -> Figure:
+    if run.is_optimal:
+        return Figure("Gap", "0%", "Proven optimal: the cost meets the bound.")
+    if run.gap is None:
+        return Figure("Gap", "Unknown", "The bound is 0, so a plan with no late job has not been ruled out.")
+    # Rounded up, because "at most" is a promise.
+    percent = f"{max(1, math.ceil(round(run.gap * 10_000, 6))) / 100:,.2f}%"
+    return Figure("Gap", percent, f"This plan costs at most {percent} more than the best possible one.")
+
+
+def _last_end(run: Any) -> str:
+    if run.last_end_local is None:
+        return "Nothing is planned."
+    if run.slot_minutes == 1440:
+        return f"The last job ends on {moment(run.last_end_local - timedelta(seconds=1), date_only=True)}."
+    return f"The last job ends on {moment(run.last_end_local)}."
+
+
+def _units(minutes: float) -> str:
+    if name := _MINUTES.get(round(minutes)) if math.isclose(minutes, round(minutes)) else None:
+        return f"{name}s"
+    return f"steps of {minutes / 60:g} hours" if minutes > 60 else f"steps of {minutes:.3g} minutes"
+
+
+def _amount(value: float) -> str:
+    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"

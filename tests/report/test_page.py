@@ -1,0 +1,147 @@
+"""The report in a real browser."""
+
+import pytest
+
+from lagdb.report.html import render
+from lagdb.report.plan import read_plan
+from tests.report.browser import Browser, find_chromium
+from tests.report.outside import require
+from tests.report.shops import busy_shop, shift_shop
+from tests.shop import Shop
+
+GANTT = ".draglayer .xy .nsewdrag"
+MARKUP = ["<script>", "</script><img src=x onerror=alert(1)>", '<a href="x">a</a>', "<b>b</b>", "&lt;<br>", "<!--"]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    require(find_chromium(), "Chromium")
+    with Browser() as browser:
+        yield browser
+
+
+@pytest.fixture
+def open_report(browser, tmp_path):
+    """Open a shop's report, and afterwards check that the page raised no error and fetched nothing."""
+    path = tmp_path / "report.html"
+
+    def open_report(shop):
+        path.write_text(render(read_plan(shop.connection, shop.name)), encoding="utf-8")
+        return browser.open(path)
+
+    yield open_report
+    assert browser.errors() == []
+    assert browser.requests() == [path.as_uri()]
+
+
+def trace(page, name):
+    return page.evaluate(f"chart.data.find((trace) => trace.name === '{name}')")
+
+
+def bars(page, name):
+    """Give each bar's start and end as day and hour."""
+    times = trace(page, name)["x"]
+    return [(start[8:13], end[8:13]) for start, end in zip(times[::6], times[1::6], strict=True)]
+
+
+def hours_in_view(page):
+    return page.evaluate("(view.end - view.start) / 3600")
+
+
+def test_the_checks_would_notice_an_error_or_a_request(browser, tmp_path):
+    (tmp_path / "bad.html").write_text("<img src='missing.png'><script>undefined.x</script>")
+    browser.open(tmp_path / "bad.html")
+    assert (len(browser.errors()), len(browser.requests())) == (2, 2)
+
+
+def test_work_closed_time_downtime_and_load_are_drawn_in_plant_time(shop, open_report):
+    shift_shop(shop).solve()
+    page = open_report(shop)
+    assert page.texts(".figures .value") == ["1 of 3", "6", "6", "0%"]
+    assert bars(page, "on time") == [("04T09", "04T13"), ("05T11", "05T13")]
+    assert bars(page, "late") == [("04T13", "04T16"), ("05T08", "05T09")]
+    assert bars(page, "closed") == [("04T16", "05T08")]
+    assert bars(page, "down") == [("05T09", "05T11")]
+    assert page.evaluate("busySpans.map(([start, end, busy]) => (end - start) * busy / 3600)")[:7] == [4, 3, 0, 1, 0, 2]
+    assert page.evaluate("availableSpans.map((span) => span[2])")[:6] == [1, 1, 0, 1, 0, 1]
+    drawn = page.evaluate("plan.pools[0].steps.reduce((sum, [start, end, price]) => sum + (end - start) * price, 0)")
+    assert drawn / 3600 == pytest.approx(sum(slot.price for slot in shop.view("shadow_prices")))
+    assert page.texts("#late td") == ["B", "M1", "Tue 5 Jan 2027 07:00", "Tue 5 Jan 2027 09:00", "2 h", "3", "6"]
+
+
+def test_pointing_and_zooming(shop, open_report):
+    shift_shop(shop).solve()
+    page = open_report(shop)
+    area, whole = page.box(GANTT), hours_in_view(page)
+    left, right, y = area["x"] + area["width"] * 0.2, area["x"] + area["width"] * 0.7, area["y"] + area["height"] / 2
+    page.mouse("mouseMoved", left, y)
+    assert page.texts("#tip")[0].splitlines()[:2] == ["B on M1", "Mon 4 Jan 2027 13:00 to Tue 5 Jan 2027 09:00"]
+
+    page.mouse("mousePressed", left, y, button="left", clickCount=1)
+    page.mouse("mouseMoved", right, y, button="left", buttons=1)
+    page.mouse("mouseReleased", right, y, button="left", clickCount=1)
+    assert hours_in_view(page) == pytest.approx(whole / 2, rel=0.02)
+    assert page.evaluate("chart.layout.xaxis2.range") == page.evaluate("chart.layout.xaxis.range")
+    page.click("[data-days='7']")
+    assert hours_in_view(page) == 168
+    page.click("#whole-plan")
+    assert hours_in_view(page) == whole
+
+    page.evaluate("find = document.forms.find; find[0].value = 'c'; find.requestSubmit()")
+    assert bars(page, "found") == [("05T11", "05T13")]
+
+
+def test_problems_changes_and_staleness_are_shown(shop, open_report):
+    page = open_report(busy_shop(shop).job("later", 1))
+    stale, unplanned = page.texts("body > .warning")
+    assert ("out of date" in stale, "1 job could not be planned" in unplanned) == (True, True)
+    assert page.texts("#problems td")[:2] == ["E", "no"]
+    assert page.texts("#changes td:first-child") == [row.job for row in shop.view("changes", "start_at")] != []
+
+
+def test_names_stay_text(dsn, open_report):
+    with Shop(dsn, MARKUP[1]) as shop:
+        shop.insert("work_center").solve()
+        for name in MARKUP:
+            shop.machine(name[:24]).job(name, 4, due_at=0, machine=name[:24])
+        shop.job("<i>stuck", 1, machine=MARKUP[0], pinned_at=-1).solve()
+        page = open_report(shop)
+    assert page.texts("h1") == [MARKUP[1]]
+    for place in ("#chart .textpoint text", "#late td:first-child", "#changes td:first-child"):
+        assert sorted(page.texts(place)) == sorted(MARKUP), place
+    assert sorted(page.texts("#chart .ytick text")) == sorted(name[:24] for name in MARKUP)
+    assert page.texts("#problems td")[0] == "<i>stuck"
+    area = page.box(GANTT)
+    page.mouse("mouseMoved", area["x"] + 50, area["bottom"] - 15)
+    assert page.texts("#tip")[0].startswith("<script> on <script>")
+    assert (page.texts("a, b, br, img"), len(page.texts("script"))) == ([], 3)
+
+
+def test_a_shop_with_no_jobs_and_no_machines(dsn, open_report):
+    with Shop(dsn) as shop:
+        shop.insert("work_center").solve()
+        assert open_report(shop).texts(".figures .value") == ["0 of 0", "0", "0", "0%"]
+
+
+def test_one_far_job_does_not_squeeze_the_rest(shop, open_report):
+    shop.job("A", 4).job("B", 4).job("instant", 0, machine="M1").job("far", 1, release_at=40_000).solve()
+    page = open_report(shop)
+    assert hours_in_view(page) < 10
+    page.click("#whole-plan")
+    assert hours_in_view(page) > 40_000
+
+
+def test_ten_thousand_jobs_make_a_light_page(shop, open_report):
+    shop.execute("""
+        INSERT INTO lagdb.machine SELECT 'shop', 'M' || generate_series(2, 100);
+        INSERT INTO lagdb.job (work_center, job, duration, due_on)
+        SELECT 'shop', 'J' || n, (1 + mod(n, 7)) * interval '1 hour', date '2027-01-04' + mod(n, 11)
+        FROM generate_series(1, 10000) AS n""")
+    shop.solve(time_limit="0.5 s")
+    page = open_report(shop)
+    assert page.texts("#chart .ytick text") == [f"M{number}" for number in range(1, 101)]
+    assert page.evaluate("document.querySelectorAll('*').length") < 3000
+    page.click("#late table + button")
+    assert len(page.texts("#late tbody tr")) == 515
+    page.click("#late td button")
+    assert page.texts("#late td")[0] in page.texts("#chart .textpoint text")
