@@ -14,13 +14,13 @@ class Figure(NamedTuple):
 
 
 def figures(run: Any) -> list[Figure]:
-    lateness = f"lateness in {_units(run.cost_unit_hours * 60)}"
+    lateness = f"lateness in {_units(round(run.cost_unit_hours * 60, 6))}"
     if run.objective == "squared":
         lateness = f"the square of its {lateness}"
     return [
         Figure("Late jobs", f"{run.jobs_late:,} of {run.jobs_planned:,}", _last_end(run)),
         Figure("Cost", _amount(run.cost), f"Each job's weight times {lateness}, added up."),
-        Figure("Lower bound", _amount(run.lower_bound), f"No plan in whole {_units(run.slot_minutes)} can cost less."),
+        Figure("Lower bound", _amount(run.lower_bound), f"No plan in {slot_name(run.slot_minutes)} slots can cost less."),
         _gap(run),
     ]
 
@@ -67,8 +67,8 @@ def _last_end(run: Any) -> str:
 
 
 def _units(minutes: float) -> str:
-    if name := _MINUTES.get(round(minutes)) if math.isclose(minutes, round(minutes)) else None:
-        return f"{name}s"
+    if minutes in _MINUTES:
+        return f"{_MINUTES[int(minutes)]}s"
     return f"steps of {minutes / 60:g} hours" if minutes > 60 else f"steps of {minutes:.3g} minutes"
 
 

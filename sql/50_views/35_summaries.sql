@@ -55,11 +55,11 @@ FROM (
            sum(opens) OVER (PARTITION BY work_center, pool_key ORDER BY start_at ROWS UNBOUNDED PRECEDING) AS stretch
     FROM (
         SELECT run_id, work_center, pool, pool_key, start_at, end_at, start_local, end_local, slot_hours, price,
-               price_per_hour,
+               price_per_hour, CAST(start_local AS date) AS work_on,
                CASE WHEN lag(end_at) OVER (PARTITION BY work_center, pool_key ORDER BY start_at) = start_at
                     THEN 0 ELSE 1 END AS opens
         FROM lagdb_report.shadow_prices
         WHERE price > 0
     ) AS marked
 ) AS numbered
-GROUP BY run_id, work_center, pool_key, pool, stretch, CAST(start_local AS date);
+GROUP BY run_id, work_center, pool_key, pool, stretch, work_on;

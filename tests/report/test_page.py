@@ -1,5 +1,7 @@
 """The report in a real browser."""
 
+from datetime import datetime, timedelta
+
 import pytest
 
 from lagdb.report.html import render
@@ -39,9 +41,11 @@ def trace(page, name):
 
 
 def bars(page, name):
-    """Give each bar's start and end as day and hour."""
-    times = trace(page, name)["x"]
-    return [(start[8:13], end[8:13]) for start, end in zip(times[::6], times[1::6], strict=True)]
+    """Give each bar's start and end in a one-machine chart, as day and hour. Its top corners are above 0."""
+    points = trace(page, name)
+    corners = [datetime.fromisoformat(x) for x, y in zip(points["x"], points["y"], strict=True) if y < 0]
+    times = [f"{corner + timedelta(minutes=5):%dT%H}" for corner in corners]  # a bar ends a pixel early
+    return list(zip(times[::2], times[1::2], strict=True))
 
 
 def hours_in_view(page):
@@ -84,7 +88,8 @@ def test_pointing_and_zooming(shop, open_report):
     assert page.evaluate("chart.layout.xaxis2.range") == page.evaluate("chart.layout.xaxis.range")
     page.click("[data-days='7']")
     assert hours_in_view(page) == 168
-    page.click("#whole-plan")
+    for kind, count in [("mousePressed", 1), ("mouseReleased", 1), ("mousePressed", 2), ("mouseReleased", 2)]:
+        page.call("Input.dispatchMouseEvent", type=kind, x=left, y=y, button="left", clickCount=count)
     assert hours_in_view(page) == whole
 
     page.evaluate("find = document.forms.find; find[0].value = 'c'; find.requestSubmit()")

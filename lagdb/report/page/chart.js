@@ -2,12 +2,12 @@
 
 const chart = document.getElementById("chart");
 const rowCount = Math.max(1, plan.machines.length);
-const longestLabel = plan.machines.reduce((most, { name }) => Math.max(most, Math.min(name.length, 24)), 0);
+const widestLabel = plan.machines.reduce((most, { name }) => Math.max(most, widthOf(shorten(name, 24))), 0);
 
 // In pixels. Each panel is [top, bottom] below the upper margin.
-const MARGIN = { l: Math.max(56, longestLabel * 7 + 14), r: 12, t: 44, b: 44 };
-const PRICE = [18, 98], LOAD = [122, 172];
-const GANTT = [188, 188 + Math.min(1300, rowCount * Math.max(13, Math.min(36, 480 / rowCount)))];
+const MARGIN = { l: Math.max(56, Math.ceil(widestLabel) + 12), r: 12, t: 44, b: 44 };
+const PRICE = [24, 100], LOAD = [128, 174];
+const GANTT = [188, 188 + Math.min(1400, rowCount * Math.max(14, Math.min(36, 480 / rowCount)))];
 
 let view = null;
 let found = null;
@@ -31,7 +31,9 @@ function layout() {
     type: "date", range: [view.start, view.end].map(plotlyTime), gridcolor: colour("grid"), automargin: false,
     tickformatstops: [{ dtickrange: [DAY * 1000, 27 * DAY * 1000], value: "%a %-d %b\n%Y" }],
   };
-  const amount = { fixedrange: true, rangemode: "tozero", nticks: 3, gridcolor: colour("grid"), zerolinecolor: colour("rule") };
+  const amount = {
+    fixedrange: true, rangemode: "tozero", nticks: 3, minexponent: 5, gridcolor: colour("grid"), zerolinecolor: colour("rule"),
+  };
   const labelled = rowsInView(view).filter(([row]) => row % Math.ceil(12 / view.rowPixels) === 0);
   const title = (text, [top]) => ({
     text, showarrow: false, xref: "paper", yref: "paper", x: 0, y: 1 - top / GANTT[1], xanchor: "left", yanchor: "bottom" });
@@ -43,7 +45,7 @@ function layout() {
     yaxis: {
       domain: domain(GANTT), range: [view.bottom, view.top], showgrid: false, zeroline: false, ticklabelstandoff: 6,
       tickvals: labelled.map(([row]) => row), ticktext: labelled.map(([, { name }]) => plotlyText(shorten(name, 24))),
-      tickfont: { size: 11 },
+      tickfont: { size: LABEL_SIZE },
     },
     yaxis2: { ...amount, domain: domain(LOAD), range: [0, rowCount * 1.05], tickvals: [0, plan.machines.length] },
     yaxis3: { ...amount, domain: domain(PRICE), ...(plan.pools.length ? {} : { range: [0, 1], tickvals: [0] }) },

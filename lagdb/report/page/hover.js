@@ -16,10 +16,9 @@ function describeJob(job) {
 }
 
 function describeMachine(machine, time, slack) {
-  const instant = jobs.find((job) =>
-    job.state === "instant" && job.machine === machine.name && Math.abs(job.start - time) < 2 * slack);
+  const point = instant.find((job) => job.machine === machine.name && Math.abs(job.start - time) < 2 * slack);
   const work = spanAt(machine.work, time, slack);
-  if (instant || work) return describeJob(instant ?? jobs[work[2]]);
+  if (point || work) return describeJob(point ?? jobs[work[2]]);
   for (const [kind, words] of [["down", "down or away"], ["closed", "closed"]]) {
     const span = spanAt(machine[kind], time);
     if (!span) continue;

@@ -3,7 +3,11 @@
 
 const POOL_COLOURS = ["#6b46c1", "#0f8b8d", "#c2750a", "#b83280", "#4a7c1f", "#4a5568"];
 const BAR = 0.4; // half a bar's height, in rows
-const LETTER = 6.5; // pixels
+const LABEL_SIZE = 11; // pixels
+
+const ruler = document.createElement("canvas").getContext("2d");
+ruler.font = `${LABEL_SIZE}px ${getComputedStyle(document.body).fontFamily}`;
+const widthOf = (text) => ruler.measureText(text).width;
 
 const inView = (view, spans) => spans.filter(([start, end]) => end >= view.start && start <= view.end);
 
@@ -22,37 +26,55 @@ function coarsen(view, spans) {
   return joined;
 }
 
+// One outline runs along the foot of each row, up and over its bars, and back to the left edge for the next row.
+// Gaps in the data would be simpler, but Plotly makes an element for each.
 function boxes(view, spansOf, halfHeight, style) {
-  const x = [], y = [];
+  const x = [], y = [], edge = plotlyTime(view.start);
   for (const [row, machine] of rowsInView(view)) {
-    for (const span of coarsen(view, inView(view, spansOf(machine)))) {
-      const [start, end] = span.map(plotlyTime);
-      x.push(start, end, end, start, start, null);
-      y.push(row - halfHeight, row - halfHeight, row + halfHeight, row + halfHeight, row - halfHeight, null);
+    const [head, foot] = [row - halfHeight, row + halfHeight];
+    x.push(edge); y.push(foot);
+    for (const [start, end] of coarsen(view, inView(view, spansOf(machine)))) {
+      const seam = halfHeight === BAR ? Math.min(view.secondsPerPixel, (end - start) / 10) : 0; // parts one job from the next
+      const [left, right] = [start, end - seam].map(plotlyTime);
+      x.push(left, left, right, right); y.push(foot, head, head, foot);
     }
+    x.push(edge); y.push(foot);
   }
   return { x, y, mode: "lines", fill: "toself", line: { width: 0, simplify: false }, ...style };
 }
 
+function outline(job) {
+  const row = rowOf.get(job.machine);
+  return {
+    name: "found", mode: "lines", line: { color: "black", width: 2.5 },
+    x: [job.start, job.start, job.end, job.end, job.start].map(plotlyTime),
+    y: [row + BAR, row - BAR, row - BAR, row + BAR, row + BAR],
+  };
+}
+
 function jobLabels(view) {
-  const trace = { x: [], y: [], text: [], mode: "text", textfont: { size: view.rowPixels < 18 ? 10 : 12, color: [] } };
+  const trace = { x: [], y: [], text: [], mode: "text", textfont: { size: LABEL_SIZE, color: [] } };
+  const ink = colour("ink");
   for (const [row, machine] of view.rowPixels < 12 ? [] : rowsInView(view)) {
     for (const [start, end, number] of inView(view, machine.work)) {
       const [left, right, job] = [Math.max(start, view.start), Math.min(end, view.end), jobs[number]];
-      const letters = Math.floor(((right - left) / view.secondsPerPixel - 4) / LETTER);
-      if (letters < Math.min(job.name.length, 12)) continue;
+      const room = (right - left) / view.secondsPerPixel - 4;
+      const label = room > 6 && [job.name, shorten(job.name, 24), shorten(job.name, 12)].find((text) => widthOf(text) < room);
+      if (!label) continue;
       trace.x.push(plotlyTime((left + right) / 2));
       trace.y.push(row);
-      trace.text.push(plotlyText(shorten(job.name, letters)));
-      trace.textfont.color.push(job.lateHours > 0 ? "white" : colour("ink"));
+      trace.text.push(plotlyText(label));
+      trace.textfont.color.push(job.lateHours > 0 ? "white" : ink);
     }
   }
   return trace;
 }
 
+const instant = jobs.filter((job) => job.state === "instant" && job.machine !== null);
+
 function instantJobs() {
-  const instant = jobs.filter((job) => job.state === "instant" && job.machine !== null);
-  const color = instant.map((job) => colour(job.lateHours > 0 ? "late" : "on-time"));
+  const [late, onTime] = ["late", "on-time"].map(colour);
+  const color = instant.map((job) => (job.lateHours > 0 ? late : onTime));
   return {
     x: instant.map((job) => plotlyTime(job.start)), y: instant.map((job) => rowOf.get(job.machine)), mode: "markers",
     marker: { symbol: "diamond", size: 9, color, line: { color: colour("ink"), width: 1 } },
@@ -61,18 +83,13 @@ function instantJobs() {
 
 function ganttTraces(view, found) {
   const work = (isWanted) => (machine) => machine.work.filter(([, , number]) => isWanted(jobs[number]));
-  // Outlines part the jobs, but would wash out a crowded chart.
-  const rows = rowsInView(view);
-  const bars = rows.reduce((count, [, machine]) => count + inView(view, machine.work).length, 0);
-  const pixelsPerBar = ((view.end - view.start) / view.secondsPerPixel) * rows.length / Math.max(1, bars);
-  const line = { color: "white", width: pixelsPerBar > 20 ? 1 : pixelsPerBar > 8 ? 0.3 : 0, simplify: false };
   const hatch = { shape: "/", size: 6, solidity: 0.15, fgcolor: colour("down"), bgcolor: colour("down-back") };
   return [
     boxes(view, (machine) => machine.closed, 0.5, { name: "closed", fillcolor: colour("closed") }),
     boxes(view, (machine) => machine.down, BAR, { name: "down", fillpattern: hatch }),
-    boxes(view, work((job) => !(job.lateHours > 0)), BAR, { name: "on time", fillcolor: colour("on-time"), line }),
-    boxes(view, work((job) => job.lateHours > 0), BAR, { name: "late", fillcolor: colour("late"), line }),
-    boxes(view, work((job) => job === found), BAR, { name: "found", fill: "none", line: { color: "black", width: 2.5 } }),
+    boxes(view, work((job) => !(job.lateHours > 0)), BAR, { name: "on time", fillcolor: colour("on-time") }),
+    boxes(view, work((job) => job.lateHours > 0), BAR, { name: "late", fillcolor: colour("late") }),
+    ...(rowOf.has(found?.machine) ? [outline(found)] : []),
     jobLabels(view),
     instantJobs(),
   ];
