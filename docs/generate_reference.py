@@ -45,16 +45,16 @@ def reference(connection):
     shared = sorted(column for column, count in counts.items() if count >= _SHARED_BY)
     parts = [
         "# SQL reference",
-        "Generated from the database's comments by `python -m docs.generate_reference`. In psql, `\\d+` and `\\df+` show"
-        " the same text.",
+        "Generated from the database's comments by `python -m docs.generate_reference`. In psql, `\\d+` and `\\df+`"
+        " show the same text.",
         "[Tables](#tables) · [Functions and procedures](#functions-and-procedures) · [Views](#views)",
         "## Tables",
         *_relations("lagdb", tables, _table),
         "## Functions and procedures",
         *(part for routine in cursor.execute(_ROUTINES) for part in _routine(routine)),
         "## Views",
-        "A column `x_local` is `x_at` (or `as_of`) on the plant's clock, as a timestamp with no zone. These columns mean"
-        " the same wherever a view does not say otherwise:",
+        "A column `x_local` is `x_at` (or `as_of`) on the plant's clock, as a timestamp with no zone. These columns"
+        " mean the same wherever a view does not say otherwise:",
         _grid(("Column", "Type", "Meaning"), [(f"`{name}`", _short(type), meaning) for name, type, meaning in shared]),
         *_relations("lagdb_report", views, lambda columns: _view(columns, shared)),
     ]

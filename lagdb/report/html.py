@@ -1,5 +1,6 @@
 """A plan as one HTML file that needs no network."""
 
+from collections import defaultdict
 from datetime import UTC, datetime, time
 from importlib.resources import files
 from itertools import groupby
@@ -47,6 +48,7 @@ def _page_data(plan: Plan) -> dict[str, Any]:
         "start": start.replace(tzinfo=UTC).timestamp(),
         "slotSeconds": plan.run.slot_minutes * 60,
         "machines": _machines(plan),
+        "closed": _closed_times(plan),
         "jobs": plan.jobs,
         "load": plan.load,
         "pricedPools": plan.prices[0][0] if plan.prices else 0,
@@ -63,11 +65,18 @@ def _page_data(plan: Plan) -> dict[str, Any]:
 def _machines(plan: Plan) -> list[dict[str, Any]]:
     """Give each machine's stretches as [start, end], and for work the job's place in `jobs`."""
     machines: dict[str, dict[str, Any]] = {
-        name: {"name": name, "work": [], "closed": [], "down": []} for name in plan.machines
+        name: {"name": name, "calendar": calendar, "work": [], "down": []} for name, calendar in plan.machines
     }
     numbers = {job: number for number, (job, *_) in enumerate(plan.jobs)}
     for machine, start, end, job in plan.segments:
         machines[machine]["work"].append((start, end, numbers[job]))
-    for machine, start, end, kind in plan.unavailable:
-        machines[machine][kind].append((start, end))
+    for machine, start, end in plan.down:
+        machines[machine]["down"].append((start, end))
     return list(machines.values())
+
+
+def _closed_times(plan: Plan) -> list[tuple[str, list[tuple[int, int]]]]:
+    closed = defaultdict(list)
+    for calendar, start, end in plan.closed:
+        closed[calendar].append((start, end))
+    return list(closed.items())

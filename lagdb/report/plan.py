@@ -63,12 +63,18 @@ _PRICES = f"""
     GROUP BY pools, place, pool, step, price ORDER BY place, step"""
 
 _QUERIES = {
-    "machines": f"SELECT machine FROM lagdb_report.machines {_HERE}",
+    "machines": f"SELECT machine, calendar FROM lagdb_report.machines {_HERE}",
     "jobs": f"""
         SELECT job, machine, {_SPAN}, {_clock("due_local")}, tardiness_hours, weight, cost, state
         FROM lagdb_report.schedule {_HERE} ORDER BY cost DESC, tardiness_hours DESC, start_at, job""",
     "segments": f"SELECT machine, {_SPAN}, job FROM lagdb_report.schedule_segments {_HERE} ORDER BY start_at",
-    "unavailable": f"SELECT machine, {_SPAN}, kind FROM lagdb_report.unavailable_time {_HERE} ORDER BY start_at",
+    "down": f"SELECT machine, {_SPAN} FROM lagdb_report.unavailable_time {_HERE} AND kind = 'down' ORDER BY start_at",
+    # One machine speaks for its calendar: a job parked decades ahead has thousands of nights before it.
+    "closed": f"""
+        SELECT calendar, {_SPAN} FROM lagdb_report.unavailable_time
+        JOIN (SELECT calendar, min(machine) AS machine FROM lagdb_report.machines {_HERE} GROUP BY 1) AS one
+            USING (machine)
+        {_HERE} AND kind = 'closed' ORDER BY start_at""",
     "load": _LOAD,
     "prices": _PRICES,
     "weights": f"""
@@ -89,10 +95,11 @@ class Plan:
     run: Any
     """Its row of `runs`, with `jobs_late`, `last_end_local` and `now_local`."""
 
-    machines: list[str]
+    machines: Rows
     jobs: Rows
     segments: Rows
-    unavailable: Rows
+    down: Rows
+    closed: Rows
     load: Rows
     prices: Rows
     weights: Rows
@@ -115,8 +122,8 @@ def read_plan(connection: Connection, work_center: str) -> Plan:
             raise LagdbError(f"Work center {work_center!r} has no plan. Make one with `lagdb solve`.")
         arguments = {"work_center": work_center, "time_zone": run.time_zone}
         rows = {name: connection.execute(query, arguments).fetchall() for name, query in _QUERIES.items()}
-    machines = sorted((name for (name,) in rows.pop("machines")), key=_natural_order)
-    return Plan(run, machines, **rows)
+    rows["machines"].sort(key=lambda machine: _natural_order(machine[0]))
+    return Plan(run, **rows)
 
 
 def _natural_order(name: str) -> tuple[list[str | int], str]:

@@ -20,7 +20,9 @@ def figures(run: Any) -> list[Figure]:
     return [
         Figure("Late jobs", f"{run.jobs_late:,} of {run.jobs_planned:,}", _last_end(run)),
         Figure("Cost", _amount(run.cost), f"Each job's weight times {lateness}, added up."),
-        Figure("Lower bound", _amount(run.lower_bound), f"No plan in {slot_name(run.slot_minutes)} slots can cost less."),
+        Figure(
+            "Lower bound", _amount(run.lower_bound), f"No plan in {slot_name(run.slot_minutes)} slots can cost less."
+        ),
         _gap(run),
     ]
 

@@ -78,11 +78,12 @@ def test_no_view_depends_on_the_readers_zone(busy):
     assert read("Pacific/Kiritimati") == read("America/Los_Angeles")
 
 
-def test_no_view_calls_a_function_of_ours(busy):
-    assert not busy.rows("""
-        SELECT FROM pg_depend JOIN pg_proc p ON p.oid = refobjid
-        WHERE classid = 'pg_rewrite'::regclass AND refclassid = 'pg_proc'::regclass
-          AND pronamespace::regnamespace::text ~ '^lagdb'""")
+def test_a_plain_grant_is_enough_to_read_every_view(busy):
+    with busy.connection.transaction(force_rollback=True):
+        busy.execute("""
+            CREATE ROLE viewer; GRANT USAGE ON SCHEMA lagdb_report TO viewer;
+            GRANT SELECT ON ALL TABLES IN SCHEMA lagdb_report TO viewer; SET LOCAL ROLE viewer""")
+        assert [view for view in VIEWS if not busy.rows(f"SELECT * FROM lagdb_report.{view}")] == []
 
 
 @pytest.mark.parametrize("value", ["NaN", "Infinity", "1e-323"])

@@ -4,6 +4,8 @@ const DAY = 86400;
 const plan = JSON.parse(document.getElementById("plan").textContent);
 const hasDaySlots = plan.slotSeconds === DAY;
 const rowOf = new Map(plan.machines.map((machine, row) => [machine.name, row]));
+const closedTimes = new Map(plan.closed);
+for (const machine of plan.machines) machine.closed = closedTimes.get(machine.calendar) ?? [];
 const jobs = plan.jobs.map(([name, machine, start, end, due, lateHours, weight, cost, state]) =>
   ({ name, machine, start, end, due, lateHours, weight, cost, state }));
 const jobNamed = new Map(jobs.map((job) => [job.name, job]));
