@@ -1,17 +1,15 @@
 """`lagdb report`: the current plan as one HTML file."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
 
 import typer
 from psycopg.errors import InsufficientPrivilege
 
-from lagdb.cli.common import Dsn, database, say, warn
+from lagdb.cli.common import Dsn, connected, database, say, warn
 from lagdb.cli.solve import follow_run, request_run
-from lagdb.db.connection import Connection, connect
-from lagdb.db.version import require_current
+from lagdb.db.connection import Connection
 from lagdb.db.work_centers import choose_work_center
 from lagdb.errors import LagdbError
 from lagdb.report.plan import has_plan, read_plan
@@ -27,9 +25,7 @@ def report(
     """Write the current plan as one HTML file with a Gantt chart. If there is no plan yet, solve first."""
     if output is not None and (output.is_dir() or not output.parent.is_dir()):
         raise LagdbError(f"Cannot write {output}. Give --output a file in a folder that exists.")
-    with database(dsn) as target, connect(target) as connection:
-        with suppress(InsufficientPrivilege):  # a reader may not see the version
-            require_current(connection)
+    with database(dsn) as target, connected(target) as connection:
         work_center = choose_work_center(connection, work_center)
         if not has_plan(connection, work_center):
             _solve_first(connection, target, work_center)
