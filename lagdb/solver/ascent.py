@@ -28,6 +28,7 @@ PACE = np.dtype(
         ("width", "f8"),  # Of the smoothing, in blocks.
         ("least_scale", "f8"),  # Stands in for the highest price while all prices are low.
         ("negligible", "f8"),  # Jitter and gain below this count as nothing.
+        ("unrest", "f8"),  # The recent jitter and gain: about what more climbing could still add.
         ("norm", "f8"),
         ("best", "f8"),
         ("epoch_value", "f8"),
@@ -70,6 +71,7 @@ def start_climb(relaxation: Relaxation, machines: Ints, step: float, width: floa
     pace = climb.pace[0]
     pace["step"], pace["width"], pace["epoch_length"] = step, width, epoch
     pace["best"] = pace["last_epoch_value"] = -np.inf
+    pace["unrest"] = np.inf
     return climb
 
 
@@ -115,6 +117,7 @@ def _end_epoch(pace: Any, value: float) -> None:
         pace.step, pace.width = pace.step * SHRINK, max(pace.width / 2, 0.3)
     elif 2 * jitter < gain < np.inf:
         pace.step = min(pace.step * GROW, LONGEST_STEP)
+    pace.unrest = max(jitter, abs(gain), 0.7 * pace.unrest if pace.unrest < np.inf else 0.0)
     is_calm = max(jitter, abs(gain)) <= pace.negligible or pace.step < 1e-10
     pace.calm_epochs = pace.calm_epochs + 1 if is_calm else 0
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from lagdb.solver.dual import Dual
 from lagdb.solver.finish import FEW_COLUMNS, MOST_COLUMNS, Finish
-from lagdb.solver.model import UNPLANNED, Plan
-from lagdb.solver.plans import first_machines
+from lagdb.solver.model import Plan
+from lagdb.solver.plans import pools_of
 from lagdb.solver.search import Search
 
 FIRST_CLIMB_SHARE = 0.6
@@ -57,12 +57,11 @@ class Auto:
         """Offer the last plan as it stands, and as a list in which new jobs enter by equation 20."""
         problem, wishes = self._dual.problem, self._dual.wishes
         if wishes is not None:
-            starts, pools = wishes["start"].copy(), wishes["pool"].copy()
-            old = np.where(
-                previous.machine == UNPLANNED, -1, first_machines(problem).searchsorted(previous.machine, "right") - 1
-            )
+            starts, pools, old_pools = wishes["start"].copy(), wishes["pool"].copy(), pools_of(problem, previous)
             for number, pool in enumerate(problem.pools):
-                jobs = np.flatnonzero((old == number) & (previous.start >= 0) & (previous.start < pool.opened[-1]))
+                jobs = np.flatnonzero(
+                    (old_pools == number) & (previous.start >= 0) & (previous.start < pool.opened[-1])
+                )
                 starts[jobs], pools[jobs] = pool.slot(previous.start[jobs]), number
             self._search.offer_starts(starts, pools)
         self._search.offer_plan(previous)
@@ -72,13 +71,20 @@ class Auto:
         """Climb until the prices converge, with a plan from them now and then."""
         run = self._run
         reserve = 0.0 if run.has_fixed_effort else min(run.seconds_left, 1e9) * (1 - FIRST_CLIMB_SHARE)
-        next_offer = 100
+        offered = -np.inf
         while self._can_climb() and not run.is_good_enough and run.seconds_left > reserve:
             self._dual.climb(2**62)
-            if run.iterations >= next_offer:
-                next_offer = run.iterations + 100
+            if run.iterations >= offered + 100 or self._is_settled():
+                offered = run.iterations
                 self._offer_wishes()
+                if self._is_settled():
+                    return
         self._offer_wishes()
+
+    def _is_settled(self) -> bool:
+        """Whether the search should begin, because the gap is far wider than what the climb may still add."""
+        run = self._run
+        return not run.has_fixed_effort and 200 * self._dual.unrest < min(run.cost - run.lower_bound, 0.1 * run.cost)
 
     def _spend_effort(self) -> None:
         """Do an amount of work that depends only on the problem and the iteration limit."""

@@ -1,5 +1,8 @@
 """Finds good prices: chooses the blocks, and runs one climb after another, each more patient than the last."""
 
+from functools import cached_property
+from typing import NamedTuple
+
 import numpy as np
 
 from lagdb.solver.ascent import CALM_EPOCHS, WISH, Climb, ascend, respond, start_climb
@@ -21,8 +24,19 @@ from lagdb.solver.run import Run
 from lagdb.solver.subproblem import Records, Shop
 
 FIRST_STEP = 5e-3
-SAMPLE_JOBS = 10_000
-"""A much larger shop first finds prices for about so many of its jobs, on a matching share of its capacity."""
+CLIMB_ITERATIONS = 600
+"""About what a climb from zero takes. A run with too little time for that starts on samples of its jobs."""
+
+FEWEST_SAMPLED = 400
+SKETCH_SECONDS = 1e-3
+"""An evaluation this quick needs no smaller sample."""
+
+
+class Departure(NamedTuple):
+    """The prices from which a climb starts, and its first step."""
+
+    curves: tuple[PriceCurve, ...]
+    step: float
 
 
 class Dual:
@@ -32,8 +46,7 @@ class Dual:
         self.problem, self.run = problem, run
         self.shop = lay_out(problem)
         self.horizon = Horizon(problem, plan)
-        self._batches = count_batches(self.shop)
-        self._block = self._first_block()
+        self._block = self._affordable_block(self.shop, patience=8e-3)
         self.evaluator = self._evaluator_on(self.horizon.grid(self._block))
         self.best = Priced(self.grid, np.zeros(len(self.grid.edges)), _unpriced_value(problem, self.shop))
         self.accept(self.best)
@@ -59,6 +72,11 @@ class Dual:
         is_calm = self._climb is not None and self._climb.pace[0]["calm_epochs"] >= CALM_EPOCHS
         return bool(is_calm or self.best.value >= self.run.cost * (1 - 1e-7))
 
+    @property
+    def unrest(self) -> float:
+        """Roughly what the present climb may still add to the bound."""
+        return np.inf if self._climb is None else float(self._climb.pace[0]["unrest"])
+
     def accept(self, priced: Priced) -> None:
         """Take the bound that some prices give, and the prices too if they are the best."""
         if priced.value > self.best.value:
@@ -82,7 +100,7 @@ class Dual:
     def climb(self, iterations: int) -> None:
         """Climb for a short while, and for at most so many iterations."""
         if self._climb is None:
-            self._climb = self._start(self.evaluator, self._first_prices())
+            self._climb = self._first_climb()
         self._advance(self.evaluator, self._climb, min(iterations, self.run.iterations_left))
         pace = self._climb.pace[0]
         if pace["iterations"]:
@@ -93,45 +111,70 @@ class Dual:
     def restart(self) -> None:
         """Begin a more patient climb from the best prices, on shorter blocks if they are affordable."""
         finer = self._block // 2
-        if finer >= self._shortest_block() and self._table_seconds(finer) < 2 * PIECE_SECONDS:
+        seconds = table_seconds(count_batches(self.shop), self.horizon.lengths // max(finer, 1), finer).sum()
+        if finer >= self._shortest_block and seconds < 2 * PIECE_SECONDS:
             self._block, self.evaluator = finer, self._evaluator_on(self.horizon.grid(finer))
         self._epoch = min(2 * self._epoch, 200)
         self.tolerance = max(self.tolerance / 3, 1e-7)
-        self._climb = self._start(self.evaluator, self._best_prices_here())
+        self._climb = self._start(self.evaluator, *self._departure())
 
     def evaluator_of_best(self) -> Evaluator:
         """An evaluator on the grid of the best prices, apart from the one that holds the climb's."""
         return self._evaluator_on(self.best.grid)
 
-    def _best_prices_here(self) -> Priced:
+    def _departure(self) -> Departure:
+        """Start from the best prices. The wider the gap that they leave, the longer the first steps."""
         # A margin keeps jobs out of closed time while the other prices move.
         prices = prices_on(self.grid, self.curves) * np.where(self.grid.closed, 1.25, 1.0)
-        return Priced(self.grid, prices, self.best.value)
+        gap = max(1 - self.best.value / self.run.cost, 0.0)
+        return Departure(curves_of(self.grid, prices), float(np.clip(gap / 30, 2e-5, FIRST_STEP)))
 
-    def _first_prices(self) -> Priced:
-        every = len(self.shop.jobs) // max(SAMPLE_JOBS, 200 * len(self.problem.pools))
-        if every < 3 or self.run.has_fixed_effort or self.best.value > 0.9 * self.run.cost:
-            return self._best_prices_here()
+    def _first_climb(self) -> Climb:
+        departure, run = self._departure(), self.run
+        if run.settings.iterations is None and CLIMB_ITERATIONS * self.evaluator.seconds > run.settings.time_limit / 3:
+            reserve = min(run.seconds_left, 1e9) / 2
+            for every in self._sample_rates():
+                last_step = 0.3 * every / len(self.shop.jobs)
+                if departure.step > 4 * last_step:
+                    departure = self._sketch(every, departure, last_step, reserve)
+        return self._start(self.evaluator, *departure)
+
+    def _sample_rates(self) -> list[int]:
+        """One job in so many, for each sample from the smallest up."""
+        most = len(self.shop.jobs) // max(FEWEST_SAMPLED, 100 * len(self.problem.pools))
+        rates = [5**power for power in range(5, 0, -1)]
+        return [every for every in rates if every <= most and 5 * self.evaluator.seconds > every * SKETCH_SECONDS]
+
+    def _sketch(self, every: int, departure: Departure, last_step: float, reserve: float) -> Departure:
+        """Climb for a sample of the jobs on a matching share of the capacity. The values bound nothing."""
         problem, run = self.problem, self.run
-        jobs = np.lexsort((problem.dues, problem.weights, problem.durations.max(axis=1)))[every // 2 :: every]
-        share = len(jobs) / len(self.shop.jobs)
-        grid = self.grid._replace(capacity=self.grid.capacity * share)
-        sample = Evaluator(lay_out(only_jobs(problem, jobs)), grid, run.settings.threads)
-        climb = self._start(sample, self._best_prices_here())
-        reserve = run.seconds_left / 2
-        while climb.pace[0]["calm_epochs"] < CALM_EPOCHS and run.seconds_left > reserve and not run.must_stop():
+        jobs = self._alike_in_a_row[every // 2 :: every]
+        shop = lay_out(only_jobs(problem, jobs))
+        grid = self.horizon.grid(self._affordable_block(shop, patience=SKETCH_SECONDS))
+        grid = grid._replace(capacity=grid.capacity * (len(jobs) / len(self.shop.jobs)))
+        sample = Evaluator(shop, grid, run.settings.threads)
+        climb = self._start(sample, *departure)
+        pace = climb.pace[0]
+        while pace["calm_epochs"] < CALM_EPOCHS and pace["step"] > last_step:
+            if run.seconds_left < reserve or run.must_stop():
+                break
             self._advance(sample, climb, self._epoch)
-        # A sample's prices are about this near the whole shop's, whatever the plan at hand costs.
-        return Priced(self.grid, climb.best_prices, 0.999 * run.cost)
+        if not pace["iterations"]:
+            return departure
+        return Departure(curves_of(grid, climb.best_prices), min(4 * max(pace["step"], last_step), FIRST_STEP))
 
-    def _start(self, evaluator: Evaluator, start: Priced) -> Climb:
-        """The wider the gap that the prices leave, the longer and smoother the first steps."""
-        evaluator.relaxation.tariff.prices[:] = start.prices
-        gap = max(self.run.cost - start.value, 0.0)
-        step = float(np.clip(gap / self.run.cost / 30, 2e-5, FIRST_STEP))
-        width = max(0.1 * np.diff(self.grid.first_edge).max() * (step / FIRST_STEP) ** 1.35, 2.0)
+    @cached_property
+    def _alike_in_a_row(self) -> Ints:
+        problem = self.problem
+        return np.lexsort((problem.dues, problem.weights, problem.durations.max(axis=1)))
+
+    def _start(self, evaluator: Evaluator, curves: tuple[PriceCurve, ...], step: float) -> Climb:
+        grid = evaluator.relaxation.grid
+        evaluator.relaxation.tariff.prices[:] = prices_on(grid, curves)
+        width = max(0.1 * np.diff(grid.first_edge).max() * (step / FIRST_STEP) ** 1.35, 2.0)
         machines = np.array([len(pool.machines) for pool in self.problem.pools])
         climb = start_climb(evaluator.relaxation, machines, step, width, self._epoch)
+        gap = max(self.run.cost - self.best.value, 0.0) * step / FIRST_STEP
         climb.pace[0]["least_scale"] = 2 * gap / (len(self.shop.jobs) * self.horizon.duration)
         return climb
 
@@ -151,10 +194,11 @@ class Dual:
     def _first_epoch(self) -> int:
         """A climb takes some 40 epochs. With little time, a hasty one does better than an unfinished one."""
         settings = self.run.settings
-        seconds = self.evaluator.seconds * min(1.0, 3 * SAMPLE_JOBS / len(self.shop.jobs))
+        seconds = self.evaluator.seconds / max(self._sample_rates(), default=1) ** 0.5
         affordable = settings.time_limit / 2 / seconds if settings.iterations is None else settings.iterations
         return int(np.clip(affordable / 40, 4, 12))
 
+    @cached_property
     def _shortest_block(self) -> int:
         """Shorter blocks gain next to nothing: they split a duration 16 ways, or a step that no job starts inside."""
         step = max(int(np.gcd.reduce(self.shop.options["duration"])), 1)
@@ -162,22 +206,19 @@ class Dual:
         step = int(np.gcd.reduce(np.concatenate([each.steps[:-1] for each in self.horizon.capacities]), initial=step))
         return step << max((self.horizon.duration // (16 * step)).bit_length() - 1, 0)
 
-    def _first_block(self) -> int:
-        """Take the shortest blocks that cost little beside the jobs. Past half a duration, they cost the bound."""
-        jobs = len(self.shop.options) * OPTION_SECONDS
-        block = self._shortest_block()
-        while block < self.horizon.lengths.max():
-            allowed = max(jobs, 4e-4 if 4 * block <= self.horizon.duration else 8e-3)
-            if self._table_seconds(block) <= allowed or self._blocks(block).mean() < 64:
+    def _affordable_block(self, shop: Shop, patience: float) -> int:
+        """Take the shortest blocks that cost little beside the jobs.
+
+        Blocks over half a duration weaken the bound, so to avoid them an evaluation may take `patience` seconds.
+        """
+        jobs, batches = len(shop.options) * OPTION_SECONDS, count_batches(shop)
+        block = self._shortest_block
+        while (blocks := self.horizon.lengths // block).mean() >= 64:
+            allowed = max(jobs, 4e-4 if 4 * block <= self.horizon.duration else patience)
+            if table_seconds(batches, blocks, block).sum() <= allowed:
                 break
             block *= 2
         return block
-
-    def _blocks(self, block: int) -> Ints:
-        return np.asarray(self.horizon.lengths // block)
-
-    def _table_seconds(self, block: int) -> float:
-        return float(table_seconds(self._batches, self._blocks(block), block).sum())
 
 
 def wishes_of(problem: Problem, choices: Records) -> Records:

@@ -18,6 +18,8 @@ OPTION_SECONDS = 250e-9
 CORNER_SECONDS = 5e-9
 BLOCK_SECONDS = 30e-9
 PIECE_SECONDS = 0.02
+SHARED_SECONDS = 0.002
+"""An evaluation this long is worth sharing between threads."""
 
 
 class Priced(NamedTuple):
@@ -47,14 +49,10 @@ class Evaluator:
         block = max(int(np.median(grid.sizes)), 1)
         seconds = counts * OPTION_SECONDS + table_seconds(count_batches(shop), np.diff(grid.first_edge), block)
         self.seconds = float(seconds.sum()) + 1e-6
-        self.is_quick = self.seconds < PIECE_SECONDS / 2
+        self.is_quick = self.seconds < SHARED_SECONDS
         self._threads = threads
         self._scratches = [self.relaxation.scratch]
-        # A job has one option in a pool, so the pieces of one pool can run side by side.
-        self._pieces = [
-            list(pairwise(np.linspace(end - count, end, _count_pieces(time) + 1).astype(np.int64).tolist()))
-            for end, count, time in zip(np.cumsum(counts), counts, seconds, strict=True)
-        ]
+        self._rounds = _plan_rounds(counts, seconds)
 
     def value_of(self, prices: Floats, must_stop: Callable[[], bool]) -> float | None:
         """Return the dual value of some prices, or None if stopped first."""
@@ -64,7 +62,7 @@ class Evaluator:
             return None if must_stop() else evaluate(relaxation)
         post_prices(relaxation.tariff, relaxation.choices)
         with ThreadPoolExecutor(self._threads) as helpers:
-            for pieces in self._pieces:
+            for pieces in self._rounds:
                 for first in range(0, len(pieces), self._threads):
                     if must_stop():
                         return None
@@ -83,8 +81,21 @@ class Evaluator:
             other.result()
 
 
-def _count_pieces(seconds: float) -> int:
-    return 1 if seconds < PIECE_SECONDS / 10 else 2 * int(np.ceil(seconds / PIECE_SECONDS / 2))
+def _plan_rounds(counts: Ints, seconds: Floats) -> list[list[tuple[int, int]]]:
+    """Cut the options into rounds of pieces. A job has one option in a pool, so a pool's pieces can run at once."""
+    rounds: list[list[tuple[int, int]]] = []
+    merged = np.inf
+    for end, count, time in zip(np.cumsum(counts).tolist(), counts.tolist(), seconds, strict=True):
+        if time >= SHARED_SECONDS / 4:
+            cuts = np.linspace(end - count, end, 2 * int(np.ceil(time / PIECE_SECONDS / 2)) + 1)
+            rounds.append(list(pairwise(cuts.astype(np.int64).tolist())))
+            merged = np.inf
+        elif merged < PIECE_SECONDS:
+            rounds[-1], merged = [(rounds[-1][0][0], end)], merged + time
+        else:
+            rounds.append([(end - count, end)])
+            merged = time
+    return rounds
 
 
 def rounding_error(priced: Priced, jobs: int) -> float:

@@ -39,9 +39,14 @@ def first_machines(problem: Problem) -> Ints:
     return np.cumsum([0, *(len(pool.machines) for pool in problem.pools)])
 
 
+def pools_of(problem: Problem, plan: Plan) -> Ints:
+    """Each job's pool, or -1 if it is unplanned."""
+    return np.searchsorted(first_machines(problem), plan.machine, side="right") - 1
+
+
 def place(problem: Problem, plan: Plan) -> Placement:
     placed = Placement(*np.zeros((4, len(plan.machine)), np.int64))
-    pools = np.searchsorted(first_machines(problem), plan.machine, side="right") - 1
+    pools = pools_of(problem, plan)
     for number, pool in enumerate(problem.pools):
         jobs = np.flatnonzero(pools == number)
         placed.pool[jobs] = number

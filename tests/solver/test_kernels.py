@@ -65,6 +65,7 @@ def test_pieces_and_threads_change_nothing(monkeypatch):
     curves = random_prices(problem, 1)
     whole, prices = evaluator_for(problem, curves)
     monkeypatch.setattr(evaluator, "PIECE_SECONDS", 1e-5)
+    monkeypatch.setattr(evaluator, "SHARED_SECONDS", 1e-5)
     one, three = (evaluator_for(problem, curves, threads)[0] for threads in (1, 3))
     assert not one.is_quick
     assert one.value_of(prices, never) == three.value_of(prices, never) == approx(whole.value_of(prices, never))

@@ -1,0 +1,36 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import lagdb
+
+KERNEL = "from lagdb.solver.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
+
+
+def call_outer(folder, **environment):
+    """Give the kernel's answer in a new process, and how many times it came from the cache."""
+    code = "from outer import outer; print(outer(), sum(outer.stats.cache_hits.values()))"
+    paths = os.pathsep.join([str(folder), str(Path(lagdb.__file__).parents[1])])
+    environment = os.environ | {"PYTHONPATH": paths, "PYTHONDONTWRITEBYTECODE": "1"} | environment
+    return subprocess.check_output([sys.executable, "-c", code], env=environment, text=True).split()
+
+
+def test_a_change_to_a_callee_in_another_file_is_noticed(tmp_path):
+    (tmp_path / "parts").mkdir()
+    (tmp_path / "outer.py").write_text("from parts.caller import outer")
+    caller, callee = tmp_path / "parts/caller.py", tmp_path / "parts/callee.py"
+    caller.write_text(KERNEL.format(imports="from .callee import inner", name="outer", value="inner()"))
+    callee.write_text(KERNEL.format(imports="", name="inner", value=1))
+    assert call_outer(tmp_path) == ["1", "0"]
+    assert call_outer(tmp_path) == ["1", "1"]
+    callee.write_text(KERNEL.format(imports="", name="inner", value=2))
+    assert call_outer(tmp_path) == ["2", "0"]
+
+
+def test_kernels_run_where_no_cache_can_be_written(tmp_path):
+    # A file in place of a folder stops even root from writing there.
+    blocked = tmp_path / "__pycache__"
+    blocked.touch()
+    (tmp_path / "outer.py").write_text(KERNEL.format(imports="", name="outer", value=3))
+    assert call_outer(tmp_path, HOME=str(blocked), XDG_CACHE_HOME=str(blocked), NUMBA_CACHE_DIR="") == ["3", "0"]
