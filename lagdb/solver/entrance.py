@@ -35,7 +35,8 @@ def solve(
     those prices, "partial" runs `iterations` (40) from them, "repair" keeps them, and "cold" starts afresh.
     In every mode, jobs keep their previous place where that costs nothing.
 
-    Jobs that fit in no window are `UNPLANNED`. Bad input raises `ValueError`.
+    Jobs that fit in no window are `UNPLANNED`. Bad input raises `ValueError`. A process's first solve calls
+    `warm_up` before its clock starts.
     """
     if mode == "partial" and iterations is None:
         iterations = PARTIAL_ITERATIONS
@@ -49,6 +50,7 @@ def solve(
 
     from lagdb.solver.session import solve_checked
 
+    warm_up()
     return solve_checked(problem, Run(settings, problem.fixed_cost, on_progress, should_stop), curves, previous)
 
 

@@ -1,5 +1,7 @@
 """Runs every kernel once, on a shop small enough to take no time."""
 
+from functools import cache
+
 import numpy as np
 
 from lagdb.solver import search
@@ -12,6 +14,7 @@ from lagdb.solver.run import Run, Settings
 from lagdb.solver.tidy import with_modest_closed_prices
 
 
+@cache
 def run_every_kernel() -> None:
     search.warm_up()
     pool = Pool(np.array([[0, FOREVER]]), (np.array([[1, FOREVER]]),) * 2)
