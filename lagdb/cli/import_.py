@@ -1,5 +1,6 @@
 """`lagdb import`: jobs, machines, shifts or downtime from a spreadsheet."""
 
+import gc
 from pathlib import Path
 from shlex import quote
 from typing import TYPE_CHECKING, Annotated, Any
@@ -65,6 +66,7 @@ def import_(
         dry_run=dry_run,
     )
     findings = Findings()
+    gc.disable()  # millions of cells and no cycles: collecting would only cost time
     try:
         table = open_file(file, options, findings)
         with connected(dsn) as connection:

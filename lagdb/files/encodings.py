@@ -2,6 +2,7 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 from lagdb.errors import LagdbError
 
@@ -26,13 +27,14 @@ def decode(data: bytes, encoding: str | None) -> tuple[str, tuple[str, ...]]:
     try:
         return data.decode(), ()
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
+        stray = error.start
     words = [word for word in dict.fromkeys(_WORD.findall(data)) if not word.isascii()]
-    sample = b" ".join(words[:3])[:60]
     if all(map(_is_western, words)):
+        sample = b" ".join(words[:3])[:60]
         note = f"Read as Windows-1252, which gives {sample.decode('cp1252')!r}. If that is wrong, add --encoding."
         return data.decode("cp1252"), (note,)
-    choices = "".join(f"\n  --encoding {page} gives {sample.decode(page, 'replace')!r}" for page in _likely(words))
+    line = data.count(b"\n", 0, stray) + 1
+    choices = _choices(data[data.rfind(b"\n", 0, stray) + 1 : stray + 1000].partition(b"\n")[0])
     raise LagdbError(f"Row {line} is not UTF-8. Save the file as CSV UTF-8, or name its --encoding.{choices}")
 
 
@@ -65,8 +67,14 @@ def _is_western(word: bytes) -> bool:
     return not is_jumbled and any(accents <= alphabet for alphabet in _WESTERN_ALPHABETS)
 
 
-def _likely(words: list[bytes]) -> list[str]:
+def _choices(line: bytes) -> str:
+    """Show a cell of the line as each code page that fits would read it, the likeliest first."""
     from charset_normalizer import from_bytes
 
-    matches = from_bytes(b" ".join(words[:2000]), cp_isolation=_CODE_PAGES, threshold=1)
-    return [match.encoding for match in matches][:6]
+    cell = next(cell for cell in re.split(rb'[,;\t"\r]', line) if not cell.isascii())
+    likely = [match.encoding for match in from_bytes(line, cp_isolation=_CODE_PAGES)]
+    choices = []
+    for page in dict.fromkeys([*likely, *_CODE_PAGES]):
+        with suppress(UnicodeDecodeError):
+            choices.append(f"\n  --encoding {page} gives {cell.decode(page)[:40]!r}")
+    return "".join(choices)

@@ -38,6 +38,7 @@ _HEADINGS: dict[Kind, dict[str, tuple[str, ...]]] = {
         "due_at": (
             "due|promise|promised|required|need|needed|deadline|delivery |at|by|date|dt|time|datetime|bydate",
             "ship|req|commit|requested date|by",
+            "promise|promised|required|requested ship|delivery |date",
             "date due|promised|required|needed",
             "termin|liefertermin|lieferdatum|fallig|falligkeit|echeance",
         ),
@@ -141,7 +142,7 @@ def read_heading(text: str) -> Heading:
 
 def _unit(words: tuple[str, ...]) -> Unit | None:
     # Short words are units only at the end: "Min run" and "Std time" are a minimum and a standard.
-    last = [word for word in words[1:][-1:] if word != "m"]
+    last = [word for word in words[1:][-1:] if word not in ("m", "tag")]
     plural = [word for word in words if word in ("seconds", "minutes", "mins", "hours", "hrs", "days", "stunden")]
     units = {UNIT_WORDS[word] for word in (*last, *plural) if word in UNIT_WORDS}
     return units.pop() if len(units) == 1 else None

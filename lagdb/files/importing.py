@@ -7,6 +7,7 @@ from lagdb.db.connection import Connection
 from lagdb.db.work_centers import choose_work_center
 from lagdb.errors import LagdbError
 from lagdb.files import fields
+from lagdb.files.cells import shown
 from lagdb.files.findings import Findings, some
 from lagdb.files.layout import EXTRA, Column, Layout
 from lagdb.files.options import Kind, Options
@@ -18,6 +19,7 @@ from lagdb.files.store_shifts import calendar_users, store_shifts
 from lagdb.files.tables import Table, read_table
 from lagdb.files.work_centers import WorkCenter, find_work_centers, require_plannable, settle_work_centers
 
+_CLOSED = ("closed", "complete", "completed", "done", "finished", "shipped", "cancelled", "canceled", "on hold")
 _STORES = {
     Kind.jobs: store_jobs,
     Kind.machines: store_machines,
@@ -46,13 +48,15 @@ def import_table(connection: Connection, table: Table, options: Options, finding
     kind, reader = table.layout.kind, RecordReader(table, options, findings)
     with connection.transaction(force_rollback=options.dry_run):
         # One import at a time: two would each find the same shift or downtime missing, and both add it.
-        connection.execute("SELECT pg_advisory_xact_lock(hashtext('lagdb import')), set_config('jit', 'off', true)")
+        connection.execute("SELECT pg_advisory_xact_lock(hashtext('lagdb import'))")
+        # Statistics know nothing of these rows yet, and a nested loop over a large file would take hours.
+        connection.execute("SET LOCAL enable_nestloop = off; SET LOCAL jit = off; SET LOCAL work_mem = '64MB'")
         names = reader.work_centers()
         centers = _work_centers(connection, table.layout, names, options, findings)
         records = reader.records([centers[name] for name in names])
         in_use = {center.name: center for center in centers.values() if center.name is not None}
         if kind == Kind.jobs:
-            _note_what_may_surprise(table.layout, records, list(in_use.values()), findings)
+            _note_what_may_surprise(table, records, list(in_use.values()), findings)
         machines = None if kind == Kind.machines else options.machines
         settle_work_centers(connection, in_use.values(), records, machines, options, findings)
         stage = Stage(connection, table.layout, options.skip_invalid, findings)
@@ -119,10 +123,16 @@ def _meaning(field: str, column: Column, options: Options) -> str:
     return {"due_at": "due_at, or due_on for a date alone", "weekday": "weekday; 1 is Monday"}.get(field, field)
 
 
-def _note_what_may_surprise(layout: Layout, records: Records, centers: list[WorkCenter], findings: Findings) -> None:
+def _note_what_may_surprise(table: Table, records: Records, centers: list[WorkCenter], findings: Findings) -> None:
     if "due_at" not in records:
         findings.notes.append("No column is read as the due date, so new jobs are never late: --map 'HEADING=due_at'.")
-    if uncounted := [column.title for column in layout.extras if column.heading.unit]:
+    for column in table.layout.extras:
+        states = set(map(shown, table.cells(column))) if column.heading.key.endswith("status") else set()
+        if closed := sorted(state for state in states if state.lower() in _CLOSED):
+            findings.notes.append(
+                f"Jobs whose {column.title!r} is {some(closed)} are planned unless finished_at is set."
+            )
+    if uncounted := [column.title for column in table.layout.extras if column.heading.unit]:
         findings.notes.append(f"The time in column {some(uncounted)} is not counted in any job's duration.")
     durations = {duration for field in fields.DURATIONS for duration in records.get(field, ()) if duration}
     is_mixed = any(days for days, _ in durations) and any(micros for _, micros in durations)

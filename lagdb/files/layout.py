@@ -120,6 +120,9 @@ class Headings:
     def _joined(self, field: str, rivals: list[Column], findings: Findings) -> list[Column]:
         if field == "job" and _folded(rivals[0].title) in self._mapped:
             return rivals
+        # Beside a machine's or an order's number, its name is only a description.
+        if len(ids := [column for column in rivals if column.heading.words[-1:] != ("name",)]) == 1:
+            return ids
         day, clock, *more = sorted(rivals, key=lambda column: column.heading.key.endswith("time"))
         stems = {day.heading.key.removesuffix("date"), clock.heading.key.removesuffix("time")}
         is_pair = len(stems) == 1 or _folded(day.title) in self._mapped

@@ -1,5 +1,6 @@
 """Adding and updating machines and their downtime."""
 
+from lagdb.files.findings import some
 from lagdb.files.records import Records
 from lagdb.files.staging import Counts, Stage, given_or_kept
 
@@ -46,7 +47,11 @@ def store_machines(stage: Stage, records: Records) -> Counts:
         "AND calendar IS NOT NULL",
         "There is no calendar {}. Correct it, or import its shifts first.",
     )
-    return _write(stage, _UPDATE_MACHINES, _INSERT_MACHINES)
+    counts = _write(stage, _UPDATE_MACHINES, _INSERT_MACHINES)
+    # Any line of text is a valid machine, so a stray one can be caught only by eye.
+    if new := [name for (name,) in stage.run("SELECT machine FROM merged WHERE is_new ORDER BY row_no")]:
+        stage.findings.changes.append(f"New machines: {some(new, 100)}.")
+    return counts
 
 
 def store_downtime(stage: Stage, records: Records) -> Counts:

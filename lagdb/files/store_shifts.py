@@ -46,6 +46,12 @@ _USERS = """
     SELECT work_center FROM lagdb.work_center WHERE calendar IN (SELECT calendar FROM merged)
     UNION SELECT work_center FROM lagdb.machine WHERE calendar IN (SELECT calendar FROM merged)
 """
+_OFF_THE_GRID = f"""
+    SELECT work_center FROM lagdb.work_center w WHERE work_center IN ({_USERS}) AND slot <> '1 day' AND EXISTS (
+        SELECT FROM merged, unnest(ARRAY[starts, ends]) AS edge
+        WHERE mod(extract(epoch FROM edge), extract(epoch FROM w.slot)) <> 0)
+    ORDER BY 1
+"""
 
 
 def store_shifts(stage: Stage, records: Records) -> Counts:
@@ -78,5 +84,7 @@ def _put_to_use(stage: Stage) -> None:
     changes = stage.findings.changes
     for owner, query in (("Work center", _GIVE_TO_WORK_CENTERS), ("Machine", _GIVE_TO_MACHINES)):
         changes += [f"{owner} {name!r} now works to calendar {calendar!r}." for name, calendar in stage.run(query)]
+    if coarse := [name for (name,) in stage.run(_OFF_THE_GRID)]:
+        changes.append(f"Shifts that start or end inside a slot are cut short in {some(coarse)}. Set a shorter slot.")
     if unused := [calendar for (calendar,) in stage.run(_UNUSED)]:
         changes.append(f"Nothing works to calendar {some(unused)} yet. Name it in the calendar column of machines.")

@@ -19,6 +19,7 @@ from lagdb.files.workbooks import read_sheets
 
 _ZIP = b"PK\x03\x04"
 _OLD_OFFICE = b"\xd0\xcf\x11\xe0"
+_RULE = "-=_*`+ "
 _TOTAL = re.compile(rf"(?:{TOTAL_WORDS}) ?:?", re.IGNORECASE)
 
 
@@ -83,13 +84,13 @@ def _read_sheet(data: bytes, options: Options, headings: Headings, findings: Fin
 
 
 def _data_rows(sheet: Sheet, layout: Layout, findings: Findings) -> dict[int, Row]:
-    """Leave out empty rows, totals, and the titles and headings that a printed report repeats on each page."""
+    """Leave out empty rows, rules, totals, and the titles and headings that a printed report repeats on each page."""
     above = {_outline(row) for row in sheet.rows[: layout.heading_row + 1]}
     openings = {outline[0] for outline in above if outline}
     rows, totals = {}, []
     for number, row in enumerate(sheet.rows[layout.heading_row + 1 :], layout.heading_row + 2):
         opening = next(filter(None, map(shown, row)), "")
-        if not opening or (opening.casefold() in openings and _outline(row) in above):
+        if not opening or _is_rule(row, opening) or (opening.casefold() in openings and _outline(row) in above):
             continue
         if LIKE_A_TOTAL.search(opening) and not _has_any(row, layout, DATES):
             key = _cell(row, layout, NEEDED[layout.kind][0])
@@ -104,6 +105,10 @@ def _data_rows(sheet: Sheet, layout: Layout, findings: Findings) -> dict[int, Ro
     if totals:
         findings.notes.append(f"Left out as totals: row {some(totals)}.")
     return rows
+
+
+def _is_rule(row: Row, opening: str) -> bool:
+    return opening[0] in _RULE and not "".join(map(shown, row)).strip(_RULE)
 
 
 def _outline(row: Row) -> tuple[str, ...]:

@@ -52,13 +52,16 @@ def _read_sheet(package: Package, workbook: CalamineWorkbook, name: str) -> Shee
     sheet = workbook.get_sheet_by_name(name)
     rows = [
         [cell if type(cell) in (str, float) else _plain(cell, package.counts_from_1904) for cell in row]
+        if row.count("") < len(row)
+        else []
         for row in cast(list[Row], sheet.to_python(skip_empty_area=False))
     ]
     _restore(rows, survey)
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         # A value merged down over several rows holds for each of them.
         for row in rows[top + 1 : bottom + 1]:
-            row[left : left + 1] = rows[top][left : left + 1]
+            if left < min(len(row), len(rows[top])):
+                row[left] = rows[top][left]
     notes = (f"The sheet has {counted(survey.hidden_rows, 'hidden row')}. Hidden rows are read too.",)
     return Sheet(rows, name, package.counts_from_1904, notes if survey.hidden_rows else ())
 

@@ -19,6 +19,7 @@ FORMS = {
     "letter case": PLAIN.replace("Job,Hours,Due", " JOB ,hours,DUE_DATE"),
     "titles": "Open orders, plant 2; all, by date\nWork center:,Mill\n\n" + PLAIN,
     "pages": "Open orders\n" + PLAIN.replace("Müller", "Open orders\njob,hours,due\nMüller"),
+    "rules": PLAIN.replace("Due\n", "Due\n---,-----,---\n") + "=====\n",
     "totals": PLAIN + "Subtotal,3.5,\nGrand Total:,3.5,\n",
     "units row": PLAIN.replace("Hours,Due\n", "Duration,Due\n,(h),\n"),
     "quoted": PLAIN.replace("007", '"007"').replace("Hours", '"Hours\nto go"'),
@@ -82,6 +83,18 @@ def test_two_columns_for_one_field(planner):
     assert "'Due date', 'Promise date' each look like due_at" in planner.refusal(content)
     planner.load(content, map=("Promise date=due_at",))
     assert planner.jobs("due_on, attributes") == {"A": '2027-01-09 | {"Due date": "2027-01-04"}'}
+
+
+def test_a_name_beside_a_number_is_a_description(planner):
+    planner.load("Job name,Job no,Hours,Job tag\nGear,A,1,x")
+    assert planner.jobs("attributes") == {"A": '{"Job tag": "x", "Job name": "Gear"}'}
+
+
+def test_columns_that_may_matter_are_pointed_out(planner):
+    planner.load("Job,Run hours,Setup hours,Status,Wanted\nA,1,2,Closed,2027-01-04")
+    assert all(part in planner.notes for part in ("'Setup hours' is not counted", "is 'Closed'", "never late"))
+    planner.refusal("Job,Hours,Released\nA,1,yes\nB,1,no")
+    assert "--map Released=extra" in planner.notes
 
 
 def test_an_id_in_two_columns(planner):

@@ -209,7 +209,8 @@ def test_bad_shifts(planner):
 
 def test_shifts_of_one_machine(planner):
     planner.shop.machine("M2")
-    planner.load("Machine,Day,Start,End\nM2,daily,6:00,14:00")
+    planner.load("Machine,Day,Start,End\nM2,daily,6:30,14:00")
+    assert "cut short in 'shop'" in planner.notes
     assert listed(planner, "machine", "machine, calendar") == ["M1", "M2 shop/M2"]
     assert listed(planner, "work_center", "calendar") == [""]
 
@@ -219,6 +220,7 @@ def test_a_new_shop_from_shifts_then_machines(planner):
     assert "no calendar 'early'" in planner.refusal(machines, work_center="new")
     planner.load("Calendar,Day,Start,End\nearly,Mon,6:00,14:00\nlate,Mon,14:00,22:00", work_center="new")
     planner.load(machines, work_center="new")
+    assert "New machines: 'L1', 'L2'." in planner.notes
     planner.load("Machine,Available from\nL1,2027-01-04", work_center="new")
     assert listed(planner, "machine", "machine, calendar, available_from, available_until") == [
         "L1 early 2027-01-04 00:00:00+00 2027-02-01 00:00:00+00",
