@@ -81,7 +81,9 @@ def read_name(cell: Cell) -> str:
         raise BadCell("is a name that the spreadsheet turned into a date. Format the column as text and enter it anew.")
     if _ROUNDED_ID.fullmatch(cell.strip()) if isinstance(cell, str) else abs(cell) >= 1e15:
         raise BadCell("is a name that the spreadsheet rounded. Format the column as text and enter it anew.")
-    return read_text(cell)
+    if len(name := read_text(cell)) > 200 or not name.strip(" "):
+        raise BadCell("is no name: one has 1 to 200 characters.")
+    return name
 
 
 def guarded(text: str) -> str:

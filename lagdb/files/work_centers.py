@@ -128,7 +128,7 @@ def _create(connection: Connection, center: WorkCenter, records: Mapping[str, li
 
 def _machine_names(center: WorkCenter, in_file: list[str | None], machines: int) -> list[str]:
     limits.MACHINES.check(machines)
-    named = {name: None for name in in_file if name and len(name) <= 200}
+    named = dict.fromkeys(filter(None, in_file))
     if len(named) > machines:
         raise LagdbError(
             f"The file names {len(named):,} machines for {center.name!r} ({some(named)}), but --machines is {machines}."
