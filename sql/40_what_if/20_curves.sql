@@ -14,7 +14,8 @@ LATERAL (
     SELECT coalesce(range_agg(stretch), '{}'), coalesce(sum(slots), 0)::integer,
            array_agg(lower(stretch) ORDER BY stretch), array_agg((reach - slots)::integer ORDER BY reach)
     FROM (SELECT stretch, slots, sum(slots) OVER (ORDER BY lower(stretch)) AS reach
-          FROM unnest(pool.open_slots) AS stretch, LATERAL (SELECT upper(stretch) - lower(stretch)) AS size (slots)) AS sized
+          FROM unnest(pool.open_slots) AS stretch,
+              LATERAL (SELECT upper(stretch) - lower(stretch)) AS size (slots)) AS sized
 ) AS calendar (open_slots, positions, slots, firsts),
 LATERAL (
     SELECT array_agg(edge ORDER BY edge), array_agg(price ORDER BY edge), array_agg(paid ORDER BY edge)
@@ -108,8 +109,8 @@ $$;
 
 -- The least value within a piece, from step `first` to step `last`.
 CREATE OR REPLACE FUNCTION lagdb_private.least_in_piece(
-    exponent double precision, rate double precision, slack double precision, price double precision, slope double precision,
-    first integer, last integer
+    exponent double precision, rate double precision, slack double precision, price double precision,
+    slope double precision, first integer, last integer
 ) RETURNS double precision LANGUAGE sql IMMUTABLE AS $$
     SELECT price + slope * least(last, greatest(first, lagdb_private.best_step(exponent, rate, slack, slope)))
            + rate * greatest(0, least(last, greatest(first, lagdb_private.best_step(exponent, rate, slack, slope))) - slack)

@@ -81,12 +81,13 @@ RETURNS TABLE (machine text, pool_no integer, free int4multirange) LANGUAGE sql 
     FROM (SELECT m.machine, m.pool_no, m.up_slots, NULL::int4range FROM lagdb_private.run_machine m WHERE m.run_id = $1
           UNION ALL
           SELECT j.machine, NULL, NULL, int4range(j.start_slot, j.end_slot) FROM lagdb_private.run_job j
-          WHERE j.run_id = $1 AND j.state = ANY (holders) AND j.end_slot > j.start_slot AND j.job IS DISTINCT FROM except_job
+          WHERE j.run_id = $1 AND j.state = ANY (holders) AND j.end_slot > j.start_slot
+            AND j.job IS DISTINCT FROM except_job
     ) AS claims (machine, pool_no, up, held)
     GROUP BY machine
 $$;
 
--- The stretches of start positions at which one machine is free for the whole job, and the slots it would take from the first.
+-- The stretches of start positions at which one machine is free for the whole job, each with its first start and end.
 CREATE OR REPLACE FUNCTION lagdb_private.openings(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, holders text[]
 ) RETURNS TABLE (pool_no integer, machine text, starts int4range, start_slot integer, end_slot integer)

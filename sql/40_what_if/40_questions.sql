@@ -73,14 +73,17 @@ RETURNS integer LANGUAGE plpgsql STABLE AS $$
 DECLARE
     days interval := date_trunc('day', duration);
 BEGIN
-    IF (date_trunc('month', duration) = '0' AND days BETWEEN '0' AND duration AND duration <= '100000 days') IS NOT TRUE THEN
+    IF (date_trunc('month', duration) = '0' AND days BETWEEN '0' AND duration
+        AND duration <= '100000 days') IS NOT TRUE THEN
         PERFORM lagdb_private.refuse(format('duration must be from 0 to 100000 days, without months, not %L', duration),
             'Give the working time in days, hours or minutes, such as ''90 minutes''.');
     ELSIF run.workday IS NULL AND lagdb_private.by_day(run) AND duration <> days THEN
-        PERFORM lagdb_private.refuse('duration is in hours, the slots are days, and workday does not say how many hours make one',
+        PERFORM lagdb_private.refuse(
+            'duration is in hours, the slots are days, and workday does not say how many hours make one',
             'Give the duration in whole days, or set the work center''s workday and solve again.');
     ELSIF run.workday IS NULL AND NOT lagdb_private.by_day(run) AND days > '0' AND on_shifts THEN
-        PERFORM lagdb_private.refuse('duration is in days, the machines work shifts, and workday does not say how long a day is',
+        PERFORM lagdb_private.refuse(
+            'duration is in days, the machines work shifts, and workday does not say how long a day is',
             'Give the duration in hours, or set the work center''s workday and solve again.');
     ELSIF lagdb_private.slots_for(run, duration) >= lagdb_private.slots_in_days(run, 36525) THEN
         PERFORM lagdb_private.refuse('duration is more than 100 years of work', 'Check its unit.');
@@ -110,7 +113,8 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.new_job(
-    run lagdb_private.run, duration interval, weight double precision, due_at timestamptz, due_on date, release_at timestamptz
+    run lagdb_private.run, duration interval, weight double precision, due_at timestamptz, due_on date,
+    release_at timestamptz
 ) RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
 DECLARE
     job lagdb_private.run_job;
@@ -125,7 +129,7 @@ END $$;
 CREATE OR REPLACE FUNCTION lagdb_private.refuse_for_no_room() RETURNS void
 LANGUAGE sql STABLE AS $$
     SELECT lagdb_private.refuse('no machine is open and up for long enough to run the job, as far as the plan looks ahead',
-        'Check the duration and release_at, the calendars and the downtime. A scenario looks further than 400 days past the plan.')
+        'Check the duration, release_at, calendars and downtime. To look over 400 days past the plan, use a scenario.')
 $$;
 
 -- Hides the rounding error of long sums, so that a cost of 1545 does not read 1545.0000000000002.
@@ -139,9 +143,15 @@ CREATE OR REPLACE FUNCTION lagdb_private.answer(
     OUT cost_now double precision, OUT cost_change double precision, OUT cost_estimate double precision,
     OUT cost_at_least double precision, OUT start_at timestamptz, OUT end_at timestamptz, OUT is_stale boolean
 ) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    bound double precision := greatest(0, run.dual_bound + dual_change);
+    size double precision := greatest(bound, run.cost);
 BEGIN
     cost_now := run.cost;
-    cost_at_least := lagdb_private.tidy(greatest(0, run.dual_bound + dual_change), run.cost);
+    cost_at_least := lagdb_private.tidy(bound, size);
+    IF cost_at_least <> lagdb_private.tidy(bound, 1e4 * size) THEN  -- not a round number, so rounding must not lift it
+        cost_at_least := greatest(0, lagdb_private.tidy(bound - 1e-11 * size, size));
+    END IF;
     cost_estimate := greatest(lagdb_private.tidy(run.cost + change, run.cost), cost_at_least);
     cost_change := lagdb_private.tidy(cost_estimate - cost_now, 10 * cost_estimate);
     start_at := since;

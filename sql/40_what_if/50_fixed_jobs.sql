@@ -35,7 +35,8 @@ CREATE OR REPLACE FUNCTION lagdb_private.has_own_durations(run lagdb_private.run
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN (job.slots_by_pool <@ ARRAY[0, job.slots]) IS FALSE OR EXISTS (
-        SELECT FROM lagdb.job_machine m WHERE m.work_center = run.work_center AND m.job = ($2).job AND m.duration IS NOT NULL);
+        SELECT FROM lagdb.job_machine m WHERE m.work_center = run.work_center AND m.job = ($2).job
+            AND m.duration IS NOT NULL);
 END $$;
 
 -- A fixed job set free. The run does not store where else it may go, so this supposes the best: anywhere, and quickly.
@@ -52,7 +53,8 @@ END $$;
 -- How far the dual bound falls when some times on a machine are taken from the jobs in some states. A frozen job is then
 -- planned afresh; any other leaves the plan.
 CREATE OR REPLACE FUNCTION lagdb_private.relief(
-    run lagdb_private.run, curves lagdb_private.curve[], machine text, times tstzmultirange, yielding text[], except_job text
+    run lagdb_private.run, curves lagdb_private.curve[], machine text, times tstzmultirange, yielding text[],
+    except_job text
 ) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN (

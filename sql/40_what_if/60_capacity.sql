@@ -29,7 +29,8 @@ BEGIN
     WHERE j.run_id = run.run_id AND j.state = 'started' AND j.machine = $2 AND taken && tstzrange(j.start_at, j.end_at)
     ORDER BY j.start_at LIMIT 1;
     IF FOUND THEN
-        resumed := lagdb_private.run_from_start(run, curves[broken.pool_no], started, started.duration, broken.down_times + down);
+        resumed := lagdb_private.run_from_start(run, curves[broken.pool_no], started, started.duration,
+            broken.down_times + down);
         taken := taken + multirange(tstzrange(started.start_at, lagdb_private.slot_start(run, resumed.end_slot)));
         IF resumed.end_slot IS NULL THEN  -- it can never finish, and leaves the plan
             dual_change := change - started.cost - started.capacity_cost;
@@ -120,7 +121,8 @@ DECLARE
 BEGIN
     PERFORM lagdb_private.check_moment('starts_at', starts_at), lagdb_private.check_moment('ends_at', ends_at);
     IF starts_at IS NULL OR ends_at <= starts_at THEN
-        PERFORM lagdb_private.refuse('starts_at must be given, and be before ends_at', 'Leave ends_at out for a lasting change.');
+        PERFORM lagdb_private.refuse('starts_at must be given, and be before ends_at',
+            'Leave ends_at out for a lasting change.');
     ELSIF (machines IS NULL) = (machine IS NULL) THEN
         PERFORM lagdb_private.refuse('give either machines or machine',
             'machines => 1 adds one, machines => -1 removes one, and machine => ''M1'' loses that one.');
@@ -144,10 +146,10 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION lagdb.what_if_capacity IS
-'Estimates the cost if `machines` were added from starts_at to ends_at (NULL: for good), or removed if negative, or if the '
-'named `machine` went down. Removed machines are ones that would have been up. `pool` is a pool of shadow_prices or one of '
-'its machines; without it, the estimate is for the pool where the change matters most, and cost_at_least holds for any one '
-'pool. start_at and end_at are the slots affected: added time rounds inwards, lost time outwards. Like every what-if, it '
-'reads the current plan and its prices, changes nothing, and returns one row: cost_now; cost_change and cost_estimate, the '
-'estimate; cost_at_least, which no plan of the changed shop can beat, given the same as_of and the same planned jobs; and '
-'is_stale, true if the inputs have changed since the plan.';
+'Estimates the cost if `machines` were added from starts_at to ends_at (NULL: for good), or removed if negative, or '
+'if the named `machine` went down. Removed machines are ones that would have been up. `pool` is a pool of '
+'shadow_prices or one of its machines; without it, the estimate is for the pool where the change matters most, and '
+'cost_at_least holds for any one pool. start_at and end_at are the slots affected: added time rounds inwards, lost '
+'time outwards. Like every what-if, it reads the current plan and its prices, changes nothing, and returns one row: '
+'cost_now; cost_change and cost_estimate, the estimate; cost_at_least, which no plan of the changed shop can beat, '
+'given the same as_of and the same planned jobs; and is_stale, true if the inputs have changed since the plan.';

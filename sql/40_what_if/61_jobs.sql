@@ -92,19 +92,21 @@ BEGIN
     IF end_at > planned.end_at AND planned.machine IS NOT NULL THEN
         dual_value := dual_value - lagdb_private.relief(run, curves, planned.machine,
             multirange(tstzrange(planned.start_at, end_at)),
-            CASE WHEN planned.state IN ('waiting', 'frozen') THEN '{frozen}' ELSE '{started,pinned,frozen}' END::text[], job);
+            CASE WHEN planned.state IN ('waiting', 'frozen') THEN '{frozen}'
+                ELSE '{started,pinned,frozen}' END::text[], job);
     END IF;
     RETURN QUERY SELECT * FROM lagdb_private.answer(run, place.value - planned.cost - planned.capacity_cost,
         dual_value - lagdb_private.dual_term(run, curves, planned), start_at, end_at);
 END $$;
 
 COMMENT ON FUNCTION lagdb.what_if_duration IS
-'Estimates the cost if a job took `duration` in all on its planned machine, from its planned start; start_at and end_at are '
-'its times then. Where job_machine gives it durations, cost_at_least holds whichever of them take the new one and '
-'whichever stay. The columns are those of what_if_capacity.';
+'Estimates the cost if a job took `duration` in all on its planned machine, from its planned start; start_at and '
+'end_at are its times then. Where job_machine gives it durations, cost_at_least holds whichever of them take the new '
+'one and whichever stay. The columns are those of what_if_capacity.';
 
 CREATE OR REPLACE FUNCTION lagdb.what_if_priority(
-    work_center text, job text, weight double precision DEFAULT NULL, due_at timestamptz DEFAULT NULL, due_on date DEFAULT NULL
+    work_center text, job text, weight double precision DEFAULT NULL, due_at timestamptz DEFAULT NULL,
+    due_on date DEFAULT NULL
 )
 RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
                cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean)
@@ -137,8 +139,8 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION lagdb.what_if_priority IS
-'Estimates the cost if a job had another weight or due time; what is left out stays as it is. start_at and end_at are its '
-'planned times, or its best by price if it would then pay to move it. The columns are those of what_if_capacity.';
+'Estimates the cost if a job had another weight or due time; what is left out stays as it is. start_at and end_at are '
+'its planned times, or its best by price if it would then pay to move it. The columns are those of what_if_capacity.';
 
 CREATE OR REPLACE FUNCTION lagdb.what_if_drop(work_center text, job text)
 RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
@@ -154,5 +156,5 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION lagdb.what_if_drop IS
-'Estimates the cost without a job: its own tardiness goes, and others use its slots. start_at and end_at are the times it '
-'frees. The columns are those of what_if_capacity.';
+'Estimates the cost without a job: its own tardiness goes, and others use its slots. start_at and end_at are the '
+'times it frees. The columns are those of what_if_capacity.';

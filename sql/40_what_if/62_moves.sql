@@ -1,8 +1,9 @@
 -- A job starts at a time that the caller chooses (equation 19, and the move and swap that extend it).
 
 -- A job as the estimate may move it: a fixed one stays in its pool.
-CREATE OR REPLACE FUNCTION lagdb_private.movable(run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job)
-RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION lagdb_private.movable(
+    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job
+) RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
 BEGIN
     IF job.state = 'started' THEN
         PERFORM lagdb_private.refuse(format('job %L has started, so it cannot be moved', job.job),
@@ -21,7 +22,8 @@ BEGIN
         PERFORM lagdb_private.refuse(
             format('%s cannot start at %s, before its release', coalesce('job ' || quote_literal(job.job), 'the job'),
                    lagdb_private.local_text(run, lagdb_private.slot_start(run, slot))),
-            format('It can start from %s.', lagdb_private.local_text(run, lagdb_private.slot_start(run, job.release_slot))));
+            format('It can start from %s.',
+                lagdb_private.local_text(run, lagdb_private.slot_start(run, job.release_slot))));
     END IF;
 END $$;
 
@@ -63,13 +65,15 @@ BEGIN
     END IF;
     PERFORM lagdb_private.check_start(run, job, start_slot);
     IF placed.slots = 0 THEN
-        SELECT start_slot, cost, cost INTO end_slot, value, dual_value FROM lagdb_private.late_cost(run, job, start_slot) AS cost;
+        SELECT start_slot, cost, cost INTO end_slot, value, dual_value
+        FROM lagdb_private.late_cost(run, job, start_slot) AS cost;
         RETURN;
     END IF;
 
     placed.release_slot := start_slot;
-    SELECT o.start_slot, o.end_slot, max(o.end_slot) OVER (PARTITION BY o.start_slot) AS latest_end, (lagdb_private.place_at(
-               run, curves[o.pool_no], placed, o.first, lagdb_private.slots_in_pool(placed, o.pool_no))).value
+    SELECT o.start_slot, o.end_slot, max(o.end_slot) OVER (PARTITION BY o.start_slot) AS latest_end,
+           (lagdb_private.place_at(run, curves[o.pool_no], placed, o.first,
+                                   lagdb_private.slots_in_pool(placed, o.pool_no))).value
     INTO room
     FROM (SELECT DISTINCT ON (o.pool_no) o.*, lower(o.starts) AS first
           FROM lagdb_private.openings(run, curves, placed, '{started,pinned}') o ORDER BY o.pool_no, o.start_slot) AS o
@@ -78,7 +82,7 @@ BEGIN
         PERFORM lagdb_private.refuse_for_no_room();
     ELSIF room.start_slot > start_slot THEN
         PERFORM lagdb_private.refuse(
-            format('no machine can run the job from %s: each is closed, goes down, or has a started or pinned job in the way',
+            format('no machine can run the job from %s: each is closed, down, or held by a started or pinned job',
                    lagdb_private.local_text(run, lagdb_private.slot_start(run, start_slot))),
             format('The next start_at that works is %s.',
                    lagdb_private.local_text(run, lagdb_private.slot_start(run, room.start_slot))));
@@ -86,8 +90,9 @@ BEGIN
     end_slot := room.end_slot;
     value := room.value;
     -- In a pool that the estimate does not try, a frozen job might take any time.
-    latest_end := CASE WHEN job.state <> 'frozen' OR cardinality(curves) = 1 AND NOT lagdb_private.has_own_durations(run, job)
-                       THEN room.latest_end END;
+    latest_end := CASE
+        WHEN job.state <> 'frozen' OR cardinality(curves) = 1 AND NOT lagdb_private.has_own_durations(run, job)
+        THEN room.latest_end END;
     dual_value := lagdb_private.least_value_from(
         run, curves, lagdb_private.set_free(run, job), moment, int4range(start_slot, latest_end));
 END $$;
@@ -126,7 +131,8 @@ DECLARE
     place record;
 BEGIN
     IF slots = 0 THEN
-        PERFORM lagdb_private.refuse(format('job %L is not free to run on %L, the machine of job %L', job.job, other.machine, other.job),
+        PERFORM lagdb_private.refuse(
+            format('job %L is not free to run on %L, the machine of job %L', job.job, other.machine, other.job),
             'Swap jobs that may run on each other''s machines, or use what_if_move.');
     END IF;
     place := lagdb_private.place_at(run, c, job, first, slots);
@@ -139,7 +145,8 @@ BEGIN
     change := place.value - job.cost - job.capacity_cost;
     dual_change := least(place.value, (lagdb_private.place_at(run, c, job, from_start, slots, supposing => true)).value)
         - lagdb_private.dual_term(run, curves, job)
-        - lagdb_private.frozen_relief(run, int4range(least(start_slot, other.start_slot), end_slot), ARRAY[job.job, other.job]);
+        - lagdb_private.frozen_relief(run, int4range(least(start_slot, other.start_slot), end_slot),
+            ARRAY[job.job, other.job]);
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.what_if_swap(work_center text, job text, other_job text)
@@ -167,6 +174,6 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION lagdb.what_if_swap IS
-'Estimates the cost if two jobs took each other''s machine and first slot. On one machine, the job that goes back ends where '
-'the other ended. start_at and end_at are the new times of `job`, and cost_at_least holds with both pinned in their new '
-'places. The columns are those of what_if_capacity.';
+'Estimates the cost if two jobs took each other''s machine and first slot. On one machine, the job that goes back '
+'ends where the other ended. start_at and end_at are the new times of `job`, and cost_at_least holds with both pinned '
+'in their new places. The columns are those of what_if_capacity.';

@@ -11,7 +11,8 @@ BEGIN
         SELECT * INTO start_slot, end_slot, value, dual_value FROM lagdb_private.start_then(run, curves, job, moment);
         RETURN;
     END IF;
-    SELECT p.start_slot, p.end_slot, p.value INTO start_slot, end_slot, value FROM lagdb_private.cheapest_place(run, curves, job) p;
+    SELECT p.start_slot, p.end_slot, p.value INTO start_slot, end_slot, value
+    FROM lagdb_private.cheapest_place(run, curves, job) p;
     IF value IS NULL THEN
         PERFORM lagdb_private.refuse_for_no_room();
     END IF;
@@ -29,15 +30,16 @@ LANGUAGE sql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
     SELECT answer.*
     FROM lagdb_private.current_run(work_center) AS run,
-         lagdb_private.place_new_job(run, lagdb_private.new_job(run, duration, weight, due_at, due_on, release_at), $7) AS place,
+         lagdb_private.place_new_job(
+             run, lagdb_private.new_job(run, duration, weight, due_at, due_on, release_at), $7) AS place,
          lagdb_private.answer(run, place.value, place.dual_value,
              lagdb_private.slot_start(run, place.start_slot), lagdb_private.slot_start(run, place.end_slot)) AS answer
 $$;
 
 COMMENT ON FUNCTION lagdb.what_if_new_job IS
-'Estimates the cost with one more job, which any machine may run: its own tardiness plus the prices of its slots. It starts '
-'at its best time by price, or at start_at, rounded like a release; cost_at_least then holds with the job pinned there. '
-'start_at and end_at are its times. The columns are those of what_if_capacity.';
+'Estimates the cost with one more job, which any machine may run: its own tardiness plus the prices of its slots. It '
+'starts at its best time by price, or at start_at, rounded like a release; cost_at_least then holds with the job '
+'pinned there. start_at and end_at are its times. The columns are those of what_if_capacity.';
 
 CREATE OR REPLACE FUNCTION lagdb.quote(
     work_center text, duration interval, weight double precision DEFAULT 1, due_at timestamptz DEFAULT NULL,
@@ -63,7 +65,8 @@ BEGIN
     ORDER BY o.end_slot, o.start_slot DESC, o.machine LIMIT 1;
 
     RETURN QUERY
-    SELECT q.option, q.machine, q.pool, lagdb_private.slot_start(run, q.start_slot), lagdb_private.slot_start(run, q.end_slot),
+    SELECT q.option, q.machine, q.pool,
+           lagdb_private.slot_start(run, q.start_slot), lagdb_private.slot_start(run, q.end_slot),
            greatest(0, q.end_slot - job.due_slot) * date_part('epoch', run.slot) / 3600,
            lagdb_private.tidy(q.value, 0), lagdb_private.is_stale(run)
     FROM (VALUES ('no_delay', gap.machine, curves[gap.pool_no].pool, gap.start_slot, gap.end_slot,
@@ -74,8 +77,8 @@ BEGIN
 END $$;
 
 COMMENT ON FUNCTION lagdb.quote IS
-'Offers times for a new job, from the current plan, and changes nothing. Option no_delay is the earliest finish on a named '
-'machine that moves no planned job and crosses no downtime; its cost_change is exact, and the row is missing if there is no '
-'such gap. Option cheapest is the best start by price, in a pool whose waiting jobs make room; its cost_change is an '
-'estimate. Times count from the plan''s as_of: give release_at => now() to keep an older plan from offering the past. '
-'is_stale is true if the inputs have changed since the plan.';
+'Offers times for a new job, from the current plan, and changes nothing. Option no_delay is the earliest finish on a '
+'named machine that moves no planned job and crosses no downtime; its cost_change is exact, and the row is missing if '
+'there is no such gap. Option cheapest is the best start by price, in a pool whose waiting jobs make room; its '
+'cost_change is an estimate. Times count from the plan''s as_of: give release_at => now() to keep an older plan from '
+'offering the past. is_stale is true if the inputs have changed since the plan.';

@@ -26,14 +26,16 @@ RETURNS TABLE (period tstzrange, utc_offset interval) LANGUAGE sql STABLE AS $$
         FROM generate_series(date_trunc('day', since, 'UTC'), until, '24 hours') AS day,
              generate_series(day + '1 minute', day + '24 hours', '1 minute') AS minute
         WHERE lagdb_private.utc_offset(time_zone, day) <> lagdb_private.utc_offset(time_zone, day + '24 hours')
-          AND lagdb_private.utc_offset(time_zone, minute) <> lagdb_private.utc_offset(time_zone, minute - interval '1 minute')
+          AND lagdb_private.utc_offset(time_zone, minute)
+              <> lagdb_private.utc_offset(time_zone, minute - interval '1 minute')
           AND minute BETWEEN since AND until
     ) AS changes (moment)
 $$;
 
 -- When a calendar works, between two moments. With day slots, that is all of each open date.
-CREATE OR REPLACE FUNCTION lagdb_private.open_times(run lagdb_private.run, calendar text, since timestamptz, until timestamptz)
-RETURNS tstzmultirange LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION lagdb_private.open_times(
+    run lagdb_private.run, calendar text, since timestamptz, until timestamptz
+) RETURNS tstzmultirange LANGUAGE plpgsql STABLE AS $$
 DECLARE
     asked tstzmultirange := multirange(tstzrange(since, until));
     local tsmultirange;
@@ -41,8 +43,9 @@ BEGIN
     IF calendar IS NULL THEN
         RETURN asked;
     END IF;
-    SELECT lagdb_private.worked_shifts($2, lagdb_private.local_date(run, since) - 2, lagdb_private.local_date(run, until) + 1,
-                                       lagdb_private.by_day(run))
+    SELECT lagdb_private.worked_shifts(
+               $2, lagdb_private.local_date(run, since) - 2, lagdb_private.local_date(run, until) + 1,
+               lagdb_private.by_day(run))
            + coalesce(range_agg(CASE WHEN lagdb_private.by_day(run)
                THEN tsrange(e.starts::date, e.starts::date + ceil(extract(epoch FROM e.ends - e.starts) / 86400)::integer)
                ELSE tsrange(e.starts, e.ends) END), '{}')

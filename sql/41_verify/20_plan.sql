@@ -28,8 +28,8 @@ LANGUAGE sql STABLE AS $$
     SELECT 'the first slot is not the one that as_of gives'
     WHERE run.origin IS DISTINCT FROM CASE
         WHEN lagdb_private.by_day(run) THEN lagdb_private.midnight(run.time_zone, lagdb_private.local_date(run, run.as_of))
-        ELSE run.as_of + (date_bin(run.slot, (run.as_of AT TIME ZONE run.time_zone) - interval '1 microsecond', '1800-01-01')
-                          + run.slot - (run.as_of AT TIME ZONE run.time_zone)) END
+        ELSE (SELECT run.as_of + (date_bin(run.slot, local - interval '1 microsecond', '1800-01-01') + run.slot - local)
+              FROM timezone(run.time_zone, run.as_of) AS local) END
     UNION ALL
     SELECT format('job %L %s', j.job, fault)
     FROM lagdb_private.run_job j, LATERAL (SELECT CASE
@@ -68,13 +68,15 @@ DECLARE
     slots integer := (SELECT coalesce(sum(upper(part) - lower(part)), 0) FROM unnest(working) AS part);
 BEGIN
     RETURN CASE
-        WHEN (lagdb_private.run_from_start(run, c, job, job.duration, down, job.end_slot)).end_slot IS DISTINCT FROM job.end_slot
+        WHEN (lagdb_private.run_from_start(run, c, job, job.duration, down, job.end_slot)).end_slot
+            IS DISTINCT FROM job.end_slot
             THEN 'does not end when its duration has been worked'
         WHEN NOT lagdb_private.works_open_slots(run, c, job, boundary, slots) THEN 'has segments that are not its open time'
     END;
 END $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.pool_duration_faults(run lagdb_private.run, c lagdb_private.curve) RETURNS SETOF text
+CREATE OR REPLACE FUNCTION lagdb_private.pool_duration_faults(run lagdb_private.run, c lagdb_private.curve)
+RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     SELECT format('job %L %s', j.job, fault)
     FROM lagdb_private.run_job j
@@ -99,7 +101,8 @@ LANGUAGE sql STABLE AS $$
     WHERE j.run_id = run.run_id AND j.pool_no = c.pool_no AND j.state <> 'instant' AND fault IS NOT NULL
 $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.duration_faults(run lagdb_private.run, curves lagdb_private.curve[]) RETURNS SETOF text
+CREATE OR REPLACE FUNCTION lagdb_private.duration_faults(run lagdb_private.run, curves lagdb_private.curve[])
+RETURNS SETOF text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     c lagdb_private.curve;
@@ -107,7 +110,8 @@ BEGIN
     RETURN QUERY
     SELECT format('job %L %s', j.job, fault)
     FROM lagdb_private.run_job j, LATERAL (SELECT CASE
-        WHEN j.state <> 'instant' THEN CASE WHEN curves[j.pool_no].pool_no IS DISTINCT FROM coalesce(j.pool_no, 0) THEN 'has no pool' END
+        WHEN j.state <> 'instant' THEN
+            CASE WHEN curves[j.pool_no].pool_no IS DISTINCT FROM coalesce(j.pool_no, 0) THEN 'has no pool' END
         WHEN j.duration <> '0' THEN 'is given no working time'
         WHEN j.end_at <> j.start_at OR j.end_slot <> lagdb_private.first_slot(run, j.start_at) OR j.start_slot <> j.end_slot
             THEN 'has a start or end that is not its slots'''
@@ -131,7 +135,8 @@ LANGUAGE sql STABLE AS $$
     SELECT format('the run''s cost is %s, but its jobs'' ends give %s', run.cost, coalesce(sum(derived), 0)) FROM costed
     HAVING lagdb_private.differs(run.cost, coalesce(sum(derived), 0), 0)
     UNION ALL
-    SELECT format('the run counts %s jobs, but holds %s, with %s names', run.jobs_planned, count(*), count(DISTINCT job)) FROM costed
+    SELECT format('the run counts %s jobs, but holds %s, with %s names',
+                  run.jobs_planned, count(*), count(DISTINCT job)) FROM costed
     HAVING (run.jobs_planned, run.jobs_planned) IS DISTINCT FROM (count(*)::integer, count(DISTINCT job)::integer)
     UNION ALL
     SELECT format('job %L is stored as %s hours late at a cost of %s, but its end and due time give %s and %s',

@@ -31,7 +31,8 @@ BEGIN
         FROM unnest(jobs) WITH ORDINALITY j
     ), opened AS MATERIALIZED (
         SELECT d.*, l.chunk FROM demand d JOIN line l ON l.last >= d.released
-        WHERE lagdb_private.least_in_piece(exponent, d.rate, d.due_slot - l.end_slot, l.price, l.slope, 0, l.steps) < d.planned
+        WHERE lagdb_private.least_in_piece(exponent, d.rate, d.due_slot - l.end_slot, l.price, l.slope, 0, l.steps)
+            < d.planned
     )
     SELECT o.job, min(lagdb_private.least_in_piece(
         exponent, o.rate, o.due_slot - p.end_slot, p.price, p.slope, greatest(0, o.released - p.first), p.steps))
@@ -43,7 +44,8 @@ CREATE OR REPLACE FUNCTION lagdb_private.sum_of_subproblems(run lagdb_private.ru
 RETURNS double precision LANGUAGE sql STABLE AS $$
     SELECT coalesce(sum(value), 0) FROM (
         SELECT min(value) FROM (
-            SELECT j.job, j.cost + j.capacity_cost FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.state = 'waiting'
+            SELECT j.job, j.cost + j.capacity_cost FROM lagdb_private.run_job j
+            WHERE j.run_id = run.run_id AND j.state = 'waiting'
             UNION ALL
             SELECT v.job, v.value
             FROM generate_subscripts(curves, 1) AS pool (no),
@@ -76,7 +78,8 @@ LANGUAGE sql STABLE AS $$
           WHERE run_id = run.run_id AND pool_no = c.pool_no) AS p, up,
     LATERAL (SELECT CASE
         WHEN NOT (p.price >= 0 AND p.price < 'Infinity') THEN format('is %s', p.price)
-        WHEN p.slots <= 0 OR p.first_slot < p.free_from OR NOT c.open_slots @> int4range(p.first_slot, p.first_slot + p.slots)
+        WHEN p.slots <= 0 OR p.first_slot < p.free_from
+            OR NOT c.open_slots @> int4range(p.first_slot, p.first_slot + p.slots)
              OR p.first_position <> lagdb_private.position_at(c, p.first_slot)
              OR p.start_at <> lagdb_private.slot_start(run, p.first_slot)
              OR p.end_at <> lagdb_private.slot_start(run, p.first_slot + p.slots) THEN 'is not for open slots of its own'
@@ -85,14 +88,17 @@ LANGUAGE sql STABLE AS $$
     END OFFSET 0) AS checked (fault)
     WHERE fault IS NOT NULL
     UNION ALL
-    SELECT format('job %L has a capacity_cost of %s, but the prices of its slots add up to %s', j.job, j.capacity_cost, paid)
+    SELECT format('job %L has a capacity_cost of %s, but the prices of its slots add up to %s',
+                  j.job, j.capacity_cost, paid)
     FROM lagdb_private.run_job j JOIN machine m USING (machine),
     LATERAL (SELECT lagdb_private.price_of(c, multirange(int4range(j.start_slot, greatest(j.start_slot, j.end_slot)))
-        * CASE j.state WHEN 'waiting' THEN m.up_slots ELSE lagdb_private.up_slots(run, m.down_times) END) OFFSET 0) AS priced (paid)
+        * CASE j.state WHEN 'waiting' THEN m.up_slots
+            ELSE lagdb_private.up_slots(run, m.down_times) END) OFFSET 0) AS priced (paid)
     WHERE j.run_id = run.run_id AND lagdb_private.differs(j.capacity_cost, paid, 1e-3 * c.paid[cardinality(c.paid)])
 $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.bound_faults(run lagdb_private.run, curves lagdb_private.curve[]) RETURNS SETOF text
+CREATE OR REPLACE FUNCTION lagdb_private.bound_faults(run lagdb_private.run, curves lagdb_private.curve[])
+RETURNS SETOF text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     c lagdb_private.curve;

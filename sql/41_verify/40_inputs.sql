@@ -32,19 +32,22 @@ LANGUAGE sql STABLE AS $$
         WHEN j.weight <> live.weight THEN 'was solved with another weight'
         WHEN j.release_at IS DISTINCT FROM lagdb_private.as_stored(live.release_at) THEN 'was solved with another release'
         WHEN j.due_at IS DISTINCT FROM lagdb_private.as_stored(
-            coalesce(live.due_at, lagdb_private.midnight(run.time_zone, live.due_on + 1))) THEN 'was solved with another due time'
+            coalesce(live.due_at, lagdb_private.midnight(run.time_zone, live.due_on + 1)))
+                THEN 'was solved with another due time'
         WHEN lagdb_private.work(run, j.duration) <> lagdb_private.work(run, coalesce(chosen.duration, live.duration))
             THEN 'was solved with another duration'
         WHEN live.machine IS NOT NULL AND j.machine IS DISTINCT FROM live.machine
              OR has_choices AND chosen.name IS NULL AND live.started_at IS NULL THEN 'is on a machine that may not run it'
         WHEN live.started_at IS NOT NULL THEN CASE
-            WHEN (j.state, j.start_at) NOT IN (('started', live.started_at), ('instant', greatest(live.started_at, run.origin)))
+            WHEN (j.state, j.start_at)
+                 NOT IN (('started', live.started_at), ('instant', greatest(live.started_at, run.origin)))
             THEN 'is not held from its started_at' END
         WHEN j.start_at < lagdb_private.earliest_start(run, live.release_at) THEN 'starts before its release'
         WHEN live.pinned_at IS NOT NULL THEN CASE
             WHEN j.state NOT IN ('pinned', 'instant') OR j.start_at <> live.pinned_at THEN 'is not at its pin' END
         WHEN j.state NOT IN ('waiting', 'frozen', 'instant') THEN 'is held in place, but is neither started nor pinned'
-        WHEN j.state = 'instant' AND j.start_at <> lagdb_private.slot_start(run, lagdb_private.first_slot(run, live.release_at))
+        WHEN j.state = 'instant'
+             AND j.start_at <> lagdb_private.slot_start(run, lagdb_private.first_slot(run, live.release_at))
             THEN 'takes no time, but is not done at its release'
         WHEN j.state = 'waiting' AND live.machine IS NULL AND has_choices IS NULL AND j.slots_by_pool IS NOT NULL
             THEN 'may run anywhere, but was solved as if it may not'
@@ -85,10 +88,12 @@ LANGUAGE sql STABLE AS $$
                FROM lagdb_private.run_machine m JOIN lagdb_private.run_pool p USING (run_id, pool_no)
                WHERE run_id = run.run_id) m USING (machine)
     LEFT JOIN (SELECT machine, range_agg(tstzrange(starts_at, ends_at))
-               FROM lagdb_private.scenario_downtime(run.work_center, run.scenario) GROUP BY 1) AS down (machine, times) USING (machine)
+               FROM lagdb_private.scenario_downtime(run.work_center, run.scenario) GROUP BY 1) AS down (machine, times)
+                   USING (machine)
     -- A started job that can never finish holds its machine for good.
     LEFT JOIN (SELECT j.machine, min(lagdb_private.slot_at(run, j.started_at))
-               FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) j JOIN lagdb_private.run_problem p USING (job)
+               FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) j
+               JOIN lagdb_private.run_problem p USING (job)
                WHERE p.run_id = run.run_id AND NOT p.is_planned AND j.started_at IS NOT NULL
                GROUP BY 1) AS stuck (machine, since) USING (machine),
     LATERAL (SELECT lagdb_private.up_slots(run, m.down_times) OFFSET 0) AS derived (up),
@@ -110,23 +115,22 @@ CREATE OR REPLACE FUNCTION lagdb_private.calendar_faults(run lagdb_private.run) 
 LANGUAGE sql STABLE AS $$
     WITH job AS (
         SELECT * FROM lagdb_private.run_job WHERE run_id = run.run_id AND state <> 'instant'
-    ), pool AS (
-        SELECT * FROM lagdb_private.run_pool WHERE run_id = run.run_id
-    ), reach AS (
-        -- Stored calendars go 400 days past the plan, but not past 100 years.
-        SELECT calendar, least(lagdb_private.slots_in_days(run, 36525), greatest(max(upper(open_slots)),
-            (SELECT coalesce(max(end_slot), 0) FROM job) + lagdb_private.slots_in_days(run, 400))) AS until
-        FROM pool GROUP BY calendar
+    ), pool AS MATERIALIZED (
+        -- A stored calendar reaches at least 400 days past the pool's jobs, but never past 100 years.
+        SELECT p.*, least(lagdb_private.slots_in_days(run, 36525),
+                          greatest(upper(p.open_slots),
+                                   coalesce(last_end, 0) + lagdb_private.slots_in_days(run, 400))) AS until
+        FROM lagdb_private.run_pool p
+        LEFT JOIN (SELECT pool_no, max(end_slot) AS last_end FROM job GROUP BY pool_no) AS ends USING (pool_no)
+        WHERE p.run_id = run.run_id
     ), live AS MATERIALIZED (
-        SELECT coalesce(calendar, '') AS name, until, lagdb_private.open_times(run, calendar,
-            least(run.origin, (SELECT min(start_at) FROM job)), lagdb_private.slot_start(run, until)) AS times
-        FROM reach
+        SELECT coalesce(calendar, '') AS name, lagdb_private.open_times(run, calendar,
+            least(run.origin, (SELECT min(start_at) FROM job)), lagdb_private.slot_start(run, max(until))) AS times
+        FROM pool GROUP BY calendar
     )
     SELECT format('pool %L is not open in the slots that its calendar gives', pool.pool)
-    FROM pool JOIN live ON live.name = coalesce(pool.calendar, ''),
-    LATERAL (SELECT multirange(int4range(0, least(until, greatest(upper(open_slots),
-        (SELECT coalesce(max(end_slot), 0) FROM job) + lagdb_private.slots_in_days(run, 400)))))) AS stored (slots)
-    WHERE open_slots * stored.slots <> lagdb_private.slots_within(run, live.times) * stored.slots
+    FROM pool JOIN live ON live.name = coalesce(pool.calendar, ''), multirange(int4range(0, until)) AS compared
+    WHERE open_slots * compared <> lagdb_private.slots_within(run, live.times) * compared
     UNION ALL
     SELECT format('job %L is not credited with the open time between its start and its first whole slot', job.job)
     FROM job JOIN pool USING (pool_no) JOIN live ON live.name = coalesce(pool.calendar, '')

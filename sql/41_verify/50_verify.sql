@@ -22,15 +22,18 @@ LANGUAGE sql STABLE AS $$
     SELECT CASE check_name
         WHEN 'overlaps' THEN 'No machine holds two jobs at once.'
         WHEN 'releases' THEN 'No job starts before its release or before the plan, unless it had started already.'
-        WHEN 'durations' THEN 'Every job gets its working time, in open time, on one machine that may run it, clear of downtime.'
+        WHEN 'durations' THEN
+            'Every job gets its working time, in open time, on one machine that may run it, clear of downtime.'
         WHEN 'cost' THEN format('The jobs'' ends, due times and weights give the cost, %s.', run.cost)
         WHEN 'dual_bound' THEN format('The stored prices are not negative, and prove that no plan costs less than %s.',
                                       lagdb_private.tidy(run.dual_bound, run.cost))
-            || CASE WHEN run.lower_bound > 0 AND lagdb_private.differs(run.lower_bound, run.dual_bound, 0) THEN format(
+            || CASE WHEN run.lower_bound > greatest(0, run.dual_bound * (1 + 1e-9)) THEN format(
                 ' The solver lifted lower_bound to %s, by rounding up to the next possible cost or by further search. '
                 'That step is not rechecked.', run.lower_bound) ELSE '' END
-        WHEN 'inputs' THEN 'The run was solved with the settings, jobs, machines, downtime and calendars in the input tables.'
-            || (SELECT CASE WHEN count(*) > 0 THEN format(' Jobs left out, for reasons that are not rechecked: %s.', count(*))
+        WHEN 'inputs' THEN
+            'The run was solved with the settings, jobs, machines, downtime and calendars in the input tables.'
+            || (SELECT CASE WHEN count(*) > 0
+                THEN format(' Jobs left out, for reasons that are not rechecked: %s.', count(*))
                        ELSE '' END
                 FROM lagdb_private.run_problem p WHERE p.run_id = run.run_id AND NOT p.is_planned)
     END
@@ -49,7 +52,8 @@ BEGIN
     IF NOT FOUND THEN
         PERFORM lagdb_private.raise_unknown_run(run_id);
     ELSIF run.status <> 'succeeded' THEN
-        RAISE object_not_in_prerequisite_state USING MESSAGE = format('run %s is %s, so it has no plan to verify', run_id, run.status),
+        RAISE object_not_in_prerequisite_state USING
+            MESSAGE = format('run %s is %s, so it has no plan to verify', run_id, run.status),
             HINT = 'Verify a run whose status in lagdb_report.runs is succeeded.';
     END IF;
     is_stale := lagdb_private.is_stale(run);
@@ -61,14 +65,15 @@ BEGIN
         detail := CASE
             WHEN passed THEN lagdb_private.assurance(check_name, run)
             ELSE array_to_string(faults[:3], '; ')
-                 || CASE WHEN cardinality(faults) > 3 THEN format('; and %s more', cardinality(faults) - 3) ELSE '' END || '.'
+                 || CASE WHEN cardinality(faults) > 3 THEN format('; and %s more', cardinality(faults) - 3)
+                     ELSE '' END || '.'
         END || CASE WHEN is_stale THEN ' The run is stale, so this rests on the facts stored with it.' ELSE '' END;
         RETURN NEXT;
     END LOOP;
 END $$;
 
 COMMENT ON FUNCTION lagdb.verify IS
-'Rechecks a run in SQL alone, and returns a row for each check: overlaps; releases; durations (working time, calendars, '
-'downtime, machines); cost; dual_bound, worked out afresh from the stored prices; and inputs, which compares the facts '
-'stored with the run to the input tables. A stale run has no inputs row. detail names the first faults, or says what was '
-'shown. What lifts lower_bound above dual_bound is not rechecked.';
+'Rechecks a run in SQL alone, and returns a row for each check: overlaps; releases; durations (working time, '
+'calendars, downtime, machines); cost; dual_bound, worked out afresh from the stored prices; and inputs, which '
+'compares the facts stored with the run to the input tables. A stale run has no inputs row. detail names the first '
+'faults, or says what was shown. What lifts lower_bound above dual_bound is not rechecked.';

@@ -63,6 +63,12 @@ def test_an_empty_shop_a_scenario_and_far_dates_pass(shop):
     assert (list(verify(shop, run)), failures(shop, run)) == (CHECKS, {})
 
 
+def test_a_pool_that_works_for_years_beside_a_quick_one_passes(shop):
+    shop.calendar("rarely", ("08:00", "09:00"), weekdays=[1]).calendar("days", ("08:00", "16:00"))
+    shop.set(calendar="days").machine("M2", calendar="rarely").job("A", 200, machine="M2", due_at=0).job("B", 2)
+    assert failures(shop, shop.solve(iterations=20)) == {}
+
+
 def test_a_stale_run_is_checked_against_its_own_facts(shop):
     run = shop.job("A", 2, due_at=0).solve()
     checks = verify(shop.update("job", "A", duration=5), run)

@@ -149,6 +149,11 @@ def test_day_slots_follow_the_plant_whatever_the_callers_zone(shop):
         assert answer.cost_at_least == 16  # two days late is four units
 
 
+def test_rounding_does_not_lift_the_guarantee(shop):
+    shop.set(cost_unit="3 hours").solve()
+    assert 2 / 3 - 1e-9 < ask(shop, "new_job", duration=2, due_at=0).cost_at_least <= 2 / 3
+
+
 def test_a_horizon_of_millions_of_slots(shop):
     years = 24 * 3650
     shop.set(slot="1 min", cost_unit="1 hour").job("A", 1, release_at=years, due_at=years).solve()
