@@ -12,6 +12,8 @@ from benchmarks.instances import generated
 from tests.shop import AS_OF, Shop, at
 
 DAY_1 = AS_OF.replace(hour=0)
+FAIR_GAP = 0.002
+"""A second finishing line, because the last digits of a cold run's gap are mostly luck."""
 
 
 def table(*rows):
@@ -86,26 +88,19 @@ def warm_run(dsn, seed):
         shop.solve(time_limit="2 s")
         warm = shop.job("new", **new).set(target_gap=cold.gap).solve(time_limit="2 s")
         moved = sum(row.change == "moved" for row in shop.view("changes"))
-        cold_seconds, warm_seconds = seconds_to(fresh, cold, cold.gap), seconds_to(shop, warm, cold.gap)
-    reached = (
-        (f"{warm_seconds:.3f}", f"{cold_seconds / warm_seconds:.1f}") if warm.gap <= cold.gap else ("not in 2", "none")
-    )
-    return seed, f"{cold.gap:.3%}", f"{cold_seconds:.3f}", f"{warm.gap:.3%}", *reached, moved
+        races = [race(seconds_to(fresh, cold, gap), seconds_to(shop, warm, gap)) for gap in (cold.gap, FAIR_GAP)]
+    return seed, f"{cold.gap:.3%}", f"{warm.gap:.3%}", *races, moved
+
+
+def race(cold, warm):
+    shown = " / ".join("never" if math.isinf(seconds) else f"{seconds:.3f}" for seconds in (cold, warm))
+    return shown if math.isinf(cold + warm) else f"{shown} = {cold / warm:.1f}"
 
 
 def warm_runs(dsn):
-    table(
-        (
-            "One new job among 1,000, seed",
-            "Cold gap",
-            "Cold s",
-            "Warm gap",
-            "Warm s",
-            "Times sooner, target 5",
-            "Jobs moved",
-        ),
-        *(warm_run(dsn, seed) for seed in range(5)),
-    )
+    print("One new job among 1,000, with a limit of 2 s. The target for cold / warm is 5.\n")
+    races = ("To the cold gap, cold s / warm s", f"To {FAIR_GAP:.1%}, cold s / warm s")
+    table(("Seed", "Cold gap", "Warm gap", *races, "Jobs moved"), *(warm_run(dsn, seed) for seed in range(5)))
 
 
 def random_change(draw, plan):
