@@ -74,8 +74,10 @@ def request_run(connection: Connection, work_center: str, *arguments: object) ->
 def follow_run(connection: Connection, dsn: str, run_id: int) -> None:
     """Show a run's progress and then its result. Ctrl-C cancels it; a run that does not succeed is an error."""
     try:
-        with served(connection, dsn):
-            run = _watch(connection, run_id)
+        run = None
+        while run is None:
+            with served(connection, dsn):
+                run = _watch(connection, run_id)
     except KeyboardInterrupt:
         connection.execute("SELECT lagdb.cancel(%s)", [run_id])
         warn(f"Run {run_id} is cancelled.")
@@ -88,6 +90,7 @@ def follow_run(connection: Connection, dsn: str, run_id: int) -> None:
 
 
 def _watch(connection: Connection, run_id: int) -> Any:
+    """Give the run once it has ended, or None once no worker is alive."""
     began, shown, next_line = time.monotonic(), "", 2.0
     with Live(console=err, transient=True) as live, connection.cursor(row_factory=namedtuple_row) as cursor:
         while True:
@@ -97,7 +100,7 @@ def _watch(connection: Connection, run_id: int) -> Any:
             if run.status not in ("queued", "running"):
                 return run
             if run.is_starting is None:
-                raise LagdbError(f"No worker is alive any more. Run {run_id} stays queued: start `lagdb worker`.")
+                return None
             line, waited = _progress(run), time.monotonic() - began
             live.update(Text(f"{waited:4.0f} s  {line}"))
             if not err.is_terminal and line != shown and waited > next_line:

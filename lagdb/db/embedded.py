@@ -1,7 +1,6 @@
 """The embedded database: the first command that needs it starts it, and the last one stops it."""
 
 import fcntl
-import hashlib
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,36 +10,22 @@ from typing import IO
 from platformdirs import user_data_path
 
 from lagdb.db.connection import connect
-from lagdb.db.server import Server, is_reachable_by_server
+from lagdb.db.server import Server
 from lagdb.db.version import is_current, read_installed
 
 DATABASE = "lagdb"
-_ROOT_DATA = Path("/var/lib/lagdb")
 
 
 def home_folder() -> Path:
     """Choose where the data lives: `LAGDB_HOME`, else the user's data folder."""
-    wanted = Path(os.environ.get("LAGDB_HOME") or user_data_path("lagdb")).expanduser().resolve()
-    link = wanted / "embedded"
-    if link.is_symlink():
-        return link.readlink()
-    if (wanted / "cluster").exists() or is_reachable_by_server(wanted):
-        return wanted
-    # Root's folders are closed to the user that runs the server, and we open no one's folders.
-    wanted.mkdir(parents=True, exist_ok=True)
-    elsewhere = _ROOT_DATA / f"{hashlib.sha256(bytes(wanted)).hexdigest()[:8]}-{os.urandom(4).hex()}"
-    try:
-        link.symlink_to(elsewhere)
-    except FileExistsError:
-        return link.readlink()
-    return elsewhere
+    return Path(os.environ.get("LAGDB_HOME") or user_data_path("lagdb")).expanduser().resolve()
 
 
 @contextmanager
 def embedded_database(*, install: bool = True) -> Iterator[str]:
     """Give the DSN of a running embedded database, by default with lagdb installed and up to date."""
     home = home_folder()
-    _make_folders(home)
+    home.mkdir(parents=True, exist_ok=True)
     server = Server(home)
     with (home / "users.lock").open("a") as users, (home / "turn.lock").open("a") as turn:
         try:
@@ -55,13 +40,6 @@ def embedded_database(*, install: bool = True) -> Iterator[str]:
                 if _is_last(users):
                     server.stop()
                 fcntl.flock(users, fcntl.LOCK_UN)
-
-
-def _make_folders(folder: Path) -> None:
-    for missing in reversed([way for way in (folder, *folder.parents) if not way.exists()]):
-        missing.mkdir(exist_ok=True)
-        if os.geteuid() == 0:
-            missing.chmod(0o755)  # whatever the umask, the server's user must get through
 
 
 @contextmanager

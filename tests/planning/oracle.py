@@ -1,0 +1,137 @@
+"""A second reading of the rules, minute by minute and in plain datetimes. It shares no code with lagdb."""
+
+from dataclasses import dataclass, field
+from datetime import datetime, timedelta
+from functools import cache
+from itertools import pairwise, permutations, product
+from zoneinfo import ZoneInfo
+
+MINUTE = timedelta(minutes=1)
+DAY = timedelta(days=1)
+
+
+@dataclass(eq=False)
+class Rules:
+    """A shop as rows for its tables. Times are minutes after `as_of`."""
+
+    as_of: datetime
+    zone: str
+    slot: int
+    squared: bool
+    machines: dict = field(default_factory=dict)  # name: calendar or None
+    shifts: list = field(default_factory=list)  # calendar, weekday, starts, ends, valid_from, valid_to
+    exceptions: list = field(default_factory=list)  # calendar, starts, ends, is_open
+    downtime: list = field(default_factory=list)  # machine, start, end or None
+    jobs: dict = field(default_factory=dict)  # name: minutes, weight, release, due, machine, pinned, started
+    choices: dict = field(default_factory=dict)  # job: {machine: minutes or None}
+
+    def __post_init__(self):
+        self._calendar_is_open = cache(self._calendar_is_open)
+        self.origin = next(minute for minute in range(self.slot) if self.wall(minute).minute % self.slot == 0)
+
+    def moment(self, minute):
+        return None if minute is None else self.as_of + minute * MINUTE
+
+    def minute(self, moment):
+        return (moment - self.as_of) // MINUTE
+
+    def wall(self, minute):
+        return self.moment(minute).astimezone(ZoneInfo(self.zone)).replace(tzinfo=None)
+
+    def is_open(self, machine, minute):
+        return self.machines[machine] is None or self._calendar_is_open(self.machines[machine], minute)
+
+    def _calendar_is_open(self, calendar, minute):
+        wall = self.wall(minute)
+        special = [is_open for name, start, end, is_open in self.exceptions if name == calendar and start <= wall < end]
+        if special:
+            return any(special)
+        return any(
+            name == calendar
+            and day.isoweekday() == weekday
+            and (since or day) <= day <= (until or day)
+            and datetime.combine(day, starts) <= wall < datetime.combine(day + DAY * (ends <= starts), ends)
+            for name, weekday, starts, ends, since, until in self.shifts
+            for day in (wall.date(), wall.date() - DAY)
+        )
+
+    def is_down(self, machine, minute):
+        return any(
+            name == machine and start <= minute and (end is None or minute < end) for name, start, end in self.downtime
+        )
+
+    def minutes_on(self, name, machine):
+        """Give a job's duration on a machine, or None if it may not run there."""
+        job, listed = self.jobs[name], self.choices.get(name)
+        if job["machine"] not in (None, machine) or (listed and machine not in listed):
+            return None
+        return (listed or {}).get(machine) or job["minutes"]
+
+    def cost(self, name, end):
+        job = self.jobs[name]
+        late = 0 if job["due"] is None else max(0, end - job["due"]) / self.slot
+        return job["weight"] * late ** (2 if self.squared else 1)
+
+    def check(self, plan, segments):
+        """Check each job's (machine, start, end), and its stretches of work."""
+        for name, (machine, start, end) in plan.items():
+            job = self.jobs[name]
+            worked = [minute for first, last in segments[name] for minute in range(first, last)]
+            assert len(worked) >= self.minutes_on(name, machine), name
+            assert all(start <= minute < end for minute in worked), name
+            assert all(self.is_open(machine, minute) and not self.is_down(machine, minute) for minute in worked), name
+            if job["started"] is not None:
+                assert start == job["started"], name
+                continue
+            assert start >= max(0, job["release"] or 0) and job["pinned"] in (None, start), name
+            assert not any(self.is_down(machine, minute) for minute in range(start, end)), name
+            assert len(worked) < self.minutes_on(name, machine) + self.slot, name
+        for (machine, _, end), (other, start, _) in pairwise(sorted(plan.values())):
+            assert machine != other or end <= start
+
+    def optimum(self, plan):
+        """Try every assignment and order of the plan's waiting jobs, around its started and pinned ones."""
+        fixed = {name for name in plan if (self.jobs[name]["pinned"], self.jobs[name]["started"]) != (None, None)}
+        waiting = sorted(set(plan) - fixed)
+        held = [plan[name] for name in fixed]
+
+        @cache
+        def place(name, machine, free):
+            return self.earliest(name, machine, free, held)
+
+        def cost_in_order(machine, order):
+            free, cost = self.origin, 0
+            for name in order:
+                if not (placed := place(name, machine, free)):
+                    return float("inf")
+                free = placed[1]
+                cost += self.cost(name, free)
+            return cost
+
+        @cache
+        def best(machine, names):
+            return min(cost_in_order(machine, order) for order in permutations(names))
+
+        return sum(self.cost(name, plan[name][2]) for name in fixed) + min(
+            sum(best(m, tuple(n for n, on in zip(waiting, chosen, strict=True) if on == m)) for m in self.machines)
+            for chosen in product(self.machines, repeat=len(waiting))
+        )
+
+    def earliest(self, name, machine, free, held):
+        """Give the first (start, end) from `free` on, in whole open slots, unbroken by downtime or a held machine."""
+        minutes = self.minutes_on(name, machine)
+        if minutes is None:
+            return None
+        start, worked = None, 0
+        for first in range(free, 60 * 24 * 60, self.slot):
+            slot = range(first, first + self.slot)
+            is_held = any(on == machine and begin < slot.stop and first < end for on, begin, end in held)
+            if is_held or any(self.is_down(machine, minute) for minute in slot):
+                if any(on == machine and begin <= first and end is None for on, begin, end in self.downtime):
+                    return None
+                start, worked = None, 0
+            elif first >= (self.jobs[name]["release"] or 0) and all(self.is_open(machine, minute) for minute in slot):
+                start, worked = first if start is None else start, worked + self.slot
+                if worked >= minutes:
+                    return start, slot.stop
+        return None
