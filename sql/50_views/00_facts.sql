@@ -1,6 +1,7 @@
--- What the public views share. Three rules hold for all of them:
+-- What the public views share. Four rules hold for all of them:
 -- * Upgrades use CREATE OR REPLACE, so a column is only ever added at the end, and never renamed or retyped.
 -- * No view calls a function of ours: its reader would need EXECUTE on it, so a plain GRANT SELECT would not be enough.
+-- * OFFSET 0 makes the server fetch one run's rows by the index. Left to itself, it scans every old run's too.
 -- * NaN sorts above infinity, so abs(x) < 'Infinity' holds for real numbers alone.
 
 -- A key is this prefix and a name. The first slash ends the prefix, so two different pairs never give one key.

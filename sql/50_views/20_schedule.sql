@@ -20,11 +20,12 @@ SELECT r.run_id, r.work_center, r.scenario, r.is_current, r.as_of, j.job, j.mach
 FROM lagdb_private.run_facts r JOIN lagdb_private.run_job j USING (run_id);
 
 CREATE OR REPLACE VIEW lagdb_report.schedule AS
-SELECT run_id, work_center, job, machine, state, start_at, end_at, release_at, due_at, weight, tardiness_hours, cost,
-       capacity_cost, is_late, duration_hours, due_on, start_local, end_local, release_local, due_local,
+SELECT r.run_id, r.work_center, job, machine, state, start_at, end_at, release_at, due_at, weight, tardiness_hours,
+       j.cost, capacity_cost, is_late, duration_hours, due_on, start_local, end_local, release_local, due_local,
        job_key, machine_key, pool_key
-FROM lagdb_report.schedule_history
-WHERE is_current;
+FROM lagdb_private.run_facts r,
+LATERAL (SELECT * FROM lagdb_report.schedule_history WHERE run_id = r.run_id OFFSET 0) AS j
+WHERE r.is_current;
 
 CREATE OR REPLACE VIEW lagdb_report.schedule_segments AS
 SELECT r.run_id, r.work_center, j.job, j.machine, lower(segment) AS start_at, upper(segment) AS end_at,
@@ -32,5 +33,7 @@ SELECT r.run_id, r.work_center, j.job, j.machine, lower(segment) AS start_at, up
        lower(segment) AT TIME ZONE r.time_zone AS start_local,
        upper(segment) AT TIME ZONE r.time_zone AS end_local,
        r.key_prefix || j.job AS job_key, r.key_prefix || j.machine AS machine_key
-FROM lagdb_private.run_facts r JOIN lagdb_private.run_job j USING (run_id), unnest(j.segments) AS segment
+FROM lagdb_private.run_facts r,
+LATERAL (SELECT * FROM lagdb_private.run_job WHERE run_id = r.run_id OFFSET 0) AS j,
+unnest(j.segments) AS segment
 WHERE r.is_current;

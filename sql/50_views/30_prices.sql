@@ -18,7 +18,8 @@ LATERAL (SELECT p.start_at + r.slot * n,
                 CASE WHEN n = p.slots - 1 THEN p.end_at ELSE p.start_at + r.slot * (n + 1) END) AS one (start_at, end_at);
 
 CREATE OR REPLACE VIEW lagdb_report.shadow_prices AS
-SELECT run_id, work_center, pool, start_at, end_at, price, machines_available, machines_busy, slot_hours, price_per_hour,
-       start_local, end_local, pool_key
-FROM lagdb_report.shadow_price_history
-WHERE is_current;
+SELECT r.run_id, r.work_center, pool, start_at, end_at, price, machines_available, machines_busy, p.slot_hours,
+       price_per_hour, start_local, end_local, pool_key
+FROM lagdb_private.run_facts r,
+LATERAL (SELECT * FROM lagdb_report.shadow_price_history WHERE run_id = r.run_id OFFSET 0) AS p
+WHERE r.is_current;

@@ -1,6 +1,5 @@
 -- The current plan beside the one before it, and beside each scenario.
 
--- OFFSET 0 makes the server compare one pair of runs at a time.
 CREATE OR REPLACE VIEW lagdb_report.changes AS
 SELECT r.run_id, r.work_center, r.previous_run_id, j.job,
        CASE WHEN j.previous_start_at IS NULL THEN 'added' WHEN j.start_at IS NULL THEN 'removed' ELSE 'moved' END AS change,
