@@ -13,6 +13,12 @@ from lagdb.solver.search import Search
 FIRST_CLIMB_SHARE = 0.6
 """The share of the time limit that the first climb may take."""
 
+CLIMB_SHARE = 0.3
+"""Later climbing gets at most so much of the search's time."""
+
+ROUND_SECONDS = 0.15
+FIRST_FINISH_SECONDS = 0.5
+
 REPAIR_ITERATIONS = 40
 """A repair searches as much as a run of so many iterations."""
 
@@ -27,6 +33,8 @@ class Auto:
         self._finish = Finish(dual, self._search)
         self._jobs = len(plan.start)
         self._value_before_climb = -np.inf
+        self._next_retry = 2 * FIRST_FINISH_SECONDS
+        self._climb_credit = 0.0
 
     def solve(self, previous: Plan | None) -> Plan:
         run = self._run
@@ -102,40 +110,47 @@ class Auto:
         while (left := left - effort) > 0 and not self._is_over():
             effort = min(left, 10 * effort)
             self._improve(effort)
-        for _ in range(0 if self._is_over() else 2):
-            self._finish.start(np.inf, min(FEW_COLUMNS, 500 + 10 * iterations), nodes=1 + min(iterations // 10, 10**6))
-            self._wait_for_finish(np.inf)
-            if self._is_over():
-                break
+        for _ in ("counting heads", "telling machines apart"):
+            if not self._is_over():
+                self._finish.start(np.inf, min(500 + iterations, FEW_COLUMNS), nodes=min(1 + iterations // 10, 10**6))
+                self._wait_for_finish(np.inf)
 
     def _spend_time(self) -> None:
-        """Search in rounds of growing length. Between them, climb on while that pays, and try to finish."""
-        run, finish = self._run, self._finish
-        effort, next_retry = self._first_effort(), 1.0
+        """Search in short rounds. Between them, climb on while that pays, and try to finish exactly."""
+        run, finish, effort = self._run, self._finish, self._first_effort()
         self._improve(effort)
         if not self._is_over():
             finish.try_subsets()
+        if not self._is_over():
+            finish.probe(FIRST_FINISH_SECONDS / 2)
+            self._wait_for_finish(0.05)
         while not self._is_over():
-            elapsed = time.monotonic() - run.started
-            if not finish.is_running:
-                if elapsed > next_retry:
-                    next_retry = 4 * elapsed
-                    finish.retry()
-                finish.start(max(elapsed, 0.5), int(min(FEW_COLUMNS * max(1.0, elapsed / 2), MOST_COLUMNS)))
-                self._wait_for_finish(0.15 if run.settings.threads > 1 else np.inf)
             began = time.monotonic()
             self._improve(effort)
             seconds = time.monotonic() - began
-            effort = int(effort * min(3.0, max(0.5, run.seconds_left / 2) / max(seconds, 1e-6))) + 1
+            effort = int(effort * min(4.0, ROUND_SECONDS / max(seconds, 1e-6))) + self._first_effort()
+            self._climb_for(seconds * CLIMB_SHARE)
             finish.collect(0.0)
-            self._climb_for(seconds / 4)
+            if not finish.is_running and not self._is_over() and seconds > ROUND_SECONDS / 8:
+                self._start_finish()
+
+    def _start_finish(self) -> None:
+        """Each time that the run's age has quadrupled, HiGHS gets a larger model, and as long as the run has had."""
+        run, age = self._run, time.monotonic() - self._run.started
+        if age > self._next_retry and run.seconds_left > age / 2:
+            self._next_retry = 4 * age
+            self._finish.retry()
+        columns = min(FEW_COLUMNS * max(age / 2, 1.0), MOST_COLUMNS)
+        self._finish.start(max(age, FIRST_FINISH_SECONDS), int(columns))
+        self._wait_for_finish(0.0 if run.settings.threads > 1 else np.inf)
 
     def _climb_for(self, seconds: float) -> None:
-        until = time.monotonic() + seconds
+        until = time.monotonic() + seconds + self._climb_credit
         while time.monotonic() < until and not self._is_over() and self._has_climb_left():
             self._dual.climb(2**62)
             if self._dual.is_converged:
                 self._offer_wishes()
+        self._climb_credit = min(until - time.monotonic(), 0.0)
 
     def _has_climb_left(self) -> bool:
         """Start another climb if the last one has ended, and closed a fair part of the gap."""

@@ -8,11 +8,12 @@ from lagdb.solver.evaluator import rounding_error
 from lagdb.solver.mip import Mip
 from lagdb.solver.model import UNPLANNED, Ints, Plan
 from lagdb.solver.plans import first_machines, last_finish, machine_kinds, place
-from lagdb.solver.rounding import TOLERANCE
+from lagdb.solver.rounding import TOLERANCE, raised
 from lagdb.solver.search import Search
 from lagdb.solver.subproblem import Records
 from lagdb.solver.subsets import best_plan
 
+PROBE_COLUMNS = 1_000
 FEW_COLUMNS = 4_000
 MOST_COLUMNS = 40_000
 
@@ -29,9 +30,8 @@ class Finish:
         ]
         self._is_pooled = True
         self._mip: Mip | None = None
-        self._cost_to_beat = self._room_tried = np.inf
-        self.is_exhausted = False
-        """Whether HiGHS has solved its tightest model to the end."""
+        self._cost_to_beat = self._gap_tried = np.inf
+        self._is_probing = self._is_exhausted = False
 
     @property
     def is_running(self) -> bool:
@@ -48,29 +48,41 @@ class Finish:
             self._offer(found[0])
             run.note_bound(found[1] * (1 - 1e-13))
 
+    def probe(self, seconds: float, nodes: int | None = None) -> None:
+        """Look only for a plan just above the bound. With many machines there usually is one, in a tiny model."""
+        run = self._run
+        cost = raised(run.lower_bound + max(2.5 * run.unit, 5e-4 * run.lower_bound), run.unit)
+        if 0 < cost < run.cost:
+            self._is_probing = True
+            self._launch(cost, seconds, PROBE_COLUMNS, nodes)
+
     def start(self, seconds: float, most_columns: int, nodes: int | None = None) -> None:
-        """Start HiGHS if the model is small, and clearly smaller than the last one that it gave up on."""
-        run, best = self._run, self._dual.best
-        step = run.unit if run.unit > TOLERANCE * run.cost else 0.0
-        room = run.cost - step - best.value + 2 * rounding_error(best, len(self._problem.weights)) + 1e-9 * run.cost
-        if self.is_exhausted or room > 0.7 * self._room_tried or len(self._problem.weights) > most_columns:
+        """Look for any better plan, if the model is small, and clearly smaller than the last one tried."""
+        gap = self._run.cost - self._dual.best.value
+        if not self._is_exhausted and gap < 0.7 * self._gap_tried:
+            self._gap_tried, self._is_probing = gap, False
+            self._launch(self._run.cost, seconds, most_columns, nodes)
+
+    def _launch(self, cost_to_beat: float, seconds: float, most_columns: int, nodes: int | None) -> None:
+        run, best, jobs = self._run, self._dual.best, len(self._problem.weights)
+        if (
+            jobs > most_columns
+            or (evaluator := self._dual.evaluator_of_best()).value_of(best.prices, run.must_stop) is None
+        ):
             return
-        evaluator = self._dual.evaluator_of_best()
-        if evaluator.value_of(best.prices, run.must_stop) is None:
-            return
+        step = run.unit if run.unit > TOLERANCE * cost_to_beat else 0.0
+        room = cost_to_beat * (1 + TOLERANCE) - step - best.value + 2 * rounding_error(best, jobs)
         columns = list_columns(evaluator.relaxation, self._groups, self._horizons(), room, most_columns)
-        self._cost_to_beat, self._room_tried = run.cost, room
-        if columns is None:
-            return
-        if len(np.unique(columns["job"])) < len(self._problem.weights):
-            run.note_bound(run.cost)
-            return
-        self._mip = Mip(columns, self._groups, len(self._problem.weights), run.cost - step / 2, run.unit)
-        self._mip.start(min(seconds, run.seconds_left), nodes)
+        if columns is not None and len(np.unique(columns["job"])) < jobs:
+            run.note_bound(cost_to_beat)
+        elif columns is not None:
+            self._cost_to_beat = cost_to_beat
+            self._mip = Mip(columns, self._groups, jobs, cost_to_beat - step / 2, run.unit)
+            self._mip.start(min(seconds, run.seconds_left), nodes)
 
     def retry(self) -> None:
         """Allow another attempt on the same model, which deserves more time."""
-        self._room_tried = np.inf
+        self._gap_tried = np.inf
 
     def collect(self, seconds: float) -> None:
         """Wait a while for HiGHS, and take its answer if it has one."""
@@ -80,7 +92,7 @@ class Finish:
         if outcome.chosen is not None:
             self._offer(self._name_machines(outcome.chosen))
         self._run.note_bound(min(outcome.bound, self._cost_to_beat))
-        if outcome.is_complete:
+        if outcome.is_complete and not self._is_probing:
             self._tell_machines_apart()
 
     def abandon(self) -> None:
@@ -91,7 +103,7 @@ class Finish:
     def _tell_machines_apart(self) -> None:
         """A head-count may fit where no single machine is free for a whole job. Among equal machines it cannot."""
         kinds = machine_kinds(self._problem)
-        self.is_exhausted = not self._is_pooled or len(kinds) == len(self._groups)
+        self._is_exhausted = not self._is_pooled or len(kinds) == len(self._groups)
         self._groups = [Group(kind.pool, kind.machines, (kind.windows,) * len(kind.machines)) for kind in kinds]
         self._is_pooled = False
         self.retry()

@@ -38,6 +38,8 @@ class Mip:
         costs = (columns["cost"] - cheapest[columns["job"]]) / self._scale
         self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         self._set(output_flag=False, threads=1, mip_rel_gap=0.0, mip_abs_gap=1e-6)
+        # On models this small, these cost more than they save.
+        self._set(presolve="off", mip_detect_symmetry=False, mip_heuristic_run_feasibility_jump=False)
         self._set(objective_bound=(cutoff - self._offset) / self._scale)
         self._highs.passModel(_model(columns, np.round(costs) if is_whole else costs, groups, jobs))
         self._is_abandoned = False
