@@ -119,7 +119,7 @@ class Auto:
 
     def _spend_time(self) -> None:
         """Search in short rounds. Between them, climb on while that pays, and try to finish exactly."""
-        run, finish, effort = self._run, self._finish, self._first_effort()
+        finish, effort = self._finish, self._first_effort()
         self._improve(effort)
         if not self._is_over():
             finish.try_subsets()

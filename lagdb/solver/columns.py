@@ -41,9 +41,9 @@ class _Scope(NamedTuple):
 def list_columns(relaxation: Relaxation, groups: list[Group], horizons: Ints, room: float, most: int) -> Records | None:
     """List the starts within `room` of each job's choice, or return None if there are more than `most`."""
     columns, counts = np.zeros(most, COLUMN), np.zeros(2, np.int64)
-    ceilings, options = relaxation.choices["value"] + room, pool_options(relaxation.shop)
+    ceilings = relaxation.choices["value"] + room
     for number, group in enumerate(groups):
-        windows, choices = np.concatenate(group.windows), options[group.pool]
+        windows, choices = np.concatenate(group.windows), pool_options(relaxation.shop, group.pool)
         # With no needless waiting, every start is a sum of these.
         stride = np.gcd.reduce(np.concatenate((choices["duration"], choices["release"], windows[:, 0])))
         scope = _Scope(number, choices, _outermost(windows), int(stride), int(horizons[group.pool]))

@@ -11,14 +11,13 @@ from lagdb.solver.evaluator import (
     PIECE_SECONDS,
     Evaluator,
     Priced,
-    count_batches,
     rounding_error,
     table_seconds,
 )
 from lagdb.solver.grid import Grid, curves_of, make_grid, prices_on
 from lagdb.solver.horizon import Horizon
-from lagdb.solver.layout import lay_out, pool_options
-from lagdb.solver.model import Floats, Ints, Plan, PriceCurve, Problem
+from lagdb.solver.layout import lay_out
+from lagdb.solver.model import FOREVER, Floats, Ints, Plan, PriceCurve, Problem
 from lagdb.solver.plans import only_jobs, tardiness_costs
 from lagdb.solver.run import Run
 from lagdb.solver.subproblem import Records, Shop
@@ -111,7 +110,7 @@ class Dual:
     def restart(self) -> None:
         """Begin a more patient climb from the best prices, on shorter blocks if they are affordable."""
         finer = self._block // 2
-        seconds = table_seconds(count_batches(self.shop), self.horizon.lengths // max(finer, 1), finer).sum()
+        seconds = table_seconds(self.shop.batches, self.horizon.lengths // max(finer, 1), finer).sum()
         if finer >= self._shortest_block and seconds < 2 * PIECE_SECONDS:
             self._block, self.evaluator = finer, self._evaluator_on(self.horizon.grid(finer))
         self._epoch = min(2 * self._epoch, 200)
@@ -132,7 +131,7 @@ class Dual:
     def _first_climb(self) -> Climb:
         departure, run = self._departure(), self.run
         if run.settings.iterations is None and CLIMB_ITERATIONS * self.evaluator.seconds > run.settings.time_limit / 3:
-            reserve = min(run.seconds_left, 1e9) / 2
+            reserve = min(run.seconds_left, 1e9) / 2 + self.evaluator.seconds
             for every in self._sample_rates():
                 last_step = 0.3 * every / len(self.shop.jobs)
                 if departure.step > 4 * last_step:
@@ -201,9 +200,10 @@ class Dual:
     @cached_property
     def _shortest_block(self) -> int:
         """Shorter blocks gain next to nothing: they split a duration 16 ways, or a step that no job starts inside."""
-        step = max(int(np.gcd.reduce(self.shop.options["duration"])), 1)
-        step = int(np.gcd.reduce(self.shop.options["release"], initial=step))
-        step = int(np.gcd.reduce(np.concatenate([each.steps[:-1] for each in self.horizon.capacities]), initial=step))
+        options, step = self.shop.options, 0
+        changes = np.concatenate([capacity.steps[:-1] for capacity in self.horizon.capacities])
+        for times in (self.problem.durations[:50].ravel(), changes, options["duration"], options["release"]):
+            step = step if step == 1 else int(np.gcd.reduce(times, initial=step))
         return step << max((self.horizon.duration // (16 * step)).bit_length() - 1, 0)
 
     def _affordable_block(self, shop: Shop, patience: float) -> int:
@@ -211,11 +211,10 @@ class Dual:
 
         Blocks over half a duration weaken the bound, so to avoid them an evaluation may take `patience` seconds.
         """
-        jobs, batches = len(shop.options) * OPTION_SECONDS, count_batches(shop)
-        block = self._shortest_block
+        jobs, block = len(shop.options) * OPTION_SECONDS, self._shortest_block
         while (blocks := self.horizon.lengths // block).mean() >= 64:
             allowed = max(jobs, 4e-4 if 4 * block <= self.horizon.duration else patience)
-            if table_seconds(batches, blocks, block).sum() <= allowed:
+            if table_seconds(shop.batches, blocks, block).sum() <= allowed:
                 break
             block *= 2
         return block
@@ -233,8 +232,7 @@ def wishes_of(problem: Problem, choices: Records) -> Records:
 
 def _unpriced_value(problem: Problem, shop: Shop) -> float:
     """The dual value at zero prices: each job finishes as soon as it could alone."""
-    soonest = np.full(len(shop.jobs), np.iinfo(np.int64).max)
-    for options in pool_options(shop):
-        soonest[options["job"]] = np.minimum(soonest[options["job"]], options["soonest"])
-    costs: Floats = tardiness_costs(problem, np.arange(len(soonest)), soonest)
+    soonest = np.full(len(shop.jobs), FOREVER, np.int32)
+    np.minimum.at(soonest, shop.options["job"], shop.options["soonest"])
+    costs: Floats = tardiness_costs(problem, np.arange(len(soonest)), soonest.astype(np.int64))
     return float(costs.sum())

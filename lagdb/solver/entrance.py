@@ -1,6 +1,7 @@
 """The solver's public functions."""
 
 import os
+import time
 from collections.abc import Callable, Sequence
 
 from lagdb.solver.checks import check_settings, checked_plan, checked_prices, checked_problem
@@ -43,15 +44,18 @@ def solve(
     settings = Settings(
         time_limit, iterations, target_gap, method, mode, seed, _usable_cores() if threads is None else threads
     )
+    began = time.monotonic()
     check_settings(settings)
     problem = checked_problem(problem)
     curves = None if prices is None or mode == "cold" else checked_prices(prices, problem)
     previous = None if previous is None else checked_plan(previous, problem)
+    seconds_spent = time.monotonic() - began
 
     from lagdb.solver.session import solve_checked
 
     warm_up()
-    return solve_checked(problem, Run(settings, problem.fixed_cost, on_progress, should_stop), curves, previous)
+    run = Run(settings, problem.fixed_cost, on_progress, should_stop, seconds_spent)
+    return solve_checked(problem, run, curves, previous)
 
 
 def warm_up() -> None:

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from lagdb.solver.grid import Grid
-from lagdb.solver.layout import pool_options
 from lagdb.solver.model import Floats, Ints
 from lagdb.solver.relaxation import evaluate, post_prices, relax, settle
 from lagdb.solver.subproblem import Shop, choose, scratch_for
@@ -30,11 +29,6 @@ class Priced(NamedTuple):
     value: float
 
 
-def count_batches(shop: Shop) -> Ints:
-    """The number of distinct durations in each pool."""
-    return np.array([np.count_nonzero(np.diff(options["duration"], prepend=0)) for options in pool_options(shop)])
-
-
 def table_seconds(batches: Ints, blocks: Ints, block: int) -> Floats:
     """By pool, the nominal time of the work that grows with the number of blocks."""
     return blocks * (BLOCK_SECONDS + batches * CORNER_SECONDS * min(block, 2))
@@ -45,9 +39,9 @@ class Evaluator:
 
     def __init__(self, shop: Shop, grid: Grid, threads: int) -> None:
         self.relaxation = relax(shop, grid)
-        counts = np.array([len(options) for options in pool_options(shop)])
+        counts = np.diff(shop.first_option)
         block = max(int(np.median(grid.sizes)), 1)
-        seconds = counts * OPTION_SECONDS + table_seconds(count_batches(shop), np.diff(grid.first_edge), block)
+        seconds = counts * OPTION_SECONDS + table_seconds(shop.batches, np.diff(grid.first_edge), block)
         self.seconds = float(seconds.sum()) + 1e-6
         self.is_quick = self.seconds < SHARED_SECONDS
         self._threads = threads

@@ -46,11 +46,15 @@ class Pool:
         """Count the open slots before each clock slot: the first position at or after it."""
         if not len(self.open):
             return np.zeros_like(slots)
+        if len(self.open) == 1:
+            return np.asarray(np.clip(slots, self.open[0, 0], self.open[0, 1]) - self.open[0, 0])
         row = np.maximum(np.searchsorted(self.open[:, 0], slots, side="right") - 1, 0)
         return np.asarray(self.opened[row] + np.clip(slots, self.open[row, 0], self.open[row, 1]) - self.open[row, 0])
 
     def slot(self, positions: Ints) -> Ints:
         """Give the clock slot of each position. A job's finish is `slot(its last position) + 1`."""
+        if len(self.open) == 1:
+            return np.asarray(self.open[0, 0] + positions)
         row = np.searchsorted(self.opened[:-1], positions, side="right") - 1
         return np.asarray(self.open[row, 0] + positions - self.opened[row])
 

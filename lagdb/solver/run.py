@@ -31,9 +31,10 @@ class Run:
         fixed_cost: float = 0.0,
         on_progress: Callable[[Progress], object] | None = None,
         should_stop: Callable[[], bool] | None = None,
+        seconds_spent: float = 0.0,
     ) -> None:
         self.settings = settings
-        self.started = time.monotonic()
+        self.started = time.monotonic() - seconds_spent
         self.deadline = self.started + settings.time_limit
         """When work must end. It moves earlier by the time that the last steps will need."""
 

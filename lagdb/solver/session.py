@@ -54,7 +54,7 @@ def _reserve_time(run: Run, dual: Dual, *, has_previous: bool) -> None:
     """The last steps take about as long as the first did, and a few evaluations more."""
     setup = time.monotonic() - run.started
     evaluations = 12 if dual.grid.closed.any() else 3
-    needed = setup * (4.0 if has_previous else 0.5) + evaluations * dual.evaluator.seconds
+    needed = setup * (4.0 if has_previous else 1.0) + evaluations * dual.evaluator.seconds
     run.deadline -= min(needed, 0.3 * run.settings.time_limit)
 
 

@@ -47,9 +47,14 @@ class Shop(NamedTuple):
     options: Records
     """Sorted by pool and duration, so that each batch is a run."""
 
+    first_option: Ints
+    """Where each pool's options begin, then their number."""
+
+    batches: Ints
+    """How many each pool has."""
+
     stretches: Records
     first_stretch: Ints
-    """Where each pool's stretches begin, then their number."""
 
     squared: bool
 

@@ -65,7 +65,7 @@ def best_plan(problem: Problem, shop: Shop, ceiling: float, must_stop: Callable[
 def _tabulate(shop: Shop, kind: Kind, ceiling: float) -> Table | None:
     sets = 2 ** len(shop.jobs)
     machine = Machine(
-        shop.jobs, pool_options(shop)[kind.pool], kind.windows, pool_stretches(shop, kind.pool), shop.squared
+        shop.jobs, pool_options(shop, kind.pool), kind.windows, pool_stretches(shop, kind.pool), shop.squared
     )
     table = Table(np.zeros(sets * ORDERS_PER_SET + 50_000, ORDER), np.zeros(sets + 1, np.int64), np.zeros(sets))
     return table._replace(orders=table.orders[: table.first[-1]].copy()) if _fill(machine, table, ceiling) else None
