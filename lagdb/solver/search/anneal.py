@@ -5,7 +5,7 @@ import numpy as np
 from lagdb.solver.search.bare import bare, inlined
 from lagdb.solver.search.chance import below, scramble
 from lagdb.solver.search.moves import exchange, reorder
-from lagdb.solver.search.piece import Piece, place_at, task_of
+from lagdb.solver.search.piece import Piece, Record, note_if_best, place_at, task_of
 
 _ALLOWANCES = -np.log((np.arange(1024) + 0.5) / 1024)
 """Quantiles of the exponential distribution: times the temperature, they give Metropolis's rule."""
@@ -15,10 +15,13 @@ _REORDERS, _FAR_REORDERS, _TO_DUE, _ASIDE, _FAR_EXCHANGES = 64, 40, 24, 128, 60
 
 
 @bare
-def anneal(piece: Piece, temperature: float, effort: int, seed: int) -> None:
+def anneal(piece: Piece, record: Record, temperature: float, effort: int, seed: int) -> None:
     """Try moves at one temperature until `effort` is spent."""
-    lines = len(piece.lines)
+    lines, next_look = len(piece.lines), effort
     while effort > 0:
+        if effort <= next_look:
+            note_if_best(piece, record)
+            next_look = effort - len(record.start) // 8
         seed += 2
         where, how = scramble(seed), scramble(seed + 1)
         line = below(where, lines)
@@ -35,6 +38,7 @@ def anneal(piece: Piece, temperature: float, effort: int, seed: int) -> None:
             other -= lines if other >= lines else 0
             other_first = _partner(piece, line, first, other, how >> 8)
             effort -= exchange(piece, line, first, other, other_first, allowance)
+    note_if_best(piece, record)
 
 
 @inlined

@@ -17,10 +17,15 @@ from lagdb.solver.search.chance import scramble
 from lagdb.solver.search.guide import WORD, Guide, end_of, excess_of, regret_of
 
 _PLAN = np.dtype([("key", "u8"), ("excess", "f8"), ("rank", "f8"), ("parent", "i4"), ("job", "i4")])
-_STATE = np.dtype([("level", "i8"), ("size", "i8"), ("children", "i8"), ("cutoff", "f8"), ("work", "i8")])
-_lowest_bit: Any = trailing_zeros
+_STATE = np.dtype(
+    [("level", "i8"), ("size", "i8"), ("children", "i8"), ("cutoff", "f8"), ("work", "i8"), ("word", "i8")]
+)
+_trailing_zeros: Any = trailing_zeros
 _BINS = 256
-_WORK_PER_MOVE = 30
+_WORK_PER_MOVE = 26
+_WORK_PER_PLAN = 2_000
+"""In a large shop, thousands of jobs may be equally good. Those with the first onsets have to do."""
+
 _UNCUT = 1e300
 """A cutoff that lets all ranks pass but those that have overflowed."""
 
@@ -32,7 +37,7 @@ class Beam(NamedTuple):
     plans: NDArray[Any]
     waiting: NDArray[np.uint64]
     """By the level's parity and plan: a bit for each job that is still to be placed."""
-    free: NDArray[np.int32]
+    free: Ints
     """By the level's parity and plan: when each machine is free, in rising order."""
     children: NDArray[Any]
     slots: NDArray[np.int32]
@@ -42,23 +47,34 @@ class Beam(NamedTuple):
     bins: Ints
 
 
-def start_beam(jobs: int, free: Ints, width: int) -> Beam:
-    """Make a beam that holds the empty plan."""
-    words = -(-jobs // WORD)
+def start_beam(guide: Guide, roots: Ints, width: int) -> Beam:
+    """Make a beam of empty plans, one for each row of times at which the machines are free."""
+    jobs, words = len(guide.jobs), len(guide.hopes)
     beam = Beam(
         np.zeros(1, _STATE),
         np.zeros(width, _PLAN),
         np.empty((2, width, words), np.uint64),
-        np.empty((2, width, len(free)), np.int32),
+        np.empty((2, width, roots.shape[1]), np.int64),
         np.empty(2 * width + 8, _PLAN),
         np.empty(1 << (4 * width + 16).bit_length(), np.int32),
         np.empty((jobs, width, 2), np.int32),
         np.empty(_BINS, np.int64),
     )
-    beam.state["size"], beam.state["cutoff"] = 1, _UNCUT
-    beam.waiting[0, 0] = np.packbits(np.arange(WORD * words) < jobs, bitorder="little").view("<u8")
-    beam.free[0, 0] = np.sort(free)
+    beam.state["size"], beam.state["cutoff"] = len(roots), _UNCUT
+    beam.waiting[0] = np.packbits(np.arange(WORD * words) < jobs, bitorder="little").view("<u8")
+    beam.free[0, : len(roots)] = np.sort(roots)
+    _rank_roots(guide, beam)
     return beam
+
+
+@bare
+def _rank_roots(guide: Guide, beam: Beam) -> None:
+    for root in range(beam.state[0]["size"]):
+        plan = beam.plans[root]
+        for free in beam.free[0, root]:
+            plan["key"] += np.uint64(scramble(free))
+            plan["excess"] += guide.paid[free]
+        plan["rank"] = plan["excess"]
 
 
 def is_done(beam: Beam) -> bool:
@@ -85,22 +101,33 @@ def advance(guide: Guide, beam: Beam, effort: int) -> int:
         for child in range(state["children"]):
             _adopt(guide, beam, child)
         state["level"], state["size"] = state["level"] + 1, state["children"]
+        _skip_spent_word(beam)
     return 1 + int(state["work"]) // _WORK_PER_MOVE
 
 
 @bare
-def trace(guide: Guide, beam: Beam, order: Ints) -> bool:
-    """Write the jobs of the cheapest complete plan into `order`, if there is one."""
-    best, least, levels = 0, np.inf, len(order)
+def trace(guide: Guide, beam: Beam, order: Ints) -> int:
+    """Write the jobs of the cheapest complete plan into `order`, and give its root, or -1 if there is no plan."""
+    best, least, levels = -1, np.inf, len(order)
     for plan in range(beam.state[0]["size"]):
         cost = beam.plans[plan]["excess"]
         for free in beam.free[levels & 1, plan]:
-            cost -= guide.paid[free]
+            cost -= guide.paid[min(free, guide.edge)]
         if cost < least:
             best, least = plan, cost
     for level in range(levels - 1 if least < np.inf else -1, -1, -1):
         order[level], best = guide.jobs[beam.steps[level, best, 1]]["number"], beam.steps[level, best, 0]
-    return least < np.inf
+    return best
+
+
+@inlined
+def _skip_spent_word(beam: Beam) -> None:
+    """Keep `word` near the first word of the bit sets in which any plan has a job waiting."""
+    state = beam.state[0]
+    for plan in range(state["size"]):
+        if state["word"] == beam.waiting.shape[2] or beam.waiting[state["level"] & 1, plan, state["word"]]:
+            return
+    state["word"] += state["word"] < beam.waiting.shape[2]
 
 
 @inner
@@ -118,15 +145,18 @@ def _expand(guide: Guide, beam: Beam, parent: int) -> None:
     """Give each waiting job in turn to the machine that is free first."""
     state, plan = beam.state[0], beam.plans[parent]
     waiting, free = beam.waiting[state["level"] & 1, parent], beam.free[state["level"] & 1, parent]
-    now, horizon = np.int64(free[0]), len(guide.paid) - 1
+    now, horizon = free[0], len(guide.paid) - 1
     second = free[1] if len(free) > 1 else horizon
-    regret_then, work = -1.0, len(waiting)
-    for word in range(len(waiting)):
+    first = state["word"]
+    regret_then, work = -1.0, 0
+    for word in range(first, len(waiting)):
         bits = waiting[word]
+        if work > _WORK_PER_PLAN:
+            break
         if not bits or plan["rank"] + guide.hopes[word, now] > state["cutoff"]:
             continue
         while bits:
-            index = WORD * word + np.int64(_lowest_bit(bits))
+            index = WORD * word + _lowest_bit(bits)
             bits &= bits - np.uint64(1)
             work += 1
             end = end_of(guide.jobs[np.uint64(index)], now)
@@ -137,23 +167,28 @@ def _expand(guide: Guide, beam: Beam, parent: int) -> None:
                 continue
             work += 12
             if end < second:
-                regret = _total_regret(guide, waiting, end) - regret_of(guide, index, end)
+                regret = _total_regret(guide, waiting, first, end) - regret_of(guide, index, end)
             else:
-                regret_then = _total_regret(guide, waiting, second) if regret_then < 0 else regret_then
+                regret_then = _total_regret(guide, waiting, first, second) if regret_then < 0 else regret_then
                 regret = regret_then - regret_of(guide, index, second)
             if plan["excess"] + excess + regret <= state["cutoff"]:
                 change = np.uint64(scramble(end) - scramble(now)) + np.uint64(scramble(-1 - index))
                 _add_child(beam, plan["key"] + change, plan["excess"] + excess, regret, parent, index)
-    state["work"] += work
+    state["work"] += work + len(waiting) // 2
 
 
 @inlined
-def _total_regret(guide: Guide, waiting: NDArray[np.uint64], now: int) -> float:
+def _lowest_bit(bits: Any) -> int:
+    return np.int64(_trailing_zeros(bits))  # type: ignore[return-value]
+
+
+@inlined
+def _total_regret(guide: Guide, waiting: NDArray[np.uint64], first: int, now: int) -> float:
     total = 0.0
-    for word in range(len(waiting)):
+    for word in range(first, len(waiting)):
         bits = waiting[word]
         while bits:
-            index = WORD * word + np.int64(_lowest_bit(bits))
+            index = WORD * word + _lowest_bit(bits)
             if guide.jobs[np.uint64(index)]["onset"] >= now:
                 return total
             total += regret_of(guide, index, now)

@@ -1,10 +1,12 @@
 """Chooses which part of a plan to work on."""
 
+from functools import cached_property
+
 import numpy as np
 
 from lagdb.solver.model import Ints, Plan
 from lagdb.solver.search.piece import Cut
-from lagdb.solver.search.shop import NEVER, Shop, finish_at, position_at, running_order
+from lagdb.solver.search.shop import NEVER, Shop, finish_at, job_costs, position_at, running_order
 
 _MOST_MACHINES = 32
 _LONGEST_LINE = 300
@@ -18,9 +20,34 @@ class Lines:
     """A complete plan, read machine by machine."""
 
     def __init__(self, shop: Shop, plan: Plan) -> None:
-        self.shop, self.plan = shop, plan
-        self._order = running_order(plan)
-        self._first = np.searchsorted(plan.machine[self._order], np.arange(len(shop.pool_of) + 1))
+        self.shop, self.plan, self.costs = shop, plan, job_costs(shop, plan)
+        self.cost = float(self.costs.sum())
+
+    @cached_property
+    def _order(self) -> Ints:
+        return running_order(self.plan)
+
+    @cached_property
+    def _first(self) -> Ints:
+        return np.searchsorted(self.plan.machine[self._order], np.arange(len(self.shop.pool_of) + 1))
+
+    def durations(self, jobs: Ints) -> Ints:
+        """Give the jobs' durations on their machines."""
+        return self.shop.durations[jobs, self.shop.pool_of[self.plan.machine[jobs]]]
+
+    def typical_slope(self, jobs: Ints) -> float:
+        """Estimate the cost of a slot's delay to one of the jobs, once it is late."""
+        slopes = self.shop.weights[jobs]
+        if self.shop.squared:
+            slopes = 2 * np.sqrt(slopes * self.costs[jobs]) + slopes * self.durations(jobs)
+        slopes = slopes[slopes > 0]
+        return float(np.exp(np.log(slopes).mean())) if len(slopes) else 0.0
+
+    def late_job(self, taken: Ints, random: np.random.Generator) -> int:
+        """Draw a job that costs something, if possible on a machine that is not taken."""
+        late = np.flatnonzero(self.costs)
+        free = late[~np.isin(self.plan.machine[late], taken)]
+        return int(random.choice(free if len(free) else late))
 
     def whole(self, machines: Ints) -> Cut:
         """Cut out all the work of some machines."""

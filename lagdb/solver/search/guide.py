@@ -34,6 +34,8 @@ class Bias(NamedTuple):
     """Multiplies regret."""
     loyalty: float
     """Adds this much regret for each slot by which a job lags behind its planned start."""
+    tolerance: float
+    """Even the best plan has excess. Forgive this share of the planned starts' excess, spread evenly over time."""
 
 
 class Guide(NamedTuple):
@@ -45,6 +47,10 @@ class Guide(NamedTuple):
     """The price of all positions before each."""
     finishes: Floats
     squared: bool
+    is_mirrored: bool
+    """Whether time runs backwards, so that a job's start decides its cost."""
+    edge: int
+    """Slots from here on do not exist, and their price is a penalty."""
     bias: Bias
     regrets: NDArray[np.float32]
     """By job and time since its onset. Past the table, excess stands in for regret."""
@@ -65,7 +71,19 @@ def outline(
     finishes = finish_table(pool, horizon + 1)
     regrets = np.empty((len(jobs), min(horizon + 1, _TABLE_ENTRIES // len(jobs))), np.float32)
     hopes = np.empty((-(-len(jobs) // WORD), horizon + 1), np.float32)
-    return Guide(rows, paid, finishes, shop.squared, bias, regrets, hopes)
+    return Guide(rows, paid, finishes, shop.squared, False, horizon, bias, regrets, hopes)
+
+
+def mirrored(guide: Guide) -> Guide:
+    """Turn time round in an unfilled guide whose jobs are all ready. Plans may overshoot time 0, at a high price."""
+    jobs, horizon = guide.jobs.copy(), len(guide.paid) - 1
+    # The horizon leaves room for the longest job after the last. Half of that becomes room for overshooting.
+    edge = horizon - int(jobs["duration"].max()) // 2
+    jobs["planned"], jobs["ready"] = edge - jobs["planned"] - jobs["duration"], 0
+    times = np.maximum(edge - np.arange(horizon + 1), 0)
+    penalties = np.maximum(np.arange(horizon + 1) - edge, 0) * (np.diff(guide.paid).max() + jobs["weight"].max())
+    paid = guide.paid[edge] - guide.paid[times] + penalties
+    return guide._replace(jobs=jobs, paid=paid, finishes=guide.finishes[times], is_mirrored=True, edge=edge)
 
 
 def fill(guide: Guide) -> Iterator[int]:
@@ -78,6 +96,19 @@ def fill(guide: Guide) -> Iterator[int]:
         if survey is _find_onsets:
             guide.jobs[:] = guide.jobs[np.lexsort((guide.jobs["planned"], guide.jobs["onset"]))]
             guide.hopes[:] = np.inf
+    _forgive(guide)
+
+
+def _forgive(guide: Guide) -> None:
+    jobs = guide.jobs
+    ends = jobs["planned"] + jobs["duration"]
+    costs = jobs["weight"] * np.maximum(
+        guide.finishes[jobs["planned"] if guide.is_mirrored else ends] - jobs["due"], 0
+    ) ** (1 + guide.squared)
+    excess = costs + guide.paid[ends] - guide.paid[jobs["planned"]] - jobs["least"]
+    per_slot = guide.bias.tolerance * excess.sum() / jobs["duration"].sum()
+    guide.paid[:] -= per_slot * np.arange(len(guide.paid))
+    guide.hopes[:] -= per_slot * jobs["duration"].max()
 
 
 @inlined
@@ -89,7 +120,7 @@ def end_of(job: Any, now: int) -> int:
 @inlined
 def excess_of(guide: Guide, job: Any, now: int, end: int) -> float:
     """Give the excess of a job that holds a machine in [now, end), with any wait for its release."""
-    late = max(guide.finishes[np.uint64(end)] - job["due"], 0.0)
+    late = max(guide.finishes[np.uint64(end - job["duration"] * guide.is_mirrored)] - job["due"], 0.0)
     cost = job["weight"] * (late * late if guide.squared else late)
     excess: float = cost + guide.paid[np.uint64(end)] - guide.paid[np.uint64(now)] - job["least"]
     return excess

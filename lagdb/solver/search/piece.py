@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lagdb.solver.model import Floats, Ints, Plan
+from lagdb.solver.model import Floats, Ints
 from lagdb.solver.search.bare import bare, inlined, inner
 from lagdb.solver.search.shop import NEVER, Shop, alike_from, finish_at, position_at
 
@@ -41,6 +41,14 @@ class Piece(NamedTuple):
     """The position from which each pair of lines may swap tails."""
     drafts: Ints
     """Room for the new jobs of two lines."""
+
+
+class Record(NamedTuple):
+    """The cheapest state of a piece so far: its cost (one number), and each job's line and start."""
+
+    cost: Floats
+    line: Ints
+    start: Ints
 
 
 class Cut(NamedTuple):
@@ -120,13 +128,18 @@ def _view_jobs(piece: Piece, jobs: Ints, line: int) -> None:
         task["ready"] = position_at(shop, pool, shop.releases[job]) if task["duration"] else NEVER
 
 
-@bare
-def write_back(piece: Piece, cut: Cut, places: Plan) -> None:
-    """Give the machine and start of each of the cut's jobs."""
-    for line in range(len(cut.machines)):
-        for place in range(piece.lines[line]["count"]):
-            job = piece.places[line, place]["job"]
-            places.machine[job], places.start[job] = cut.machines[line], piece.places[line, place]["start"]
+@inner
+def note_if_best(piece: Piece, record: Record) -> None:
+    """Copy the piece's places into the record if it is cheaper."""
+    cost = 0.0
+    for line in range(len(piece.lines)):
+        cost += piece.places[line, 0]["tail_cost"]
+    if cost < record.cost[0]:
+        record.cost[0] = cost
+        for line in range(len(piece.lines)):
+            for index in range(piece.lines[line]["count"]):
+                place = place_at(piece, line, index)
+                record.line[place["job"]], record.start[place["job"]] = line, place["start"]
 
 
 @inlined
