@@ -47,11 +47,11 @@ class Dual:
         self.horizon = Horizon(problem, plan)
         self._block = self._affordable_block(self.shop, patience=8e-3)
         self.evaluator = self._evaluator_on(self.horizon.grid(self._block))
-        self.best = Priced(self.grid, np.zeros(len(self.grid.edges)), _unpriced_value(problem, self.shop))
+        # Steps and tolerances leave out the cost that no plan can avoid, or one long overdue job would set them.
+        self._unavoidable = _unpriced_value(problem, self.shop)
+        self.best = Priced(self.grid, np.zeros(len(self.grid.edges)), self._unavoidable)
         self.accept(self.best)
-        self.tolerance = 3e-5 if self.evaluator.seconds > 1e-4 else 1e-6
-        """The share of the dual value that is not worth climbing for."""
-
+        self._tolerance = 3e-5 if self.evaluator.seconds > 1e-4 else 1e-6
         self.wishes: Records | None = None
         """Where the jobs would like to start, once they have been asked."""
 
@@ -69,12 +69,16 @@ class Dual:
     @property
     def is_converged(self) -> bool:
         is_calm = self._climb is not None and self._climb.pace[0]["calm_epochs"] >= CALM_EPOCHS
-        return bool(is_calm or self.best.value >= self.run.cost * (1 - 1e-7))
+        return bool(is_calm or self.run.cost - self.best.value <= 1e-12 * self.run.cost + self.negligible(self.best.value) / 10)
 
     @property
     def unrest(self) -> float:
         """Roughly what the present climb may still add to the bound."""
         return np.inf if self._climb is None else float(self._climb.pace[0]["unrest"])
+
+    def negligible(self, value: float) -> float:
+        """The change in a dual value that is not worth climbing for."""
+        return self._tolerance * max(value - self._unavoidable, 0.01 * (self.run.cost - self._unavoidable))
 
     def accept(self, priced: Priced) -> None:
         """Take the bound that some prices give, and the prices too if they are the best."""
@@ -114,7 +118,7 @@ class Dual:
         if finer >= self._shortest_block and seconds < 2 * PIECE_SECONDS:
             self._block, self.evaluator = finer, self._evaluator_on(self.horizon.grid(finer))
         self._epoch = min(2 * self._epoch, 200)
-        self.tolerance = max(self.tolerance / 3, 1e-7)
+        self._tolerance = max(self._tolerance / 3, 1e-7)
         self._climb = self._start(self.evaluator, *self._departure())
 
     def evaluator_of_best(self) -> Evaluator:
@@ -125,7 +129,7 @@ class Dual:
         """Start from the best prices. The wider the gap that they leave, the longer the first steps."""
         # A margin keeps jobs out of closed time while the other prices move.
         prices = prices_on(self.grid, self.curves) * np.where(self.grid.closed, 1.25, 1.0)
-        gap = max(1 - self.best.value / self.run.cost, 0.0)
+        gap = (self.run.cost - self.best.value) / max(self.run.cost - self._unavoidable, 1e-300)
         return Departure(curves_of(self.grid, prices), float(np.clip(gap / 30, 2e-5, FIRST_STEP)))
 
     def _first_climb(self) -> Climb:
@@ -179,7 +183,7 @@ class Dual:
 
     def _advance(self, evaluator: Evaluator, climb: Climb, iterations: int) -> None:
         relaxation, pace = evaluator.relaxation, climb.pace[0]
-        pace["negligible"] = self.tolerance * (pace["best"] if pace["best"] > 0 else 0.01 * self.run.cost)
+        pace["negligible"] = self.negligible(pace["best"])
         before = int(pace["iterations"])
         if evaluator.is_quick:
             ascend(relaxation, climb, min(iterations, int(PIECE_SECONDS / evaluator.seconds), 4 * self._epoch))

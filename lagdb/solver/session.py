@@ -63,7 +63,7 @@ def _tidied(dual: Dual, plan: Plan) -> Priced:
     if not best.prices.any() or run.is_overdue():
         return best
     evaluator, load = dual.evaluator_of_best(), plan_load(dual.problem, plan, best.grid)
-    best = without_noise(evaluator, best, load, run.unit, dual.tolerance * best.value, run.is_overdue)
+    best = without_noise(evaluator, best, load, run.unit, dual.negligible(best.value), run.is_overdue)
     best = with_modest_closed_prices(evaluator, best, run.is_overdue)
     dual.accept(best)
     return best
