@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from lagdb.solver.dual import Dual
-from lagdb.solver.finish import FEW_COLUMNS, MOST_COLUMNS, Finish
+from lagdb.solver.finish import Finish
 from lagdb.solver.model import Plan
 from lagdb.solver.plans import pools_of
 from lagdb.solver.search import Search
@@ -114,7 +114,7 @@ class Auto:
             self._improve(effort)
         for _ in ("counting heads", "telling machines apart"):
             if not self._is_over():
-                self._finish.start(np.inf, min(500 + iterations, FEW_COLUMNS), nodes=min(1 + iterations // 10, 10**6))
+                self._finish.start_counted(iterations)
                 self._wait_for_finish(np.inf)
 
     def _spend_time(self) -> None:
@@ -137,13 +137,12 @@ class Auto:
                 self._start_finish()
 
     def _start_finish(self) -> None:
-        """Each time that the run's age has quadrupled, HiGHS gets a larger model, and as long as the run has had."""
+        """Each time that the run's age has quadrupled, the finish tries again, for as long as the run has had."""
         run, age = self._run, time.monotonic() - self._run.started
         if age > self._next_retry and run.seconds_left > age / 2:
             self._next_retry = 4 * age
             self._finish.retry()
-        columns = min(FEW_COLUMNS * max(age / 2, 1.0), MOST_COLUMNS)
-        self._finish.start(max(age, FIRST_FINISH_SECONDS), int(columns))
+        self._finish.start_timed(max(age, FIRST_FINISH_SECONDS))
         self._wait_for_finish(0.0 if run.settings.threads > 1 else np.inf)
 
     def _climb_for(self, seconds: float) -> None:
@@ -184,7 +183,7 @@ class Auto:
             run.note_cost(self._search.cost)
 
     def _should_pause(self) -> bool:
-        """Whether the run is cancelled, or HiGHS has news."""
+        """Whether the run is cancelled, or the finish has news."""
         return self._run.is_cancelled() or self._finish.has_answer
 
     def _offer_wishes(self) -> None:

@@ -10,7 +10,8 @@ import numpy as np
 
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.layout import pool_options
-from lagdb.solver.model import Floats, Ints
+from lagdb.solver.model import Floats, Ints, Problem
+from lagdb.solver.plans import first_machines, machine_kinds
 from lagdb.solver.relaxation import Relaxation
 from lagdb.solver.subproblem import Records, Tariff, block_of, stretch_of, tardiness_cost, wide
 
@@ -38,10 +39,25 @@ class _Scope(NamedTuple):
     horizon: int
 
 
-def list_columns(relaxation: Relaxation, groups: list[Group], horizons: Ints, room: float, most: int) -> Records | None:
-    """List the starts within `room` of each job's choice, or return None if there are more than `most`."""
+def pool_groups(problem: Problem) -> list[Group]:
+    """Count each pool's machines together. A head-count may then fit where no one machine is free for a whole job."""
+    return [
+        Group(number, list(range(first, first + len(pool.machines))), pool.machines)
+        for number, (pool, first) in enumerate(zip(problem.pools, first_machines(problem), strict=False))
+        if any(len(windows) for windows in pool.machines)
+    ]
+
+
+def kind_groups(problem: Problem) -> list[Group]:
+    """Count only machines with the same windows together, which is exact."""
+    return [Group(kind.pool, kind.machines, (kind.windows,) * len(kind.machines)) for kind in machine_kinds(problem)]
+
+
+def list_columns(
+    relaxation: Relaxation, groups: list[Group], horizons: Ints, ceilings: Floats, most: int
+) -> Records | None:
+    """List the starts whose value is within their job's ceiling, or return None if there are more than `most`."""
     columns, counts = np.zeros(most, COLUMN), np.zeros(2, np.int64)
-    ceilings = relaxation.choices["value"] + room
     for number, group in enumerate(groups):
         windows, choices = np.concatenate(group.windows), pool_options(relaxation.shop, group.pool)
         # With no needless waiting, every start is a sum of these.

@@ -69,7 +69,9 @@ class Dual:
     @property
     def is_converged(self) -> bool:
         is_calm = self._climb is not None and self._climb.pace[0]["calm_epochs"] >= CALM_EPOCHS
-        return bool(is_calm or self.run.cost - self.best.value <= 1e-12 * self.run.cost + self.negligible(self.best.value) / 10)
+        return bool(
+            is_calm or self.run.cost - self.best.value <= 1e-12 * self.run.cost + self.negligible(self.best.value) / 10
+        )
 
     @property
     def unrest(self) -> float:

@@ -1,45 +1,42 @@
-"""The exact finish, which the paper leaves open (III-E): proves the best plan optimal, or finds a better one."""
+"""The exact finish, which the paper leaves open (III-E). It runs on a thread of its own, beside the search."""
+
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from lagdb.solver.columns import Group, list_columns
 from lagdb.solver.dual import Dual
-from lagdb.solver.evaluator import rounding_error
-from lagdb.solver.mip import Mip
-from lagdb.solver.model import UNPLANNED, Ints, Plan
-from lagdb.solver.plans import first_machines, last_finish, machine_kinds, place
+from lagdb.solver.mip import Limits
+from lagdb.solver.model import Plan
+from lagdb.solver.plans import last_finish, place
+from lagdb.solver.proof import Budget, Claim, Prover, Verdict
 from lagdb.solver.rounding import TOLERANCE, raised
 from lagdb.solver.search import Search
-from lagdb.solver.subproblem import Records
 from lagdb.solver.subsets import best_plan
 
 PROBE_COLUMNS = 1_000
 FEW_COLUMNS = 4_000
 MOST_COLUMNS = 40_000
+PATH_COLUMNS = 100_000
+ALL_NODES = 2**31 - 1
 
 
 class Finish:
-    """Runs one attempt at a time, beside the search."""
+    """Runs one attempt at a time."""
 
     def __init__(self, dual: Dual, search: Search) -> None:
         self._dual, self._search, self._run, self._problem = dual, search, dual.run, dual.problem
-        self._groups = [
-            Group(number, list(range(first, first + len(pool.machines))), pool.machines)
-            for number, (pool, first) in enumerate(zip(dual.problem.pools, first_machines(dual.problem), strict=False))
-            if any(len(windows) for windows in pool.machines)
-        ]
-        self._is_pooled = True
-        self._mip: Mip | None = None
-        self._cost_to_beat = self._gap_tried = np.inf
-        self._is_probing = self._is_exhausted = False
+        self._prover: Prover | None = None
+        self._attempt: Future[Verdict] | None = None
+        self._is_abandoned = False
+        self._gap_tried = np.inf
 
     @property
     def is_running(self) -> bool:
-        return self._mip is not None
+        return self._attempt is not None
 
     @property
     def has_answer(self) -> bool:
-        return self._mip is not None and self._mip.wait(0.0)
+        return self._attempt is not None and self._attempt.done()
 
     def try_subsets(self) -> None:
         run = self._run
@@ -48,87 +45,64 @@ class Finish:
             self._offer(found[0])
             run.note_bound(found[1] * (1 - 1e-13))
 
-    def probe(self, seconds: float, nodes: int | None = None) -> None:
+    def probe(self, seconds: float) -> None:
         """Look only for a plan just above the bound. With many machines there usually is one, in a tiny model."""
         run = self._run
-        cost = raised(run.lower_bound + max(2.5 * run.unit, 5e-4 * run.lower_bound), run.unit)
-        if 0 < cost < run.cost:
-            self._is_probing = True
-            self._launch(cost, seconds, PROBE_COLUMNS, nodes)
+        cost = min(raised(run.lower_bound + max(2.5 * run.unit, 5e-4 * run.lower_bound), run.unit), run.cost)
+        if cost > 0:
+            self._launch(cost, Budget(self._limits(seconds, ALL_NODES), PROBE_COLUMNS))
 
-    def start(self, seconds: float, most_columns: int, nodes: int | None = None) -> None:
-        """Look for any better plan, if the model is small, and clearly smaller than the last one tried."""
-        gap = self._run.cost - self._dual.best.value
-        if not self._is_exhausted and gap < 0.7 * self._gap_tried:
-            self._gap_tried, self._is_probing = gap, False
-            self._launch(self._run.cost, seconds, most_columns, nodes)
+    def start_timed(self, seconds: float) -> None:
+        """The more time an attempt has, the larger the model that it takes on."""
+        columns = int(np.clip(FEW_COLUMNS * seconds / 2, FEW_COLUMNS, MOST_COLUMNS))
+        self._start(Budget(self._limits(seconds, ALL_NODES), columns, PATH_COLUMNS))
 
-    def _launch(self, cost_to_beat: float, seconds: float, most_columns: int, nodes: int | None) -> None:
-        run, best, jobs = self._run, self._dual.best, len(self._problem.weights)
-        if (
-            jobs > most_columns
-            or (evaluator := self._dual.evaluator_of_best()).value_of(best.prices, run.must_stop) is None
-        ):
-            return
-        step = run.unit if run.unit > TOLERANCE * cost_to_beat else 0.0
-        room = cost_to_beat * (1 + TOLERANCE) - step - best.value + 2 * rounding_error(best, jobs)
-        columns = list_columns(evaluator.relaxation, self._groups, self._horizons(), room, most_columns)
-        if columns is not None and len(np.unique(columns["job"])) < jobs:
-            run.note_bound(cost_to_beat)
-        elif columns is not None:
-            self._cost_to_beat = cost_to_beat
-            self._mip = Mip(columns, self._groups, jobs, cost_to_beat - step / 2, run.unit)
-            self._mip.start(min(seconds, run.seconds_left), nodes)
+    def start_counted(self, iterations: int) -> None:
+        """Start an attempt whose effort matches so many iterations, whatever the clock says."""
+        limits = self._limits(np.inf, min(1 + iterations // 10, ALL_NODES))
+        columns, path_columns = min(300 + iterations // 2, FEW_COLUMNS), min(1 + 20 * iterations, PATH_COLUMNS)
+        self._start(Budget(limits, columns, path_columns, path_work=2e5 * iterations))
 
     def retry(self) -> None:
-        """Allow another attempt on the same model, which deserves more time."""
+        """Allow another attempt at the same gap."""
         self._gap_tried = np.inf
 
     def collect(self, seconds: float) -> None:
-        """Wait a while for HiGHS, and take its answer if it has one."""
-        if self._mip is None or not self._mip.wait(seconds):
+        """Wait a while for the attempt, and take its verdict if there is one."""
+        if self._attempt is None or not wait([self._attempt], seconds).done:
             return
-        outcome, self._mip = self._mip.outcome(), None
-        if outcome.chosen is not None:
-            self._offer(self._name_machines(outcome.chosen))
-        self._run.note_bound(min(outcome.bound, self._cost_to_beat))
-        if outcome.is_complete and not self._is_probing:
-            self._tell_machines_apart()
+        verdict, self._attempt = self._attempt.result(), None
+        if verdict.plan is not None:
+            self._offer(verdict.plan)
+        self._run.note_bound(verdict.bound)
+        if verdict.is_worth_repeating:
+            self.retry()
 
     def abandon(self) -> None:
-        if self._mip is not None:
-            self._mip.abandon()
-            self.collect(0.05)
+        """HiGHS can be slow to notice. If it is, its thread ends a little after the solve."""
+        self._is_abandoned = True
+        self.collect(0.05)
 
-    def _tell_machines_apart(self) -> None:
-        """A head-count may fit where no single machine is free for a whole job. Among equal machines it cannot."""
-        kinds = machine_kinds(self._problem)
-        self._is_exhausted = not self._is_pooled or len(kinds) == len(self._groups)
-        self._groups = [Group(kind.pool, kind.machines, (kind.windows,) * len(kind.machines)) for kind in kinds]
-        self._is_pooled = False
-        self.retry()
+    def _limits(self, seconds: float, nodes: int) -> Limits:
+        return Limits(min(seconds, self._run.seconds_left), nodes, lambda: self._is_abandoned)
 
-    def _horizons(self) -> Ints:
-        """By pool, the position past which the model lets jobs run without counting machines."""
+    def _start(self, budget: Budget) -> None:
+        gap = self._run.cost - self._dual.best.value
+        if gap < 0.7 * self._gap_tried:
+            self._gap_tried = gap
+            self._launch(self._run.cost, budget)
+
+    def _launch(self, cost: float, budget: Budget) -> None:
+        dual = self._dual
+        if self.is_running or len(self._problem.weights) > budget.columns:
+            return
         placed = place(self._problem, self._search.plan)
-        slot = np.array([last_finish(self._problem, placed)])
-        margin = min(placed.duration.max(), 4 * self._dual.horizon.duration)
-        return np.array([pool.position(slot)[0] + margin for pool in self._problem.pools])
-
-    def _name_machines(self, chosen: Records) -> Plan:
-        """In order of start, give each job the free machine whose window closes first, if there is one."""
-        jobs = len(self._problem.weights)
-        plan = Plan(np.full(jobs, UNPLANNED), np.zeros(jobs, np.int64))
-        for number, group in enumerate(self._groups):
-            windows = np.concatenate(group.windows)
-            owners = np.repeat(group.machines, [len(each) for each in group.windows])
-            mine = chosen[(chosen["group"] == number) & (chosen["end"] > chosen["start"])]
-            for job, _, start, end, _ in mine[np.lexsort((-mine["end"], mine["start"]))].tolist():
-                free = np.flatnonzero((windows[:, 0] <= start) & (end <= windows[:, 1]))
-                if len(free):
-                    window = free[np.argmin(windows[free, 1])]
-                    plan.machine[job], plan.start[job], windows[window, 0] = owners[window], start, end
-        return plan
+        margin = min(int(placed.duration.max()), 4 * dual.horizon.duration)
+        claim = Claim(cost, dual.best, dual.evaluator_of_best(), last_finish(self._problem, placed), margin)
+        self._prover = self._prover or Prover(self._problem, self._run.unit)
+        thread = ThreadPoolExecutor(1, thread_name_prefix="lagdb-finish")
+        self._attempt = thread.submit(self._prover.attempt, claim, budget)
+        thread.shutdown(wait=False)
 
     def _offer(self, plan: Plan) -> None:
         self._search.offer_plan(plan)

@@ -29,7 +29,7 @@ def run_every_kernel() -> None:
     list_plan(dual, dual.wishes)
     _evaluate_in_pieces(dual)
     finish = Finish(dual, search.Search(problem, plan, seed=0))
-    finish.start(seconds=np.inf, most_columns=1000)
+    finish.start_timed(np.inf)
     finish.collect(seconds=60.0)
     finish.try_subsets()
 

@@ -102,7 +102,7 @@ def test_columns_are_the_starts_within_the_room(seed):
                 ):
                     expected.add((job, number, start))
     groups = [Group(n, [], pool.machines) for n, pool in enumerate(problem.pools) if any(map(len, pool.machines))]
-    columns = list_columns(dual.relaxation, groups, np.full(3, 10**6), room, 10_000)
+    columns = list_columns(dual.relaxation, groups, np.full(3, 10**6), values + room, 10_000)
     assert {(job, groups[group].pool, start) for job, group, start, *_ in columns.tolist()} == expected
 
 

@@ -1,0 +1,148 @@
+"""Tries to prove that no plan is cheaper than a given cost, or to find one that is."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from lagdb.solver.columns import Group, kind_groups, list_columns, pool_groups
+from lagdb.solver.evaluator import Evaluator, Priced, rounding_error
+from lagdb.solver.mip import Limits, Model, solve_model
+from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Ints, Plan, Problem
+from lagdb.solver.paths import network_of
+from lagdb.solver.rewards import Rewards
+from lagdb.solver.rounding import TOLERANCE
+from lagdb.solver.subproblem import Records
+
+MOST_SEQUENCED_JOBS = 300
+ARCS_PER_COLUMN = 25
+
+
+class Claim(NamedTuple):
+    """That no plan costs less than `cost`, and what is known in support."""
+
+    cost: float
+    priced: Priced
+    evaluator: Evaluator
+
+    last_finish: int
+    """A clock slot by which a good plan has done all that is pressing."""
+
+    margin: int
+
+
+class Budget(NamedTuple):
+    limits: Limits
+    columns: int
+    """The most that HiGHS is given."""
+
+    path_columns: int = 0
+    path_work: float = np.inf
+    """The most columns that the relaxation by paths takes on, and the most arcs that it looks at."""
+
+
+class Verdict(NamedTuple):
+    bound: float
+    plan: Plan | None = None
+
+    is_worth_repeating: bool = False
+    """Whether the model was solved to the end, and the next will be tighter."""
+
+
+class Prover:
+    """Keeps what one attempt has learnt for the next. The costs claimed must not rise once paths are in use."""
+
+    def __init__(self, problem: Problem, unit: float) -> None:
+        self._problem, self._unit = problem, unit
+        self._groups, self._kinds = pool_groups(problem), kind_groups(problem)
+        self._rewards: Rewards | None = None
+        self._sequenced = 0
+
+    def attempt(self, claim: Claim, budget: Budget) -> Verdict:
+        limits, began = budget.limits, time.monotonic()
+        if claim.evaluator.value_of(claim.priced.prices, limits.must_stop) is None:
+            return Verdict(0.0)
+        model = self._plain_model(claim, budget.columns)
+        if model is not None and _count_jobs(model.columns) < len(self._problem.weights):
+            return Verdict(claim.cost)
+        bound, narrow = self._follow_paths(claim, budget, began + limits.seconds)
+        if narrow is not None and len(narrow.columns) <= (budget.columns if model is None else len(model.columns)):
+            model = narrow
+        if model is None or bound > self._ceiling(claim) or limits.must_stop():
+            return Verdict(min(bound, claim.cost))
+        limits = limits._replace(seconds=began + limits.seconds - time.monotonic())
+        outcome = solve_model(model, claim.cost - self._step(claim) / 2, self._unit, limits)
+        plan = None if outcome.chosen is None else self._name_machines(outcome.chosen, model.groups)
+        is_hopping = outcome.is_complete and plan is not None and len(model.groups) < len(self._kinds)
+        if is_hopping and budget.path_columns:
+            self._groups = self._kinds
+        return Verdict(min(max(bound, outcome.bound), claim.cost), plan, is_hopping)
+
+    def _step(self, claim: Claim) -> float:
+        """By how much a cheaper plan must be cheaper."""
+        return self._unit if self._unit > 10 * TOLERANCE * claim.cost else 0.0
+
+    def _ceiling(self, claim: Claim) -> float:
+        return claim.cost * (1 + TOLERANCE) - self._step(claim)
+
+    def _ceilings(self, claim: Claim) -> Floats:
+        """By job, the highest value that its start can have in a cheaper plan."""
+        values = claim.evaluator.relaxation.choices["value"]
+        room = self._ceiling(claim) - claim.priced.value + 2 * rounding_error(claim.priced, len(values))
+        return np.asarray(values + room)
+
+    def _plain_model(self, claim: Claim, most: int) -> Model | None:
+        slot = np.array([claim.last_finish])
+        horizons = np.array([pool.position(slot)[0] + claim.margin for pool in self._problem.pools])
+        columns = list_columns(claim.evaluator.relaxation, self._groups, horizons, self._ceilings(claim), most)
+        return None if columns is None else Model(columns, self._groups)
+
+    def _follow_paths(self, claim: Claim, budget: Budget, until: float) -> tuple[float, Model | None]:
+        """Return the bound of the stronger relaxation, and the model that it leaves."""
+        if not budget.path_columns:
+            return 0.0, None
+        rewards = self._rewards = self._rewards or self._first_rewards(claim, budget.path_columns)
+        if rewards is None:
+            return 0.0, None
+        rewards.climb(
+            self._ceiling(claim), budget.path_work, lambda: budget.limits.must_stop() or time.monotonic() > until
+        )
+        rewards.prune(self._ceiling(claim))
+        network = rewards.network
+        if _count_jobs(network.columns) < self._sequenced:
+            return np.inf, None
+        return rewards.bound, Model(network.columns, self._kinds, network)
+
+    def _first_rewards(self, claim: Claim, most: int) -> Rewards | None:
+        problem, relaxation = self._problem, claim.evaluator.relaxation
+        values = relaxation.choices["value"].copy()
+        # Leaving out jobs that are in no hurry, and pay nothing, lowers neither the dual value nor the optimum much.
+        counts = (values > 0) | (relaxation.shop.jobs["due"] < claim.last_finish + claim.margin)
+        if not counts.any() or len(counts) > MOST_SEQUENCED_JOBS:
+            return None
+        horizons, ceilings = np.full(len(problem.pools), FOREVER), np.where(counts, self._ceilings(claim), -1.0)
+        columns = list_columns(relaxation, self._kinds, horizons, ceilings, most)
+        network = None if columns is None else network_of(problem, self._kinds, columns, ARCS_PER_COLUMN * most)
+        if network is None:
+            return None
+        self._sequenced = int(np.count_nonzero(counts))
+        return Rewards(network, np.flatnonzero(counts), values, claim.cost - claim.priced.value)
+
+    def _name_machines(self, chosen: Records, groups: list[Group]) -> Plan:
+        """In order of start, give each job the free machine whose window closes first, if there is one."""
+        jobs = len(self._problem.weights)
+        plan = Plan(np.full(jobs, UNPLANNED), np.zeros(jobs, np.int64))
+        for number, group in enumerate(groups):
+            windows = np.concatenate(group.windows)
+            owners: Ints = np.repeat(group.machines, [len(each) for each in group.windows])
+            mine = chosen[(chosen["group"] == number) & (chosen["end"] > chosen["start"])]
+            for job, _, start, end, _ in mine[np.lexsort((-mine["end"], mine["start"]))].tolist():
+                free = np.flatnonzero((windows[:, 0] <= start) & (end <= windows[:, 1]))
+                if len(free):
+                    window = free[np.argmin(windows[free, 1])]
+                    plan.machine[job], plan.start[job], windows[window, 0] = owners[window], start, end
+        return plan
+
+
+def _count_jobs(columns: Records) -> int:
+    return len(np.unique(columns["job"]))
