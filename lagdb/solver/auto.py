@@ -137,10 +137,12 @@ class Auto:
                 self._start_finish()
 
     def _start_finish(self) -> None:
-        """Each time that the run's age has quadrupled, the finish tries again, for as long as the run has had."""
+        """Each time that the run's age has trebled, the finish tries again, for as long as the run has had."""
         run, age = self._run, time.monotonic() - self._run.started
+        if run.improved - run.started > 0.7 * age:
+            return  # The search is still making progress, and needs the thread more.
         if age > self._next_retry and run.seconds_left > age / 2:
-            self._next_retry = 4 * age
+            self._next_retry = 3 * age
             self._finish.retry()
         self._finish.start_timed(max(age, FIRST_FINISH_SECONDS))
         self._wait_for_finish(0.0 if run.settings.threads > 1 else np.inf)

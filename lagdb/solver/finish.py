@@ -16,7 +16,7 @@ from lagdb.solver.subsets import best_plan
 PROBE_COLUMNS = 1_000
 FEW_COLUMNS = 4_000
 MOST_COLUMNS = 40_000
-PATH_COLUMNS = 100_000
+PATH_COLUMNS = 80_000
 ALL_NODES = 2**31 - 1
 
 
@@ -55,13 +55,13 @@ class Finish:
     def start_timed(self, seconds: float) -> None:
         """The more time an attempt has, the larger the model that it takes on."""
         columns = int(np.clip(FEW_COLUMNS * seconds / 2, FEW_COLUMNS, MOST_COLUMNS))
-        self._start(Budget(self._limits(seconds, ALL_NODES), columns, PATH_COLUMNS))
+        self._start(Budget(self._limits(seconds, ALL_NODES), columns, int(PATH_COLUMNS * np.clip(seconds, 1, 3))))
 
     def start_counted(self, iterations: int) -> None:
         """Start an attempt whose effort matches so many iterations, whatever the clock says."""
         limits = self._limits(np.inf, min(1 + iterations // 10, ALL_NODES))
         columns, path_columns = min(300 + iterations // 2, FEW_COLUMNS), min(1 + 20 * iterations, PATH_COLUMNS)
-        self._start(Budget(limits, columns, path_columns, path_work=2e5 * iterations))
+        self._start(Budget(limits, columns, path_columns, path_arcs=2e5 * iterations, branch_steps=5e3 * iterations))
 
     def retry(self) -> None:
         """Allow another attempt at the same gap."""

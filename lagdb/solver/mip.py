@@ -9,7 +9,6 @@ import numpy as np
 from lagdb.solver.columns import Group
 from lagdb.solver.grid import capacity_of
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.paths import Network
 from lagdb.solver.subproblem import Records
 
 _STATUS = highspy.HighsModelStatus
@@ -35,8 +34,6 @@ class Model(NamedTuple):
 
     columns: Records
     groups: list[Group]
-    network: Network | None = None
-    """If given, a column that is not anchored also needs a column that leads to it."""
 
 
 class Limits(NamedTuple):
@@ -107,13 +104,7 @@ def _program(model: Model, jobs: Ints, costs: Floats) -> Any:
         entries += [(loads, steps, -1.0), (loads, steps + 1, 1.0)]
         limits.append(_fewest_machines(group, times))
         rows += len(times)
-    lower = upper = (np.arange(rows) <= jobs.max()).astype(float)
-    if model.network is not None:
-        led = np.flatnonzero(~model.network.is_anchored)
-        own, arcs = rows + np.arange(len(led)), np.diff(model.network.first_arc)[led]
-        entries += [(led, own, 1.0), (model.network.sources.astype(np.int64), np.repeat(own, arcs), -1.0)]
-        lower, upper = np.append(lower, np.full(len(led), -np.inf)), np.append(upper, np.zeros(len(led)))
-    return _pack(entries, costs, np.concatenate(limits), lower, upper)
+    return _pack(entries, costs, np.concatenate(limits), (np.arange(rows) <= jobs.max()).astype(float))
 
 
 def _fewest_machines(group: Group, times: Ints) -> Floats:
@@ -124,15 +115,15 @@ def _fewest_machines(group: Group, times: Ints) -> Floats:
     return np.minimum.reduceat(machines, np.searchsorted(cuts, times[:-1])).astype(float)
 
 
-def _pack(entries: Entries, costs: Floats, limits: Floats, lower: Floats, upper: Floats) -> Any:
+def _pack(entries: Entries, costs: Floats, limits: Floats, totals: Floats) -> Any:
     variables, rows = (np.concatenate([entry[side] for entry in entries]) for side in (0, 1))
     values = np.concatenate([np.full(len(entry[0]), entry[2]) for entry in entries])
     order = np.lexsort((rows, variables))
     model: Any = highspy.HighsLp()
-    model.num_col_, model.num_row_ = len(limits), len(lower)
+    model.num_col_, model.num_row_ = len(limits), len(totals)
     model.col_cost_ = np.append(costs, np.zeros(len(limits) - len(costs)))
     model.col_lower_, model.col_upper_ = np.zeros(len(limits)), limits
-    model.row_lower_, model.row_upper_ = lower, upper
+    model.row_lower_ = model.row_upper_ = totals
     model.integrality_ = [highspy.HighsVarType.kInteger] * len(limits)
     model.a_matrix_.start_ = np.searchsorted(variables[order], np.arange(len(limits) + 1))
     model.a_matrix_.index_, model.a_matrix_.value_ = rows[order], values[order]

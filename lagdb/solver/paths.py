@@ -60,7 +60,7 @@ def network_of(problem: Problem, groups: list[Group], columns: Records, most_arc
     targets = np.repeat(np.arange(len(columns)), counts)
     sources = by_end[np.arange(len(targets)) + (first - np.cumsum(counts) + counts)[targets]]
     keep = _is_worth_its_order(problem, groups, columns, releases, sources, targets)
-    machines = np.array([len(group.machines) for group in groups])
+    machines = np.array([min(len(group.machines), len(problem.weights)) for group in groups])
     return _network(columns, is_anchored, sources[keep], targets[keep], machines)
 
 
@@ -101,11 +101,17 @@ def labels_for(network: Network) -> Labels:
     return Labels(np.zeros(size), np.zeros(size, np.int64), np.zeros(len(network.machines)))
 
 
+def onward_costs(network: Network, rewards: Floats) -> tuple[Floats, Floats]:
+    """By column, the least cost of a path after it; and of a path that waits for it or for a later anchored one."""
+    onward, anchored = np.zeros(len(network.columns)), np.zeros(len(network.columns) + 1)
+    _label_backwards(network, rewards, onward, anchored)
+    return onward, anchored[:-1]
+
+
 def pruned(network: Network, rewards: Floats, ceiling: float) -> Network:
     """Keep the columns and arcs whose use does not lift the bound above `ceiling`."""
-    labels, onward = labels_for(network), np.zeros(len(network.columns))
+    labels, onward = labels_for(network), onward_costs(network, rewards)[0]
     room = ceiling - shortest_paths(network, rewards, labels, np.zeros(len(rewards)))
-    _label_backwards(network, rewards, onward, np.zeros(len(onward) + 1))
     columns, costs = network.columns, labels.costs[:-1]
     limits = labels.shortest[columns["group"]] + room - onward
     targets = np.repeat(np.arange(len(columns)), np.diff(network.first_arc))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lagdb.solver.branch import branch
 from lagdb.solver.columns import Group, kind_groups, list_columns, pool_groups
 from lagdb.solver.evaluator import Evaluator, Priced, rounding_error
 from lagdb.solver.mip import Limits, Model, solve_model
@@ -15,7 +16,8 @@ from lagdb.solver.rounding import TOLERANCE
 from lagdb.solver.subproblem import Records
 
 MOST_SEQUENCED_JOBS = 300
-ARCS_PER_COLUMN = 25
+PATH_SHARE = 0.6
+MOST_ARCS = 2_000_000
 
 
 class Claim(NamedTuple):
@@ -37,16 +39,21 @@ class Budget(NamedTuple):
     """The most that HiGHS is given."""
 
     path_columns: int = 0
-    path_work: float = np.inf
-    """The most columns that the relaxation by paths takes on, and the most arcs that it looks at."""
+    """The most that the relaxation by paths takes on."""
+
+    path_arcs: float = np.inf
+    branch_steps: float = np.inf
 
 
 class Verdict(NamedTuple):
     bound: float
     plan: Plan | None = None
 
+    is_settled: bool = False
+    """Whether the paths have been searched to the end."""
+
     is_worth_repeating: bool = False
-    """Whether the model was solved to the end, and the next will be tighter."""
+    """Whether a head-count was solved to the end, and unlike machines can next be counted apart."""
 
 
 class Prover:
@@ -59,24 +66,35 @@ class Prover:
         self._sequenced = 0
 
     def attempt(self, claim: Claim, budget: Budget) -> Verdict:
-        limits, began = budget.limits, time.monotonic()
+        """Give the paths the first part of the time, and HiGHS the rest."""
+        limits, until = budget.limits, time.monotonic() + budget.limits.seconds
         if claim.evaluator.value_of(claim.priced.prices, limits.must_stop) is None:
             return Verdict(0.0)
         model = self._plain_model(claim, budget.columns)
         if model is not None and _count_jobs(model.columns) < len(self._problem.weights):
             return Verdict(claim.cost)
-        bound, narrow = self._follow_paths(claim, budget, began + limits.seconds)
-        if narrow is not None and len(narrow.columns) <= (budget.columns if model is None else len(model.columns)):
-            model = narrow
-        if model is None or bound > self._ceiling(claim) or limits.must_stop():
-            return Verdict(min(bound, claim.cost))
-        limits = limits._replace(seconds=began + limits.seconds - time.monotonic())
+        verdict = Verdict(0.0)
+        if budget.path_columns:
+            verdict = self._follow_paths(claim, budget, limits.seconds * (1.0 if model is None else PATH_SHARE))
+        if verdict.is_settled or verdict.plan is not None or limits.must_stop():
+            return verdict
+        if self._rewards is not None:
+            narrow = Model(self._rewards.network.columns, self._kinds)
+            model = (
+                narrow if len(narrow.columns) <= (budget.columns if model is None else len(model.columns)) else model
+            )
+        if model is None or time.monotonic() >= until:
+            return verdict
+        other = self._ask_highs(claim, model, limits._replace(seconds=until - time.monotonic()))
+        if other.is_worth_repeating and budget.path_columns:
+            self._groups = self._kinds
+        return other._replace(bound=max(verdict.bound, other.bound))
+
+    def _ask_highs(self, claim: Claim, model: Model, limits: Limits) -> Verdict:
         outcome = solve_model(model, claim.cost - self._step(claim) / 2, self._unit, limits)
         plan = None if outcome.chosen is None else self._name_machines(outcome.chosen, model.groups)
-        is_hopping = outcome.is_complete and plan is not None and len(model.groups) < len(self._kinds)
-        if is_hopping and budget.path_columns:
-            self._groups = self._kinds
-        return Verdict(min(max(bound, outcome.bound), claim.cost), plan, is_hopping)
+        may_hop = outcome.is_complete and plan is not None and len(model.groups) < len(self._kinds)
+        return Verdict(min(outcome.bound, claim.cost), plan, is_worth_repeating=may_hop)
 
     def _step(self, claim: Claim) -> float:
         """By how much a cheaper plan must be cheaper."""
@@ -97,32 +115,39 @@ class Prover:
         columns = list_columns(claim.evaluator.relaxation, self._groups, horizons, self._ceilings(claim), most)
         return None if columns is None else Model(columns, self._groups)
 
-    def _follow_paths(self, claim: Claim, budget: Budget, until: float) -> tuple[float, Model | None]:
-        """Return the bound of the stronger relaxation, and the model that it leaves."""
-        if not budget.path_columns:
-            return 0.0, None
+    def _follow_paths(self, claim: Claim, budget: Budget, seconds: float) -> Verdict:
+        """Climb the stronger relaxation, then branch on what it leaves."""
+        until, ceiling = time.monotonic() + seconds, self._ceiling(claim)
         rewards = self._rewards = self._rewards or self._first_rewards(claim, budget.path_columns)
         if rewards is None:
-            return 0.0, None
-        rewards.climb(
-            self._ceiling(claim), budget.path_work, lambda: budget.limits.must_stop() or time.monotonic() > until
-        )
-        rewards.prune(self._ceiling(claim))
-        network = rewards.network
-        if _count_jobs(network.columns) < self._sequenced:
-            return np.inf, None
-        return rewards.bound, Model(network.columns, self._kinds, network)
+            return Verdict(0.0)
+
+        def must_stop() -> bool:
+            return budget.limits.must_stop() or time.monotonic() > until
+
+        rewards.climb(ceiling, budget.path_arcs, must_stop)
+        rewards.prune(ceiling)
+        if rewards.bound > ceiling or _count_jobs(rewards.network.columns) < self._sequenced:
+            return Verdict(claim.cost, is_settled=True)
+        if not rewards.is_converged or must_stop():
+            return Verdict(min(rewards.bound, claim.cost))
+        blur = 0.3 * TOLERANCE * claim.cost
+        found = branch(rewards, ceiling, max(self._step(claim) - blur, blur), budget.branch_steps, must_stop)
+        if found.chosen is None:
+            return Verdict(claim.cost if found.is_complete else min(rewards.bound, claim.cost), None, found.is_complete)
+        bound = float(found.chosen["cost"].sum()) - blur if found.is_complete else rewards.bound
+        return Verdict(min(bound, claim.cost), self._name_machines(found.chosen, self._kinds), found.is_complete)
 
     def _first_rewards(self, claim: Claim, most: int) -> Rewards | None:
         problem, relaxation = self._problem, claim.evaluator.relaxation
         values = relaxation.choices["value"].copy()
-        # Leaving out jobs that are in no hurry, and pay nothing, lowers neither the dual value nor the optimum much.
+        # Leaving out jobs that pay nothing keeps the dual value, and those in no hurry have countless starts.
         counts = (values > 0) | (relaxation.shop.jobs["due"] < claim.last_finish + claim.margin)
         if not counts.any() or len(counts) > MOST_SEQUENCED_JOBS:
             return None
         horizons, ceilings = np.full(len(problem.pools), FOREVER), np.where(counts, self._ceilings(claim), -1.0)
         columns = list_columns(relaxation, self._kinds, horizons, ceilings, most)
-        network = None if columns is None else network_of(problem, self._kinds, columns, ARCS_PER_COLUMN * most)
+        network = None if columns is None else network_of(problem, self._kinds, columns, min(30 * most, MOST_ARCS))
         if network is None:
             return None
         self._sequenced = int(np.count_nonzero(counts))

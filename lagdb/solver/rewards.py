@@ -46,10 +46,14 @@ class Rewards:
 
     @property
     def bound(self) -> float:
-        return float(self._state.best[0]) - self._error
+        return float(self._state.best[0]) - self.error
 
     @property
-    def _error(self) -> float:
+    def best(self) -> Floats:
+        return self._state.best_rewards
+
+    @property
+    def error(self) -> float:
         """Far more than sums along a path can lose to rounding."""
         return 1e-11 * float(np.abs(self._state.best_rewards).sum() + abs(self._state.best[0]))
 
@@ -58,7 +62,7 @@ class Rewards:
         while not self.is_converged and self.bound <= ceiling and work > 0 and not must_stop():
             size = len(self.network.sources) + 8 * len(self.network.columns) + 2 * self._state.space.size
             steps = min(WORK_BETWEEN_CHECKS // size + 1, STEPS_BETWEEN_PRUNINGS)
-            _climb(self.network, labels_for(self.network), self._state, steps, ceiling + 2 * self._error)
+            _climb(self.network, labels_for(self.network), self._state, steps, ceiling + 2 * self.error)
             self._steps, work = self._steps + steps, work - 2 * steps * size
             if self._steps >= STEPS_BETWEEN_PRUNINGS:
                 self.is_converged = self.bound - self._bound_before < 0.002 * (ceiling - self.bound)
@@ -67,7 +71,7 @@ class Rewards:
 
     def prune(self, ceiling: float) -> None:
         if self.bound <= ceiling:
-            self.network = pruned(self.network, self._state.best_rewards, ceiling + self._error)
+            self.network = pruned(self.network, self._state.best_rewards, ceiling + self.error)
 
 
 @lean_kernel

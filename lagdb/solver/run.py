@@ -40,6 +40,7 @@ class Run:
 
         self.iterations = 0
         self.cost = float("inf")
+        self.improved = self.started
         self.unit = 0.0
         self.history: list[Progress] = []
         self._bound = 0.0
@@ -90,7 +91,7 @@ class Run:
 
     def note_cost(self, cost: float) -> None:
         if cost < self.cost:
-            self.cost = cost
+            self.cost, self.improved = cost, time.monotonic()
             self._record()
 
     def note_bound(self, bound: float) -> None:

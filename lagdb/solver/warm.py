@@ -8,9 +8,11 @@ from lagdb.solver import search
 from lagdb.solver.ascent import respond, start_climb
 from lagdb.solver.classic import list_plan
 from lagdb.solver.dual import Dual
-from lagdb.solver.finish import Finish
+from lagdb.solver.mip import Limits
 from lagdb.solver.model import FOREVER, Pool, Problem
+from lagdb.solver.proof import Budget, Claim, Prover
 from lagdb.solver.run import Run, Settings
+from lagdb.solver.subsets import best_plan
 from lagdb.solver.tidy import with_modest_closed_prices
 
 
@@ -21,17 +23,17 @@ def run_every_kernel() -> None:
     problem = Problem(np.arange(2, 6)[:, None], np.ones(4), np.full(4, 4.0), np.zeros(4, np.int64), (pool,))
     plan = search.first_plan(problem)
     run = Run(Settings(np.inf, None, 0.0, "auto", "full", 0, 1))
-    run.note_cost(100.0)  # Any cost above the optimum leaves every step something to do.
+    run.note_cost(12.0)  # Any cost above the optimum leaves every step something to do.
     dual = Dual(problem, plan, run)
     for _ in range(4):
         dual.climb(50)
     assert dual.wishes is not None
     list_plan(dual, dual.wishes)
     _evaluate_in_pieces(dual)
-    finish = Finish(dual, search.Search(problem, plan, seed=0))
-    finish.start_timed(np.inf)
-    finish.collect(seconds=60.0)
-    finish.try_subsets()
+    limits, prover = Limits(np.inf, 1, run.must_stop), Prover(problem, unit=1.0)
+    for budget in (Budget(limits, columns=1000), Budget(limits, columns=0, path_columns=1000)):
+        prover.attempt(Claim(run.cost, dual.best, dual.evaluator_of_best(), last_finish=20, margin=0), budget)
+    best_plan(problem, dual.shop, run.cost, run.must_stop)
 
 
 def _evaluate_in_pieces(dual: Dual) -> None:

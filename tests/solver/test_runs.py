@@ -132,6 +132,7 @@ for seed in range(12):
     plan = solve(problem, iterations=50, method=("auto", "classic")[seed % 2]).plan
     solve(problem, mode="repair", prices=random_prices(problem, seed), previous=plan)
 solve(example(2))
+solve(busy_shop(40, 3, seed=4, longest=50))
 solve(busy_shop(12_000, 100), iterations=2)
 print(len(before) > 0, *(name for name, _ in loaded() - before))
 """
