@@ -17,6 +17,8 @@ from lagdb.solver.search.tactics import FEW_JOBS, Lane, Tactics
 _ROUND = 150_000
 """The effort of one lane between two meetings of the threads."""
 
+_MOST_LISTS = 3
+
 _FRESH_STARTS, _RECENT_STARTS = 0.1, 0.4
 """In a shop of few jobs, the shares of attempts that start from the first plan and from a recent result."""
 
@@ -52,7 +54,7 @@ class Search:
         order = np.argsort(starts, kind="stable")
         # Where pools are alike, the one a job was given means little; where they differ, it means a lot.
         for patience in (0.0,) if pools is None or self._shop.durations.shape[1] == 1 else (0.0, 1.0):
-            self._consider(list_schedule(self._shop, order, pools=pools, patience=patience))
+            self._consider(self._list_all(order, pools, patience))
 
     def improve(
         self,
@@ -79,6 +81,18 @@ class Search:
                 effort -= 1 + _work(self._lanes[:lanes], min(effort // lanes + 1, _ROUND), threads, helpers)
                 for lane in [lane for lane in self._lanes if lane.is_done]:
                     self._end_lane(lane)
+
+    def _list_all(self, order: Ints, pools: Ints | None, patience: float) -> Plan:
+        """List the jobs. Any that find no room keep their place in the best plan, and the rest are listed again."""
+        is_held = np.zeros(len(order), bool)
+        for _ in range(_MOST_LISTS):
+            held = Plan(np.where(is_held, self.plan.machine, UNPLANNED), self.plan.start)
+            plan = list_schedule(self._shop, order[~is_held[order]], held, pools, patience)
+            if (plan.machine != UNPLANNED).all():
+                break
+            # Their neighbours compete for the same windows, so they stay too.
+            is_held |= np.isin(self.plan.machine, self.plan.machine[plan.machine == UNPLANNED])
+        return plan
 
     def _starting_point(self) -> Lines:
         draw = self._random.random()

@@ -91,6 +91,7 @@ class Tactics:
             self._beam.debt = max(tactic.debt for tactic in self._anneals) + 1
         cut = lines.around(job, taken, self._random)
         effort = self._draw_size(tactic, len(cut.jobs) / len(lines.costs)) * len(cut.jobs)
+        effort += len(lines.costs)  # Judging the result takes a pass over the whole plan, which should pay.
         tactic.debt += effort / tactic.share
         return Lane(cut, cool(lines, self._finishes, cut, tactic.heat, effort, seed), cut.machines)
 

@@ -8,7 +8,7 @@ import pytest
 
 from lagdb.solver.model import FOREVER, PriceCurve
 from lagdb.solver.search import Search, cuts, first_plan
-from tests.solver.search.shops import cheapest_by_subset, check, plain_shop, random_shop, same, slow_cost
+from tests.solver.search.shops import cheapest_by_subset, check, plain_shop, plan_of, random_shop, same, slow_cost
 
 
 def random_prices(problem, seed):
@@ -110,3 +110,12 @@ for name, module in list(sys.modules.items()):
             assert len(kernel.signatures) >= least and (not least or len(kernel.signatures) == 1), kernel
 """
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_offered_starts_leave_room_for_a_job_that_needs_a_retiring_machine():
+    # Only machine 0 is free for long enough to run job 0, and the offered order would fill it with short jobs.
+    windows = [[[0, 6]], [[start, start + 2] for start in range(0, 20, 2)]]
+    problem = plain_shop([6, 2, 2, 2], [0, 1, 2, 3], [0, 0, 0, 0], machines=windows)
+    search = Search(problem, plan_of([0, 1, 1, 1], [0, 0, 2, 4]), seed=0)
+    search.offer_starts(np.array([9.0, 3, 2, 1]), None)
+    assert search.plan.start.tolist() == [0, 4, 2, 0]
