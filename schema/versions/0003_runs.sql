@@ -96,7 +96,7 @@ CREATE TABLE lagdb_private.run_pool (
     pool text NOT NULL,
     calendar text,
     counts_days boolean NOT NULL,  -- with no workday, is a duration's day 24 hours here? False on hour shifts
-    open_slots int4multirange NOT NULL  -- to at least 400 days past the plan and its prices
+    open_slots int4multirange NOT NULL  -- to at least 400 days past the pool's jobs and prices
 );
 CREATE INDEX ON lagdb_private.run_pool (run_id, pool_no);
 
