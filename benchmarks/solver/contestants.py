@@ -79,7 +79,7 @@ def cp_sat(problem: Problem, limits: Limits) -> Answer:
     columns = (problem.durations[:, 0], problem.releases, problem.dues, hint.plan.start)
     for duration, release, due, hinted in np.column_stack(columns).astype(int).tolist():
         start, late = model.new_int_var(release, horizon - duration, ""), model.new_int_var(0, horizon, "")
-        model.add(late >= start + duration - due)
+        model.add_max_equality(late, [0, start + duration - due])
         model.add_hint(start, hinted)
         model.add_hint(late, max(0, hinted + duration - due))
         intervals.append(model.new_fixed_size_interval_var(start, duration, ""))
@@ -95,6 +95,8 @@ def cp_sat(problem: Problem, limits: Limits) -> Answer:
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = limits.seconds, limits.threads
+    # With its default, larger neighbourhoods, CP-SAT seldom gets past the hint in a few seconds.
+    solver.parameters.lns_initial_difficulty, solver.parameters.lns_initial_deterministic_limit = 0.1, 0.01
     began = time.perf_counter()
     if solver.solve(model, Recorder()) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return _answer(problem, hint.plan.start, 0.0, began, history)

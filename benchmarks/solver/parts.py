@@ -131,6 +131,7 @@ def peers(setting: Setting) -> Iterator[str]:
             drawn.setdefault(shop, runs)
             rows += [(name, f"{seconds:g}", run.solver, *_peer_cells(run, bound)) for run in runs]
     yield _table(("Shop, seed", "Limit, s", "Solver", "Cost", "Above the best bound", "Own gap", "Seconds"), rows)
+    yield "CP-SAT and HiGHS start from the ATC plan, and their clocks start once it and their model are built."
     draw_gaps(drawn, setting.out / "gap_against_time.png")
     yield "![Gap against time](gap_against_time.png)"
 

@@ -5,9 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.solver.arena import Result
-from benchmarks.solver.contestants import AUTO, CONTESTANTS
+from benchmarks.solver.contestants import AUTO, CONTESTANTS, CP_SAT, HIGHS
 
-_LEAST_SECONDS, _LEAST_PERCENT = 0.003, 0.001
+_LEAST_SECONDS, _LEAST_PERCENT = 0.003, 0.01
+
+_WIDTHS = {CP_SAT: 6.0, HIGHS: 3.5}
+"""Peers that stay at their hint share a line, and would hide one another."""
 
 
 def draw_gaps(shops: dict[str, list[Result]], path: Path) -> None:
@@ -18,12 +21,19 @@ def draw_gaps(shops: dict[str, list[Result]], path: Path) -> None:
     panels = figure.subplots(1, len(shops), sharey=True, squeeze=False)[0]
     for panel, (shop, runs) in zip(panels, shops.items(), strict=True):
         best = max(run.bound for run in runs)
-        for run in runs:
+        for run in sorted(runs, key=lambda run: -_WIDTHS.get(run.solver, 0)):
             if run.cost is None:
                 continue
             seconds, costs, bounds = np.array([*run.history, (max(run.seconds, run.limit), run.cost, run.bound)]).T
             seconds, style = np.maximum(seconds, _LEAST_SECONDS), {"color": f"C{list(CONTESTANTS).index(run.solver)}"}
-            panel.step(seconds, _percent(costs, best), where="post", label=run.solver, alpha=0.8, **style)
+            panel.step(
+                seconds,
+                _percent(costs, best),
+                where="post",
+                label=run.solver,
+                linewidth=_WIDTHS.get(run.solver, 1.5),
+                **style,
+            )
             if run.solver == AUTO:
                 label = f"{AUTO}, certified at the time"
                 panel.step(seconds, _percent(costs, bounds), where="post", label=label, linestyle=":", **style)
