@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lagdb.solver.direction import Compass, compass_for, find_direction, highest_price, set_scales, set_ties
 from lagdb.solver.grid import Grid
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Ints
@@ -19,13 +20,11 @@ MOMENTUM = 0.9
 LONGEST_STEP = 0.02
 SHRINK, GROW = 0.6, 1.5
 
-SHARPNESS = 3.0
-"""The weight of the raw subgradient beside the smoothed one."""
-
 PACE = np.dtype(
     [
         ("step", "f8"),  # As a share of the highest price.
         ("width", "f8"),  # Of the smoothing, in blocks.
+        ("firmness", "f8"),  # Of the ties between blocks.
         ("least_scale", "f8"),  # Stands in for the highest price while all prices are low.
         ("negligible", "f8"),  # Jitter and gain below this count as nothing.
         ("unrest", "f8"),  # The recent jitter and gain: about what more climbing could still add.
@@ -48,31 +47,23 @@ CALM_EPOCHS = 3
 
 
 class Climb(NamedTuple):
-    """The state of an ascent. All arrays but the first two are by block."""
+    """The state of an ascent. The plain arrays are by block."""
 
     pace: Records
     wishes: Records
+    compass: Compass
     best_prices: Floats
     mean_prices: Floats
     velocity: Floats
-    spread: Floats
-    """Turns a block's excess into a share of its pool's machines; 0 where there is no capacity to price."""
-
-    scales: Floats
-    raw: Floats
-    smooth: Floats
 
 
-def start_climb(relaxation: Relaxation, machines: Ints, step: float, width: float, epoch: int) -> Climb:
-    """Prepare to climb from the tariff's prices, given each pool's number of machines."""
-    grid = relaxation.grid
-    climb = Climb(np.zeros(1, PACE), np.zeros(len(relaxation.choices), WISH), *np.zeros((7, len(grid.edges))))
-    np.divide(1.0, grid.sizes * np.repeat(machines, np.diff(grid.first_edge)), climb.spread, where=grid.capacity > 0)
-    pace = climb.pace[0]
-    pace["step"], pace["width"], pace["epoch_length"] = step, width, epoch
-    pace["best"] = pace["last_epoch_value"] = -np.inf
-    pace["unrest"] = np.inf
-    return climb
+def start_climb(relaxation: Relaxation, machines: Ints, **settings: float) -> Climb:
+    """Prepare to climb from the tariff's prices, given each pool's number of machines and some fields of `PACE`."""
+    grid, pace = relaxation.grid, np.zeros(1, PACE)
+    for name, value in (settings | {"best": -np.inf, "last_epoch_value": -np.inf, "unrest": np.inf}).items():
+        pace[name] = value
+    wishes = np.zeros(len(relaxation.choices), WISH)
+    return Climb(pace, wishes, compass_for(grid, machines), *np.zeros((3, len(grid.edges))))
 
 
 @lean_kernel
@@ -95,6 +86,8 @@ def respond(relaxation: Relaxation, climb: Climb, value: float) -> None:
             climb.best_prices[k] = prices[k]
     if pace.epoch_steps == pace.epoch_length:
         _end_epoch(pace, value)
+        # Scales that followed the prices' swings would bias the steps, so they follow the mean.
+        set_scales(relaxation.grid, climb.compass, prices, _scale(climb, prices))
         _exchange(prices, climb.mean_prices)
         return
     _note_wishes(relaxation, climb.wishes, max(1.0 / pace.iterations, 0.25 / pace.epoch_length))
@@ -141,54 +134,25 @@ def _note_wishes(relaxation: Relaxation, wishes: Records, rate: float) -> None:
 
 
 @lean_kernel
+def _scale(climb: Climb, prices: Floats) -> float:
+    return float(max(highest_price(climb.compass, prices), climb.pace[0].least_scale, 1e-290))
+
+
+@lean_kernel
 def _step(grid: Grid, excess: Floats, climb: Climb, prices: Floats) -> float:
     """Move the prices of the blocks that have capacity, and return the scale of prices."""
-    pace, direction = climb.pace[0], climb.smooth
-    scale = max(pace.least_scale, 1e-300)
-    for k in range(len(prices)):
-        climb.raw[k] = prices[k] if climb.spread[k] else 0.0
-        scale = max(scale, climb.raw[k])
-    norm = _find_direction(grid, excess, climb, prices, scale)
+    pace, compass, scale = climb.pace[0], climb.compass, _scale(climb, prices)
+    if pace.iterations < 4:
+        set_scales(grid, compass, prices, scale)
+    set_ties(grid, compass, prices, pace.step * scale, pace.firmness)
+    norm = find_direction(grid, compass, prices, excess, pace.width)
     pace.norm = norm if pace.norm == 0 else pace.norm + 0.1 * (norm - pace.norm)
-    length = pace.step * scale / max(pace.norm, norm) if norm > 0 else 0.0
+    length = pace.step * scale / max(pace.norm, norm / 2) if norm > 0 else 0.0
     for k in range(len(prices)):
-        if climb.spread[k]:
-            moved = max(prices[k] + MOMENTUM * climb.velocity[k] + length * direction[k], 0.0)
+        if compass.spread[k]:
+            moved = max(prices[k] + MOMENTUM * climb.velocity[k] + length * compass.direction[k], 0.0)
             climb.velocity[k], prices[k] = moved - prices[k], moved
-    return float(scale)
-
-
-@lean_kernel
-def _find_direction(grid: Grid, excess: Floats, climb: Climb, prices: Floats, scale: float) -> float:
-    """Turn the prices in `climb.raw` into a direction in `climb.smooth`, and return its root mean square."""
-    width, free = climb.pace[0].width, 0
-    _blur(grid.first_edge, climb.raw, 2.0, climb.scales)
-    for k in range(len(prices)):
-        # Where prices are low, so are their slopes, and a small change moves jobs a long way.
-        climb.scales[k] = np.sqrt(np.sqrt(climb.scales[k] / scale + 0.01))
-        is_free = climb.spread[k] > 0 and (prices[k] > 0 or excess[k] > 0)
-        climb.raw[k] = excess[k] * climb.spread[k] * climb.scales[k] if is_free else 0.0
-        free += is_free
-    _blur(grid.first_edge, climb.raw, width, climb.smooth)
-    squares = 0.0
-    for k in range(len(prices)):
-        mixed = climb.smooth[k] + SHARPNESS / (1.0 + width) * climb.raw[k]
-        climb.smooth[k] = mixed * climb.scales[k] if climb.spread[k] else 0.0
-        squares += climb.smooth[k] ** 2
-    return float(np.sqrt(squares / max(free, 1)))
-
-
-@lean_kernel
-def _blur(first_edge: Ints, values: Floats, width: float, blurred: Floats) -> None:
-    """Apply a two-sided exponential filter to each pool's values."""
-    keep = width / (1.0 + width)
-    for pool in range(len(first_edge) - 1):
-        level = 0.0
-        for k in range(first_edge[pool], first_edge[pool + 1]):
-            level = blurred[k] = keep * level + (1.0 - keep) * values[k]
-        level = 0.0
-        for k in range(first_edge[pool + 1] - 1, first_edge[pool] - 1, -1):
-            level = blurred[k] = keep * level + (1.0 - keep) * blurred[k]
+    return scale
 
 
 @lean_kernel

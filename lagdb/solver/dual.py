@@ -15,6 +15,7 @@ from lagdb.solver.evaluator import (
     table_seconds,
 )
 from lagdb.solver.grid import Grid, curves_of, make_grid, prices_on
+from lagdb.solver.guess import guess_prices
 from lagdb.solver.horizon import Horizon
 from lagdb.solver.layout import lay_out
 from lagdb.solver.model import FOREVER, Floats, Ints, Plan, PriceCurve, Problem
@@ -23,6 +24,9 @@ from lagdb.solver.run import Run
 from lagdb.solver.subproblem import Records, Shop
 
 FIRST_STEP = 5e-3
+FIRMNESS = (10.0, 0.0)
+"""Ties between blocks find the level of prices sooner, but blur their detail. So climbs take turns."""
+
 CLIMB_ITERATIONS = 600
 """About what a climb from zero takes. A run with too little time for that starts on samples of its jobs."""
 
@@ -42,7 +46,7 @@ class Dual:
     """The best prices so far, and the climb towards better ones."""
 
     def __init__(self, problem: Problem, plan: Plan, run: Run) -> None:
-        self.problem, self.run = problem, run
+        self.problem, self.run, self._first_plan = problem, run, plan
         self.shop = lay_out(problem)
         self.horizon = Horizon(problem, plan)
         self._block = self._affordable_block(self.shop, patience=8e-3)
@@ -56,7 +60,7 @@ class Dual:
         """Where the jobs would like to start, once they have been asked."""
 
         self._climb: Climb | None = None
-        self._epoch = self._first_epoch()
+        self._epoch, self._restarts = self._first_epoch(), 0
 
     @property
     def grid(self) -> Grid:
@@ -119,7 +123,7 @@ class Dual:
         seconds = table_seconds(self.shop.batches, self.horizon.lengths // max(finer, 1), finer).sum()
         if finer >= self._shortest_block and seconds < 2 * PIECE_SECONDS:
             self._block, self.evaluator = finer, self._evaluator_on(self.horizon.grid(finer))
-        self._epoch = min(2 * self._epoch, 200)
+        self._epoch, self._restarts = min(2 * self._epoch, 200), self._restarts + 1
         self._tolerance = max(self._tolerance / 3, 1e-7)
         self._climb = self._start(self.evaluator, *self._departure())
 
@@ -129,6 +133,9 @@ class Dual:
 
     def _departure(self) -> Departure:
         """Start from the best prices. The wider the gap that they leave, the longer the first steps."""
+        if self.best.value <= self._unavoidable:
+            guess = guess_prices(self.problem, self._first_plan, self.grid)
+            return Departure(curves_of(self.grid, guess), 0.4 * FIRST_STEP)
         # A margin keeps jobs out of closed time while the other prices move.
         prices = prices_on(self.grid, self.curves) * np.where(self.grid.closed, 1.25, 1.0)
         gap = (self.run.cost - self.best.value) / max(self.run.cost - self._unavoidable, 1e-300)
@@ -178,10 +185,16 @@ class Dual:
         evaluator.relaxation.tariff.prices[:] = prices_on(grid, curves)
         width = max(0.1 * np.diff(grid.first_edge).max() * (step / FIRST_STEP) ** 1.35, 2.0)
         machines = np.array([len(pool.machines) for pool in self.problem.pools])
-        climb = start_climb(evaluator.relaxation, machines, step, width, self._epoch)
         gap = max(self.run.cost - self.best.value, 0.0) * step / FIRST_STEP
-        climb.pace[0]["least_scale"] = 2 * gap / (len(self.shop.jobs) * self.horizon.duration)
-        return climb
+        return start_climb(
+            evaluator.relaxation,
+            machines,
+            step=step,
+            width=width,
+            epoch_length=self._epoch,
+            firmness=FIRMNESS[self._restarts % len(FIRMNESS)],
+            least_scale=2 * gap / (len(self.shop.jobs) * self.horizon.duration),
+        )
 
     def _advance(self, evaluator: Evaluator, climb: Climb, iterations: int) -> None:
         relaxation, pace = evaluator.relaxation, climb.pace[0]

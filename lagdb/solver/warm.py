@@ -45,4 +45,4 @@ def _evaluate_in_pieces(dual: Dual) -> None:
     value = evaluator.value_of(prices, lambda: False) or 0.0
     # An unreachable value makes every round of bidding run.
     with_modest_closed_prices(evaluator, dual.best._replace(prices=prices, value=value + 1), lambda: False)
-    respond(evaluator.relaxation, start_climb(evaluator.relaxation, np.array([2]), 1e-3, 1.0, 4), value)
+    respond(evaluator.relaxation, start_climb(evaluator.relaxation, np.array([2]), step=1e-3, epoch_length=4), value)

@@ -5,8 +5,8 @@ import pytest
 from pytest import approx
 
 from lagdb.solver import evaluator
-from lagdb.solver.ascent import _blur
 from lagdb.solver.columns import Group, list_columns
+from lagdb.solver.direction import blur, share_between_ties
 from lagdb.solver.evaluator import Evaluator
 from lagdb.solver.grid import capacity_of, curves_of, make_grid, prices_on
 from lagdb.solver.layout import lay_out
@@ -75,11 +75,19 @@ def test_pieces_and_threads_change_nothing(monkeypatch):
 
 def test_blur_is_two_exponential_filters_within_each_pool():
     values, blurred = np.random.default_rng(0).normal(size=12), np.zeros(12)
-    _blur(np.array([0, 5, 12]), values, 3.0, blurred)
+    blur(np.array([0, 5, 12]), values, 3.0, blurred)
     for first, last in ((0, 5), (5, 12)):
         lags = np.subtract.outer(np.arange(last - first), np.arange(last - first))
         forward = np.tril(0.25 * 0.75**lags)
         assert blurred[first:last] == approx(forward.T @ forward @ values[first:last])
+
+
+def test_ties_share_values_as_least_squares_would():
+    values, ties = np.random.default_rng(0).normal(size=6), np.array([0.5, 100, 0, 3, 1e4, 0])
+    steps = np.diff(np.eye(6), axis=0)
+    expected = np.linalg.solve(np.eye(6) + steps.T @ np.diag(ties[:-1]) @ steps, values)
+    share_between_ties(ties, values, np.zeros(6))
+    assert values == approx(expected)
 
 
 @pytest.mark.parametrize("seed", range(15))

@@ -131,6 +131,15 @@ def test_long_horizons_are_priced_in_blocks():
     assert len(curve.values) < 4000 < curve.edges[-1] / 10
 
 
+def test_a_slight_overload_far_ahead_is_priced():
+    # Nearly every job can be on time. The prices are level for most of the horizon, and the bound rests on that level.
+    random = np.random.default_rng(0)
+    durations = random.integers(1, 41, 200)
+    dues = np.floor(random.uniform(0.3, 0.93, 200) * durations.sum() / 4)
+    solution = solve(Problem.identical(durations, random.integers(1, 11, 200), dues, 4), iterations=1000)
+    assert solution.dual_bound > 0.8 * solution.cost
+
+
 def test_idle_time_costs_exactly_nothing():
     # Two rushes of 30 slots of work on two machines, 200 slots apart.
     problem = Problem.identical([3] * 20, range(1, 21), np.repeat([5, 205], 10), 2, np.repeat([0, 200], 10))
