@@ -42,6 +42,7 @@ PACE = np.dtype(
 WISH = np.dtype([("start", "f8"), ("pool", "i8"), ("votes", "i8")])
 """A job's mean start in clock slots over recent iterations, and the pool that it chose most."""
 
+MOST_EPOCHS = 120
 CALM_EPOCHS = 3
 """So many epochs in a row without jitter or gain end the climb."""
 
@@ -112,7 +113,11 @@ def _end_epoch(pace: Any, value: float) -> None:
         pace.step = min(pace.step * GROW, LONGEST_STEP)
     pace.unrest = max(jitter, abs(gain), 0.7 * pace.unrest if pace.unrest < np.inf else 0.0)
     is_calm = max(jitter, abs(gain)) <= pace.negligible or pace.step < 1e-10
-    pace.calm_epochs = pace.calm_epochs + 1 if is_calm else 0
+    if pace.firmness and pace.unrest <= 10 * pace.negligible:
+        # Ties find the level of the prices, but blur their detail.
+        pace.firmness, pace.step, is_calm = 0.0, min(4 * pace.step, LONGEST_STEP), False
+    is_weary = pace.iterations > MOST_EPOCHS * pace.epoch_length
+    pace.calm_epochs = pace.calm_epochs + 1 if is_calm or is_weary else 0
 
 
 @lean_kernel

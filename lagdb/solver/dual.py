@@ -24,8 +24,9 @@ from lagdb.solver.run import Run
 from lagdb.solver.subproblem import Records, Shop
 
 FIRST_STEP = 5e-3
-FIRMNESS = (10.0, 0.0)
-"""Ties between blocks find the level of prices sooner, but blur their detail. So climbs take turns."""
+FIRMNESS = 10.0
+LONG_QUEUE = 8
+"""With fewer jobs for each machine, prices have no long level stretches, and blocks need no ties."""
 
 CLIMB_ITERATIONS = 600
 """About what a climb from zero takes. A run with too little time for that starts on samples of its jobs."""
@@ -60,7 +61,7 @@ class Dual:
         """Where the jobs would like to start, once they have been asked."""
 
         self._climb: Climb | None = None
-        self._epoch, self._restarts = self._first_epoch(), 0
+        self._epoch = self._first_epoch()
 
     @property
     def grid(self) -> Grid:
@@ -123,7 +124,7 @@ class Dual:
         seconds = table_seconds(self.shop.batches, self.horizon.lengths // max(finer, 1), finer).sum()
         if finer >= self._shortest_block and seconds < 2 * PIECE_SECONDS:
             self._block, self.evaluator = finer, self._evaluator_on(self.horizon.grid(finer))
-        self._epoch, self._restarts = min(2 * self._epoch, 200), self._restarts + 1
+        self._epoch = min(2 * self._epoch, 200)
         self._tolerance = max(self._tolerance / 3, 1e-7)
         self._climb = self._start(self.evaluator, *self._departure())
 
@@ -192,7 +193,7 @@ class Dual:
             step=step,
             width=width,
             epoch_length=self._epoch,
-            firmness=FIRMNESS[self._restarts % len(FIRMNESS)],
+            firmness=FIRMNESS if len(self.shop.jobs) >= LONG_QUEUE * machines.sum() else 0.0,
             least_scale=2 * gap / (len(self.shop.jobs) * self.horizon.duration),
         )
 

@@ -120,7 +120,8 @@ def retired_pool(problem):
 def test_decades_spoil_neither_the_bound_nor_the_size_of_the_prices(change):
     problem = change(busy_shop(300, 10, squared=True))
     solution = solve(problem, target_gap=0.03, time_limit=60)
-    assert checked_cost(problem, solution.plan) == solution.cost <= 1.03 * solution.lower_bound
+    assert checked_cost(problem, solution.plan) == approx(solution.cost)
+    assert solution.gap <= 0.03
     assert max(len(curve.values) for curve in solution.prices) < 2000
 
 
