@@ -4,10 +4,10 @@ import time
 
 import numpy as np
 
-from lagdb.solver.dual import Dual
-from lagdb.solver.finish import Finish
+from lagdb.solver.exact.finish import Finish
 from lagdb.solver.model import Plan
 from lagdb.solver.plans import pools_of
+from lagdb.solver.prices.dual import Dual
 from lagdb.solver.search import Search
 
 FIRST_CLIMB_SHARE = 0.6
@@ -173,11 +173,13 @@ class Auto:
 
     def _improve(self, effort: int) -> None:
         run = self._run
+        # The search finds the same plans on one thread as on two, but others on more.
+        threads = min(run.settings.threads, 2) if run.has_fixed_effort else run.settings.threads
         if effort and not self._is_over():
             self._search.improve(
                 effort,
                 prices=self._dual.curves,
-                threads=max(run.settings.threads - self._finish.is_running, 1),
+                threads=max(threads - self._finish.is_running, 1),
                 target=run.target,
                 deadline=run.deadline,
                 should_stop=self._should_pause,

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.dual import Dual, wishes_of
-from lagdb.solver.evaluator import Priced
-from lagdb.solver.grid import prices_on
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Ints, Plan, PriceCurve, Problem
 from lagdb.solver.plans import first_machines, plan_cost
-from lagdb.solver.subproblem import Records, Shop, stretch_of, tardiness_cost
+from lagdb.solver.prices.dual import Dual, wishes_of
+from lagdb.solver.prices.evaluator import Priced
+from lagdb.solver.prices.grid import prices_on
+from lagdb.solver.prices.layout import Records, Shop, stretch_of, tardiness_cost
 
 PATIENCE = 30
 """Iterations without a better bound after which the step factor (the paper's lambda) is halved."""

@@ -46,7 +46,8 @@ class _SourceCache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)  # type: ignore[no-untyped-call]
-        self._cache_file._source_stamp = fingerprint(Path(inspect.getfile(function)), _ROOT)
+        # The version is compared before the rest is unpickled, which might name classes that no longer exist.
+        self._cache_file._version += fingerprint(Path(inspect.getfile(function)), _ROOT)
 
     def save_overload(self, signature: Any, code: Any) -> None:
         with suppress(OSError):  # A full disk must not stop a solve.

@@ -6,15 +6,15 @@ import numpy as np
 
 from lagdb.solver.auto import Auto
 from lagdb.solver.classic import solve_classic
-from lagdb.solver.dual import Dual
-from lagdb.solver.evaluator import Priced
-from lagdb.solver.grid import capacity_of, curves_of
 from lagdb.solver.model import UNPLANNED, Plan, PriceCurve, Problem, Solution
 from lagdb.solver.plans import only_jobs, plan_cost
+from lagdb.solver.prices.dual import Dual
+from lagdb.solver.prices.evaluator import Priced
+from lagdb.solver.prices.grid import capacity_of, curves_of
+from lagdb.solver.prices.tidy import plan_load, with_modest_closed_prices, without_noise
 from lagdb.solver.rounding import cost_unit
 from lagdb.solver.run import Run
 from lagdb.solver.search import first_plan, keep_previous
-from lagdb.solver.tidy import plan_load, with_modest_closed_prices, without_noise
 
 Curves = tuple[PriceCurve, ...]
 

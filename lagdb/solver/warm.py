@@ -1,19 +1,20 @@
 """Runs every kernel once, on a shop small enough to take no time."""
 
+from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 
 import numpy as np
 
 from lagdb.solver import search
-from lagdb.solver.ascent import respond, start_climb
 from lagdb.solver.classic import list_plan
-from lagdb.solver.dual import Dual
-from lagdb.solver.mip import Limits
+from lagdb.solver.exact.mip import Limits
+from lagdb.solver.exact.proof import Budget, Claim, Prover
+from lagdb.solver.exact.subsets import best_plan
 from lagdb.solver.model import FOREVER, Pool, Problem
-from lagdb.solver.proof import Budget, Claim, Prover
+from lagdb.solver.prices.ascent import respond, start_climb
+from lagdb.solver.prices.dual import Dual
+from lagdb.solver.prices.tidy import with_modest_closed_prices
 from lagdb.solver.run import Run, Settings
-from lagdb.solver.subsets import best_plan
-from lagdb.solver.tidy import with_modest_closed_prices
 
 
 @cache
@@ -31,8 +32,11 @@ def run_every_kernel() -> None:
     list_plan(dual, dual.wishes)
     _evaluate_in_pieces(dual)
     limits, prover = Limits(np.inf, 1, run.must_stop), Prover(problem, unit=1.0)
-    for budget in (Budget(limits, columns=1000), Budget(limits, columns=0, path_columns=1000)):
-        prover.attempt(Claim(run.cost, dual.best, dual.evaluator_of_best(), last_finish=20, margin=0), budget)
+    claim = Claim(run.cost, dual.best, dual.evaluator_of_best(), last_finish=20, margin=0)
+    # HiGHS fixes its number of threads for the thread that first runs it, which must not be the caller's.
+    with ThreadPoolExecutor(1) as thread:
+        for budget in (Budget(limits, columns=1000), Budget(limits, columns=0, path_columns=1000)):
+            thread.submit(prover.attempt, claim, budget).result()
     best_plan(problem, dual.shop, run.cost, run.must_stop)
 
 

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from lagdb.solver import evaluator
-from lagdb.solver.columns import Group, list_columns
-from lagdb.solver.direction import blur, share_between_ties
-from lagdb.solver.evaluator import Evaluator
-from lagdb.solver.grid import capacity_of, curves_of, make_grid, prices_on
-from lagdb.solver.layout import lay_out
+from lagdb.solver.exact.columns import Group, list_columns
+from lagdb.solver.exact.subsets import best_plan
 from lagdb.solver.plans import only_jobs
-from lagdb.solver.subsets import best_plan
+from lagdb.solver.prices import evaluator
+from lagdb.solver.prices.direction import blur, share_between_ties
+from lagdb.solver.prices.evaluator import Evaluator
+from lagdb.solver.prices.grid import capacity_of, curves_of, make_grid, prices_on
+from lagdb.solver.prices.layout import lay_out
 from tests.solver import oracles
 from tests.solver.shops import random_prices, random_shop
 

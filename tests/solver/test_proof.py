@@ -6,17 +6,17 @@ from pytest import approx
 
 from lagdb.solver import UNPLANNED, solve
 from lagdb.solver.checks import checked_problem
-from lagdb.solver.columns import kind_groups, list_columns
-from lagdb.solver.dual import Dual
-from lagdb.solver.layout import lay_out
-from lagdb.solver.mip import Limits
-from lagdb.solver.paths import labels_for, network_of, shortest_paths
+from lagdb.solver.exact.columns import kind_groups, list_columns
+from lagdb.solver.exact.mip import Limits
+from lagdb.solver.exact.paths import labels_for, network_of, shortest_paths
+from lagdb.solver.exact.proof import Budget, Claim, Prover
+from lagdb.solver.exact.subsets import best_plan
 from lagdb.solver.plans import only_jobs, plan_cost
-from lagdb.solver.proof import Budget, Claim, Prover
+from lagdb.solver.prices.dual import Dual
+from lagdb.solver.prices.layout import lay_out
 from lagdb.solver.rounding import cost_unit, raised
 from lagdb.solver.run import Run, Settings
 from lagdb.solver.search import first_plan
-from lagdb.solver.subsets import best_plan
 from tests.solver.oracles import checked_cost
 from tests.solver.shops import busy_shop, random_shop
 

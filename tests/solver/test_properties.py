@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from lagdb.solver import Plan, solve, subsets
+from lagdb.solver import Plan, solve
+from lagdb.solver.exact import subsets
 from tests.solver.oracles import assert_certified, brute_force, highs_optimum, planned
 from tests.solver.shops import random_prices, random_shop
 

@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from lagdb.solver import PriceCurve, dual, solve
+from lagdb.solver import PriceCurve, solve
+from lagdb.solver.prices import dual
 from lagdb.solver.run import HISTORY_POINTS, Run, Settings
 from tests.solver.oracles import checked_cost
 from tests.solver.shops import busy_shop

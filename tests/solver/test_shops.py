@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from lagdb.solver import FOREVER, UNPLANNED, Pool, PriceCurve, Problem, solve, subsets
+from lagdb.solver import FOREVER, UNPLANNED, Pool, PriceCurve, Problem, solve
+from lagdb.solver.exact import subsets
 from tests.solver.oracles import checked_cost
 from tests.solver.shops import ALWAYS, busy_shop, shop
 

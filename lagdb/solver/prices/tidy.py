@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lagdb.solver.evaluator import Evaluator, Priced
-from lagdb.solver.grid import Grid, capacity_of
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Plan, Problem
 from lagdb.solver.plans import place
-from lagdb.solver.relaxation import Relaxation
-from lagdb.solver.subproblem import stretch_of, tardiness_cost
+from lagdb.solver.prices.evaluator import Evaluator, Priced
+from lagdb.solver.prices.grid import Grid, capacity_of
+from lagdb.solver.prices.layout import stretch_of, tardiness_cost
+from lagdb.solver.prices.relaxation import Relaxation
 
 ROUNDS = 40
 

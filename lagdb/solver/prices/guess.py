@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from lagdb.solver.grid import Grid
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Ints, Plan, Problem
 from lagdb.solver.plans import place
+from lagdb.solver.prices.grid import Grid
 
 CAUTION = 0.5
 """A first plan has more late jobs than a good one."""

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.grid import Grid
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.relaxation import evaluate, post_prices, relax, settle
-from lagdb.solver.subproblem import Shop, choose, scratch_for
+from lagdb.solver.prices.grid import Grid
+from lagdb.solver.prices.layout import Shop
+from lagdb.solver.prices.relaxation import evaluate, post_prices, relax, settle
+from lagdb.solver.prices.subproblem import choose, scratch_for
 
 # Nominal times. Decisions rest on them, not on the clock, so that a run can be repeated.
 OPTION_SECONDS = 250e-9
@@ -92,13 +93,13 @@ def _plan_rounds(counts: Ints, seconds: Floats) -> list[list[tuple[int, int]]]:
     return rounds
 
 
-def rounding_error(priced: Priced, jobs: int) -> float:
+def rounding_error(priced: Priced, shop: Shop) -> float:
     """Bound the floating-point error of a dual value.
 
     A charge is a difference of running totals, wrong by at most a rounding of the total for each block between
-    them. The two long sums, over jobs and over blocks, add a rounding for each term.
+    them, and a few more in the tree. The two long sums, over jobs and over blocks, add a rounding for each term.
     """
-    grid, prices = priced.grid, priced.prices
-    total, rent = float(np.sum(prices * grid.sizes)), float(np.sum(prices * grid.capacity))
-    roundings = jobs * total * (np.count_nonzero(prices) + 64) + (jobs + len(prices)) * (abs(priced.value) + 2 * rent)
-    return float(roundings * 2.0**-53)
+    grid, prices, jobs = priced.grid, priced.prices, len(shop.jobs)
+    total, rent = np.add.reduceat(prices * grid.sizes, grid.first_edge[:-1]).max(), np.sum(prices * grid.capacity)
+    blocks = min(jobs * int(np.count_nonzero(prices)), shop.longest_work) + 32 * jobs
+    return float((blocks * total + (jobs + len(prices)) * (abs(priced.value) + 2 * rent)) * 2.0**-53)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.grid import Grid
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Ints
+from lagdb.solver.prices.grid import Grid
 
 SHARPNESS = 3.0
 """The weight of the subgradient beside its blurred copy."""

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lagdb.solver.jit import lean_kernel
-from lagdb.solver.layout import pool_options
 from lagdb.solver.model import Floats, Ints, Problem
 from lagdb.solver.plans import first_machines, machine_kinds
-from lagdb.solver.relaxation import Relaxation
-from lagdb.solver.subproblem import Records, Tariff, block_of, stretch_of, tardiness_cost, wide
+from lagdb.solver.prices.charges import Tariff, block_of
+from lagdb.solver.prices.layout import Records, pool_options, stretch_of, tardiness_cost, wide
+from lagdb.solver.prices.relaxation import Relaxation
 
 COLUMN = np.dtype([("job", "i8"), ("group", "i8"), ("start", "i8"), ("end", "i8"), ("cost", "f8")])
 """A start for a job. One with `end == start` stands for all starts past the horizon, and takes no capacity."""

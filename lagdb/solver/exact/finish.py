@@ -4,14 +4,14 @@ from concurrent.futures import Future, ThreadPoolExecutor, wait
 
 import numpy as np
 
-from lagdb.solver.dual import Dual
-from lagdb.solver.mip import Limits
+from lagdb.solver.exact.mip import Limits
+from lagdb.solver.exact.proof import Budget, Claim, Prover, Verdict
+from lagdb.solver.exact.subsets import best_plan
 from lagdb.solver.model import Plan
 from lagdb.solver.plans import last_finish, place
-from lagdb.solver.proof import Budget, Claim, Prover, Verdict
+from lagdb.solver.prices.dual import Dual
 from lagdb.solver.rounding import TOLERANCE, raised
 from lagdb.solver.search import Search
-from lagdb.solver.subsets import best_plan
 
 PROBE_COLUMNS = 1_000
 FEW_COLUMNS = 4_000

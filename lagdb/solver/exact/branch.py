@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lagdb.solver.exact.paths import NONE, Network, onward_costs
+from lagdb.solver.exact.rewards import Rewards
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.paths import NONE, Network, onward_costs
-from lagdb.solver.rewards import Rewards
-from lagdb.solver.subproblem import Records
+from lagdb.solver.prices.layout import Records
 
 MOST_SLOTS = 2**21
 MOST_FRAMES = 1_000_000

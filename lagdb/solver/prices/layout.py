@@ -1,9 +1,48 @@
-"""Lays a problem out in the flat arrays that the dual kernels read."""
+"""Lays a problem out in the flat arrays that the kernels read."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
+from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Ints, Pool, Problem
-from lagdb.solver.subproblem import JOB, OPTION, STRETCH, Records, Shop
+
+Records = NDArray[Any]
+
+wide = cast(Callable[[Any], int], np.int64)
+"""Numba compiles a kernel again for each width of integer, and for each literal, that it is called with."""
+
+JOB = np.dtype([("weight", "f8"), ("due", "f8")])
+
+OPTION = np.dtype([("job", "i4"), ("pool", "i4"), ("duration", "i4"), ("release", "i4"), ("soonest", "i4")])
+"""A job in a pool that it may use. `release` is a position; `soonest` is the earliest finish, in clock slots."""
+
+STRETCH = np.dtype([("end", "i8"), ("shift", "i8")])
+"""Open time: the position after its last, and what to add to a position to get its clock slot."""
+
+
+class Shop(NamedTuple):
+    """A problem, laid out for the kernels."""
+
+    jobs: Records
+    options: Records
+    """Sorted by pool and duration, so that each batch is a run."""
+
+    first_option: Ints
+    """Where each pool's options begin, then their number."""
+
+    batches: Ints
+    """How many each pool has."""
+
+    stretches: Records
+    first_stretch: Ints
+
+    longest_work: int
+    """The sum of each job's longest duration."""
+
+    squared: bool
 
 
 def lay_out(problem: Problem) -> Shop:
@@ -24,6 +63,7 @@ def lay_out(problem: Problem) -> Shop:
         np.array(batches),
         np.concatenate(stretches),
         np.cumsum([0, *map(len, stretches)]),
+        int(problem.durations.max(axis=1).sum()),
         problem.squared,
     )
 
@@ -54,3 +94,22 @@ def _stretches(pool: Pool) -> Records:
     stretches = np.zeros(len(pool.open), STRETCH)
     stretches["end"], stretches["shift"] = pool.opened[1:], pool.open[:, 0] - pool.opened[:-1]
     return stretches
+
+
+@lean_kernel
+def stretch_of(stretches: Records, end: int) -> int:
+    """Find the stretch that holds the position before `end`."""
+    low, high = 0, len(stretches) - 1
+    while low < high:
+        middle = (low + high) >> 1
+        if stretches[middle].end < end:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@lean_kernel
+def tardiness_cost(job: Any, finish: float, squared: bool) -> float:
+    tardiness = max(finish - job.due, 0.0)
+    return float(job.weight * tardiness * (tardiness if squared else 1.0))

@@ -4,10 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.grid import Grid
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats
-from lagdb.solver.subproblem import CHOICE, Records, Scratch, Shop, Tariff, choose, scratch_for, wide
+from lagdb.solver.prices.charges import Tariff
+from lagdb.solver.prices.grid import Grid
+from lagdb.solver.prices.layout import Records, Shop, wide
+from lagdb.solver.prices.subproblem import CHOICE, Scratch, choose, scratch_for
 
 
 class Relaxation(NamedTuple):

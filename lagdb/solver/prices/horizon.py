@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from lagdb.solver.grid import Capacity, Grid, capacity_of, make_grid
 from lagdb.solver.model import Ints, Plan, Problem
 from lagdb.solver.plans import Placement, last_finish, place
+from lagdb.solver.prices.grid import Capacity, Grid, capacity_of, make_grid
 
 MARGIN = 0.05
 """How much further than the plan's busy time the short blocks reach, as a share of it."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lagdb.solver.exact.paths import Labels, Network, labels_for, pruned, shortest_paths
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.paths import Labels, Network, labels_for, pruned, shortest_paths
 
 SQUEEZE = 0.4
 STEPS_BETWEEN_PRUNINGS = 60

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.branch import branch
-from lagdb.solver.columns import Group, kind_groups, list_columns, pool_groups
-from lagdb.solver.evaluator import Evaluator, Priced, rounding_error
-from lagdb.solver.mip import Limits, Model, solve_model
+from lagdb.solver.exact.branch import branch
+from lagdb.solver.exact.columns import Group, kind_groups, list_columns, pool_groups
+from lagdb.solver.exact.mip import Limits, Model, solve_model
+from lagdb.solver.exact.paths import network_of
+from lagdb.solver.exact.rewards import Rewards
 from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Ints, Plan, Problem
-from lagdb.solver.paths import network_of
-from lagdb.solver.rewards import Rewards
+from lagdb.solver.prices.evaluator import Evaluator, Priced, rounding_error
+from lagdb.solver.prices.layout import Records
 from lagdb.solver.rounding import TOLERANCE
-from lagdb.solver.subproblem import Records
 
 MOST_SEQUENCED_JOBS = 300
 PATH_SHARE = 0.6
@@ -106,7 +106,11 @@ class Prover:
     def _ceilings(self, claim: Claim) -> Floats:
         """By job, the highest value that its start can have in a cheaper plan."""
         values = claim.evaluator.relaxation.choices["value"]
-        room = self._ceiling(claim) - claim.priced.value + 2 * rounding_error(claim.priced, len(values))
+        room = (
+            self._ceiling(claim)
+            - claim.priced.value
+            + 2 * rounding_error(claim.priced, claim.evaluator.relaxation.shop)
+        )
         return np.asarray(values + room)
 
     def _plain_model(self, claim: Claim, most: int) -> Model | None:

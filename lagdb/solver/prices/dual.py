@@ -5,8 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.ascent import CALM_EPOCHS, WISH, Climb, ascend, respond, start_climb
-from lagdb.solver.evaluator import (
+from lagdb.solver.model import FOREVER, Floats, Ints, Plan, PriceCurve, Problem
+from lagdb.solver.plans import only_jobs, tardiness_costs
+from lagdb.solver.prices.ascent import CALM_EPOCHS, WISH, Climb, ascend, respond, start_climb
+from lagdb.solver.prices.evaluator import (
     OPTION_SECONDS,
     PIECE_SECONDS,
     Evaluator,
@@ -14,14 +16,11 @@ from lagdb.solver.evaluator import (
     rounding_error,
     table_seconds,
 )
-from lagdb.solver.grid import Grid, curves_of, make_grid, prices_on
-from lagdb.solver.guess import guess_prices
-from lagdb.solver.horizon import Horizon
-from lagdb.solver.layout import lay_out
-from lagdb.solver.model import FOREVER, Floats, Ints, Plan, PriceCurve, Problem
-from lagdb.solver.plans import only_jobs, tardiness_costs
+from lagdb.solver.prices.grid import Grid, curves_of, make_grid, prices_on
+from lagdb.solver.prices.guess import guess_prices
+from lagdb.solver.prices.horizon import Horizon
+from lagdb.solver.prices.layout import Records, Shop, lay_out
 from lagdb.solver.run import Run
-from lagdb.solver.subproblem import Records, Shop
 
 FIRST_STEP = 5e-3
 FIRMNESS = 10.0
@@ -91,7 +90,7 @@ class Dual:
         """Take the bound that some prices give, and the prices too if they are the best."""
         if priced.value > self.best.value:
             self.best = priced
-        self.run.note_bound(priced.value - rounding_error(priced, len(self.shop.jobs)))
+        self.run.note_bound(priced.value - rounding_error(priced, self.shop))
 
     def adopt(self, curves: tuple[PriceCurve, ...]) -> Priced | None:
         """Evaluate earlier prices exactly as they are. Only a run that keeps them cannot be stopped meanwhile."""

@@ -10,10 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lagdb.solver.jit import lean_kernel
-from lagdb.solver.layout import pool_options, pool_stretches
 from lagdb.solver.model import Floats, Ints, Plan, Problem
 from lagdb.solver.plans import Kind, machine_kinds
-from lagdb.solver.subproblem import Records, Shop, stretch_of, tardiness_cost
+from lagdb.solver.prices.layout import Records, Shop, pool_options, pool_stretches, stretch_of, tardiness_cost
 
 MOST_JOBS = 16
 MOST_STEPS = 2e8

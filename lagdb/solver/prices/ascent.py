@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.direction import Compass, compass_for, find_direction, highest_price, set_scales, set_ties
-from lagdb.solver.grid import Grid
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.relaxation import Relaxation, evaluate
-from lagdb.solver.subproblem import Records, stretch_of
+from lagdb.solver.prices.direction import Compass, compass_for, find_direction, highest_price, set_scales, set_ties
+from lagdb.solver.prices.grid import Grid
+from lagdb.solver.prices.layout import Records, stretch_of
+from lagdb.solver.prices.relaxation import Relaxation, evaluate
 
 MOMENTUM = 0.9
 LONGEST_STEP = 0.02
@@ -162,13 +162,14 @@ def _step(grid: Grid, excess: Floats, climb: Climb, prices: Floats) -> float:
 
 @lean_kernel
 def _deter(grid: Grid, excess: Floats, prices: Floats, scale: float) -> None:
-    """Double the price of each run of blocks without capacity that a job chose: it costs the bound nothing."""
+    """Where jobs chose blocks without capacity, double the price, and twice as far in: it costs the bound nothing."""
     k = 0
     while k < len(prices):
-        first, price = k, 0.0
+        first, price, reach = k, 0.0, 0
         while grid.sizes[k] and not grid.capacity[k]:
-            price = max(price, 2 * prices[k], scale) if excess[k] > 0 else price
+            if excess[k] > 0:
+                price, reach = max(price, 2 * prices[k], scale), 2 * grid.edges[k + 1] - grid.edges[first]
             k += 1
         for closed in range(first, k):
-            prices[closed] = max(prices[closed], price)
+            prices[closed] = max(prices[closed], price if grid.edges[closed] < reach else 0.0)
         k += 1

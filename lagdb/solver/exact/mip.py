@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from lagdb.solver.columns import Group
-from lagdb.solver.grid import capacity_of
+from lagdb.solver.exact.columns import Group
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.subproblem import Records
+from lagdb.solver.prices.grid import capacity_of
+from lagdb.solver.prices.layout import Records
 
 _STATUS = highspy.HighsModelStatus
 _INTERRUPTED = (_STATUS.kTimeLimit, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STATUS.kIterationLimit)

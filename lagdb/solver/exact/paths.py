@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from lagdb.solver.columns import Group
+from lagdb.solver.exact.columns import Group
 from lagdb.solver.jit import lean_kernel
 from lagdb.solver.model import FOREVER, Floats, Ints, Problem
 from lagdb.solver.plans import tardiness_costs
-from lagdb.solver.subproblem import Records
+from lagdb.solver.prices.layout import Records
 
 NONE = -1
 

@@ -1,0 +1,1 @@
+"""The dual side of the solver: prices on capacity, and the bound that they give."""
