@@ -73,9 +73,9 @@ class Tactics:
         # The more jobs there are, the less chance moves achieve beside the beam.
         self._beam = Tactic(heat=0.0, share=max(len(plan.start) / 25, 4), growth=1.3, size=8)
         self._anneals = [
-            Tactic(heat=GENTLE, share=0.3, growth=1.2, size=50),
+            Tactic(heat=GENTLE, share=0.2, growth=1.2, size=50),
             Tactic(heat=0.06, share=1.0, growth=1.2, size=100),
-            Tactic(heat=0.4, share=0.7, growth=1.2, size=200),
+            Tactic(heat=0.4, share=2.0, growth=1.2, size=200),
         ]
         self._has_swept = False
 
