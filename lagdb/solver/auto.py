@@ -112,7 +112,7 @@ class Auto:
         while (left := left - effort) > 0 and not self._is_over():
             effort = min(left, 10 * effort)
             self._improve(effort)
-        for _ in ("counting heads", "telling machines apart"):
+        for _ in ("paths", "counting heads", "telling machines apart"):
             if not self._is_over():
                 self._finish.start_counted(iterations)
                 self._wait_for_finish(np.inf)

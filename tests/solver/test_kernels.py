@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from lagdb.solver import PriceCurve
 from lagdb.solver.exact.columns import Group, list_columns
 from lagdb.solver.exact.subsets import best_plan
 from lagdb.solver.plans import only_jobs
@@ -13,7 +14,7 @@ from lagdb.solver.prices.evaluator import Evaluator
 from lagdb.solver.prices.grid import capacity_of, curves_of, make_grid, prices_on
 from lagdb.solver.prices.layout import lay_out
 from tests.solver import oracles
-from tests.solver.shops import random_prices, random_shop
+from tests.solver.shops import random_prices, random_shop, shop
 
 
 def never():
@@ -42,6 +43,16 @@ def test_the_tree_finds_what_trying_every_start_finds(seed):
         noise = 1e-12 * factor * np.sum(prices * grid.sizes)
         assert dual.relaxation.choices["value"] == approx(oracles.job_values(problem, curves, jobs), 1e-12, noise)
         assert value + problem.fixed_cost == approx(oracles.dual_value(problem, curves, jobs), 1e-9, 30 * noise)
+
+
+@pytest.mark.parametrize("starts", range(1, 6))
+def test_no_start_is_missed_between_the_last_two_corners(starts):
+    # One block covers the calendar, so the first and last starts are the only corners. Each release is a best start.
+    calendar, releases = [[0, starts + 4]], list(range(starts))
+    curves = (PriceCurve(np.array(calendar[0]), np.ones(1)),)
+    dual, prices = evaluator_for(shop([5] * starts, 1, 0, [calendar], releases, open=calendar), curves)
+    dual.value_of(prices, never)
+    assert dual.relaxation.choices["start"].tolist() == releases
 
 
 @pytest.mark.parametrize("seed", range(10))

@@ -53,7 +53,7 @@ class Verdict(NamedTuple):
     """Whether the paths have been searched to the end."""
 
     is_worth_repeating: bool = False
-    """Whether a head-count was solved to the end, and unlike machines can next be counted apart."""
+    """Whether a relaxed model was solved to the end, and the next attempt will use a stricter one."""
 
 
 class Prover:
@@ -63,7 +63,7 @@ class Prover:
         self._problem, self._unit = problem, unit
         self._groups, self._kinds = pool_groups(problem), kind_groups(problem)
         self._rewards: Rewards | None = None
-        self._sequenced = 0
+        self._sequenced, self._are_paths_settled = 0, False
 
     def attempt(self, claim: Claim, budget: Budget) -> Verdict:
         """Give the paths the first part of the time, and HiGHS the rest."""
@@ -74,9 +74,13 @@ class Prover:
         if model is not None and _count_jobs(model.columns) < len(self._problem.weights):
             return Verdict(claim.cost)
         verdict = Verdict(0.0)
-        if budget.path_columns:
+        if budget.path_columns and not self._are_paths_settled:
             verdict = self._follow_paths(claim, budget, limits.seconds * (1.0 if model is None else PATH_SHARE))
-        if verdict.is_settled or verdict.plan is not None or limits.must_stop():
+        if verdict.is_settled:
+            # If a gap remains, it is due to the jobs that the paths leave out, and only HiGHS can close it.
+            self._rewards, self._are_paths_settled = None, True
+            return verdict._replace(is_worth_repeating=True)
+        if verdict.plan is not None or limits.must_stop():
             return verdict
         if self._rewards is not None:
             narrow = Model(self._rewards.network.columns, self._kinds)

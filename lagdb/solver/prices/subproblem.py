@@ -122,7 +122,7 @@ def _scan_leaf(tree: _Tree, leaf: int, job: Any, option: Any, choice: Any) -> bo
     """Try every start under a leaf, and say whether one beat the job's choice."""
     corners = tree.scratch.corners
     first = (leaf - tree.first_leaf) * LEAF
-    last = min(first + LEAF, tree.corners)
+    last = min(first + LEAF, tree.corners - 1)
     best, found = choice.value, -1
     for k in range(last, first - 1, -1):
         corner = corners[np.uint64(k)]
