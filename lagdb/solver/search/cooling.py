@@ -28,7 +28,9 @@ def cool(lines: Lines, finishes: Floats, cut: Cut, heat: float, effort: int, see
     piece = lay_out(lines.shop, finishes, cut)
     record = Record(np.full(1, np.inf), np.zeros_like(cut.jobs), np.zeros_like(cut.jobs))
     stages = max(effort // STEP, _LEAST_STAGES)
-    heats = np.geomspace(heat, min(max(_COLDEST, heat / 40), heat / 4), stages) * (np.arange(stages) < 0.95 * stages - 1)
+    heats = np.geomspace(heat, min(max(_COLDEST, heat / 40), heat / 4), stages) * (
+        np.arange(stages) < 0.95 * stages - 1
+    )
     for stage, temperature in enumerate(heats * lines.typical_slope(cut.jobs) * lines.durations(cut.jobs).mean()):
         if stage == 1 and heat > GENTLE:
             record.cost[0] = np.inf  # A hot anneal is for finding something else, even if it is dearer.

@@ -18,8 +18,8 @@ WORD = 64
 """Jobs to a word of a bit set."""
 
 _TABLE_ENTRIES = 3_000_000
-_STEP_ENTRIES = 500_000
-_ENTRIES_PER_MOVE = 15
+_STEP_ENTRIES = 600_000
+_ENTRIES_PER_MOVE = 30
 
 _JOB = np.dtype(
     [(name, np.int64) for name in ("number", "duration", "ready", "onset", "planned")]
@@ -55,7 +55,7 @@ class Guide(NamedTuple):
     regrets: NDArray[np.float32]
     """By job and time since its onset. Past the table, excess stands in for regret."""
     hopes: NDArray[np.float32]
-    """By word and time: the least by which one of its jobs' excess tops its regret."""
+    """By word and time: the least excess among its jobs, or minus infinity once one of them has regret."""
 
 
 def outline(
@@ -95,7 +95,7 @@ def fill(guide: Guide) -> Iterator[int]:
             yield 1 + min(step, jobs - first) * len(guide.paid) // _ENTRIES_PER_MOVE
         if survey is _find_onsets:
             guide.jobs[:] = guide.jobs[np.lexsort((guide.jobs["planned"], guide.jobs["onset"]))]
-            guide.hopes[:] = np.inf
+            guide.hopes[:] = np.where(np.arange(len(guide.paid)) > guide.jobs["onset"][::WORD, None], -np.inf, np.inf)
     _forgive(guide)
 
 
@@ -159,10 +159,9 @@ def _tabulate(guide: Guide, first: int, last: int) -> None:
     horizon = len(guide.paid) - 1
     for index in range(first, last):
         job, hopes, least = guide.jobs[index], guide.hopes[index // WORD], np.inf
-        for now in range(horizon, -1, -1):
+        for now in range(min(job["onset"] + guide.regrets.shape[1] - 1, horizon), job["onset"] - 1, -1):
             end = min(end_of(job, now), horizon)
-            excess = excess_of(guide, job, min(now, end - job["duration"]), end)
-            least = min(least, excess)
-            if 0 <= now - job["onset"] < guide.regrets.shape[1]:
-                guide.regrets[index, now - job["onset"]] = _biased(guide, job, now, least)
-            hopes[now] = min(hopes[now], excess - regret_of(guide, index, now))
+            least = min(least, excess_of(guide, job, min(now, end - job["duration"]), end))
+            guide.regrets[index, now - job["onset"]] = _biased(guide, job, now, least)
+        for now in range(guide.jobs[index - index % WORD]["onset"] + 1):
+            hopes[now] = min(hopes[now], excess_of(guide, job, now, end_of(job, now)))

@@ -71,7 +71,9 @@ class Tactics:
     def __init__(self, problem: Problem, plan: Plan, random: np.random.Generator) -> None:
         self._pools, self._random, self._last_start = problem.pools, random, int(plan.start.max(initial=0))
         # The more jobs there are, the less chance moves achieve beside the beam.
-        self._beam = Tactic(heat=0.0, share=max(len(plan.start) / 25, 4), growth=1.3, size=8)
+        self._beam = Tactic(
+            heat=0.0, share=max(len(plan.start) / 25, 4), growth=1.3, size=8 if len(plan.start) <= 20_000 else 1
+        )
         self._anneals = [
             Tactic(heat=GENTLE, share=0.2, growth=1.2, size=50),
             Tactic(heat=0.06, share=1.0, growth=1.2, size=100),
@@ -98,8 +100,8 @@ class Tactics:
     def _start_sweep(self, lines: Lines, team: Team, seed: int) -> Lane:
         cut = team.cut
         # The longer the horizon, the dearer the guide, and the less is saved by a narrow beam.
-        width = self._draw_size(self._beam, len(cut.jobs) / len(lines.costs)) + team.horizon // 1000
-        self._beam.debt += (_MOVES_PER_WIDTH * width + team.horizon // 8) * len(cut.jobs) / self._beam.share
+        width = self._draw_size(self._beam, len(cut.jobs) / len(lines.costs)) + team.horizon // 4000
+        self._beam.debt += (_MOVES_PER_WIDTH * width + team.horizon // 15) * len(cut.jobs) / self._beam.share
         attempt = sweep(lines, team, width, seed, is_bold=self._has_swept and len(cut.jobs) <= FEW_JOBS)
         self._has_swept = True
         if len(cut.jobs) * len(cut.machines) <= _MOST_POLISHED:
