@@ -28,6 +28,7 @@ _BOLD = (0.7, 1.0, 1.0, 1.5), (0.0, 0.003, 0.03, 0.1, 0.3, 1.0), (0.0, 1.0, 2.0)
 _KICKS = (1.0, 1.0, 1.0, 1.0, 3.0, 0.4)
 """Multiply one late job's weight, to try what follows if it is on time after all, or gives way."""
 _BACKWARDS = 0.4
+"""The share of bold sweeps that run backwards."""
 
 
 class Team(NamedTuple):

@@ -23,6 +23,9 @@ _FINISH_ENTRIES = 1_000_000
 _MOST_POLISHED = 200_000
 """Pairs of job and machine in a beam's result that is annealed before it is judged."""
 
+_MARKUPS = (1.0, 1.0, 1.0, 1.0, 0.99, 0.996, 1.004, 1.01)
+"""Prices that are a little off cost the bound next to nothing, but make the wrong jobs late."""
+
 _SPREAD = 2.0
 """An attempt's size is drawn from the tactic's size down to e ** -_SPREAD of it."""
 
@@ -102,6 +105,8 @@ class Tactics:
         # The longer the horizon, the dearer the guide, and the less is saved by a narrow beam.
         width = self._draw_size(self._beam, len(cut.jobs) / len(lines.costs)) + team.horizon // 4000
         self._beam.debt += (_MOVES_PER_WIDTH * width + team.horizon // 15) * len(cut.jobs) / self._beam.share
+        if self._has_swept and len(cut.jobs) > FEW_JOBS:
+            team = team._replace(curve=team.curve._replace(values=team.curve.values * self._random.choice(_MARKUPS)))
         attempt = sweep(lines, team, width, seed, is_bold=self._has_swept and len(cut.jobs) <= FEW_JOBS)
         self._has_swept = True
         if len(cut.jobs) * len(cut.machines) <= _MOST_POLISHED:
