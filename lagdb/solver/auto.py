@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from lagdb.solver.exact.finish import Finish
+from lagdb.solver.merge import merged_ranks
 from lagdb.solver.model import Plan
 from lagdb.solver.plans import pools_of
 from lagdb.solver.prices.dual import Dual
@@ -16,6 +17,10 @@ FIRST_CLIMB_SHARE = 0.6
 CLIMB_SHARE = 0.3
 """Later climbing gets at most so much of the search's time."""
 
+MANY_JOBS = 5_000
+"""From this size on, the search is slow beside a more careful list."""
+
+OFFER_EVERY = 100
 ROUND_SECONDS = 0.15
 FIRST_FINISH_SECONDS = 0.5
 
@@ -34,7 +39,7 @@ class Auto:
         self._jobs = len(plan.start)
         self._value_before_climb = -np.inf
         self._next_retry = 2 * FIRST_FINISH_SECONDS
-        self._climb_credit = 0.0
+        self._climb_credit, self._offered = 0.0, -OFFER_EVERY
 
     def solve(self, previous: Plan | None) -> Plan:
         run = self._run
@@ -81,15 +86,16 @@ class Auto:
         """Climb until the prices converge, with a plan from them now and then."""
         run = self._run
         reserve = 0.0 if run.has_fixed_effort else min(run.seconds_left, 1e9) * (1 - FIRST_CLIMB_SHARE)
-        offered = -np.inf
         while self._can_climb() and not run.is_good_enough and run.seconds_left > reserve:
             self._dual.climb(2**62)
-            if run.iterations >= offered + 100 or self._is_settled():
-                offered = run.iterations
+            if self._is_offer_due() or self._is_settled():
                 self._offer_wishes()
                 if self._is_settled():
                     return
         self._offer_wishes()
+
+    def _is_offer_due(self) -> bool:
+        return self._run.iterations >= self._offered + OFFER_EVERY
 
     def _is_settled(self) -> bool:
         """Whether the search should begin, because the gap is far wider than what the climb may still add."""
@@ -151,7 +157,7 @@ class Auto:
         until = time.monotonic() + seconds + self._climb_credit
         while time.monotonic() < until and not self._is_over() and self._has_climb_left():
             self._dual.climb(2**62)
-            if self._dual.is_converged:
+            if self._dual.is_converged or self._is_offer_due():
                 self._offer_wishes()
         self._climb_credit = min(until - time.monotonic(), 0.0)
 
@@ -194,4 +200,8 @@ class Auto:
         wishes = self._dual.wishes
         if wishes is not None and not self._run.is_proven and not self._run.is_overdue():
             self._search.offer_starts(wishes["start"].copy(), wishes["pool"].copy())
+            if self._jobs >= MANY_JOBS and not self._run.must_stop():
+                ranks = merged_ranks(self._dual.problem, self._search.plan, wishes["start"].copy())
+                self._search.offer_starts(ranks, wishes["pool"].copy())
+            self._offered = self._run.iterations
             self._run.note_cost(self._search.cost)

@@ -10,6 +10,7 @@ from lagdb.solver.classic import list_plan
 from lagdb.solver.exact.mip import Limits
 from lagdb.solver.exact.proof import Budget, Claim, Prover
 from lagdb.solver.exact.subsets import best_plan
+from lagdb.solver.merge import merged_ranks
 from lagdb.solver.model import FOREVER, Pool, Problem
 from lagdb.solver.prices.ascent import respond, start_climb
 from lagdb.solver.prices.dual import Dual
@@ -30,6 +31,7 @@ def run_every_kernel() -> None:
         dual.climb(50)
     assert dual.wishes is not None
     list_plan(dual, dual.wishes)
+    merged_ranks(problem, plan, dual.wishes["start"].copy())
     _evaluate_in_pieces(dual)
     limits, prover = Limits(np.inf, 1, run.must_stop), Prover(problem, unit=1.0)
     claim = Claim(run.cost, dual.best, dual.evaluator_of_best(), last_finish=20, margin=0)

@@ -115,7 +115,7 @@ def _end_epoch(pace: Any, value: float) -> None:
     is_calm = max(jitter, abs(gain)) <= pace.negligible or pace.step < 1e-10
     if pace.firmness and pace.unrest <= 10 * pace.negligible:
         # Ties find the level of the prices, but blur their detail.
-        pace.firmness, pace.step, is_calm = 0.0, min(4 * pace.step, LONGEST_STEP), False
+        pace.firmness, pace.step, is_calm = 0.0, min(2 * pace.step, LONGEST_STEP), False
     is_weary = pace.iterations > MOST_EPOCHS * pace.epoch_length
     pace.calm_epochs = pace.calm_epochs + 1 if is_calm or is_weary else 0
 

@@ -28,7 +28,7 @@ LONG_QUEUE = 8
 """With fewer jobs for each machine, prices have no long level stretches, and blocks need no ties."""
 
 CLIMB_ITERATIONS = 600
-"""About what a climb from zero takes. A run with too little time for that starts on samples of its jobs."""
+"""About what a climb from zero takes. If that would take long, a run starts on samples of its jobs."""
 
 FEWEST_SAMPLED = 400
 SKETCH_SECONDS = 1e-3
@@ -143,7 +143,9 @@ class Dual:
 
     def _first_climb(self) -> Climb:
         departure, run = self._departure(), self.run
-        if run.settings.iterations is None and CLIMB_ITERATIONS * self.evaluator.seconds > run.settings.time_limit / 3:
+        if run.settings.iterations is None and CLIMB_ITERATIONS * self.evaluator.seconds > min(
+            run.settings.time_limit / 3, 5.0
+        ):
             reserve = min(run.seconds_left, 1e9) / 2 + self.evaluator.seconds
             for every in self._sample_rates():
                 last_step = 0.3 * every / len(self.shop.jobs)
