@@ -32,6 +32,8 @@ EFFORT_PER_JOB = 20
 
 
 class Auto:
+    """One run of the method."""
+
     def __init__(self, dual: Dual, plan: Plan) -> None:
         self._dual, self._run = dual, dual.run
         self._search = Search(dual.problem, plan, self._run.settings.seed)
@@ -74,9 +76,7 @@ class Auto:
         if wishes is not None:
             starts, pools, old_pools = wishes["start"].copy(), wishes["pool"].copy(), pools_of(problem, previous)
             for number, pool in enumerate(problem.pools):
-                jobs = np.flatnonzero(
-                    (old_pools == number) & (previous.start >= 0) & (previous.start < pool.opened[-1])
-                )
+                jobs = (old_pools == number) & (previous.start >= 0) & (previous.start < pool.opened[-1])
                 starts[jobs], pools[jobs] = pool.slot(previous.start[jobs]), number
             self._search.offer_starts(starts, pools)
         self._search.offer_plan(previous)
@@ -110,14 +110,19 @@ class Auto:
             dual.climb(2**62)
         self._offer_wishes()
         iterations = REPAIR_ITERATIONS if run.settings.iterations is None else run.settings.iterations
-        left = iterations * (500 + min(EFFORT_PER_JOB * self._jobs, 200_000))
-        effort = min(self._first_effort(), left)
-        self._improve(effort)
+        per_iteration = 500 + min(EFFORT_PER_JOB * self._jobs, 200_000)
+        spent, total = min(self._first_effort(), iterations * per_iteration), iterations * per_iteration
+        self._improve(spent)
         if not self._is_over():
             self._finish.try_subsets()
-        while (left := left - effort) > 0 and not self._is_over():
-            effort = min(left, 10 * effort)
+        while spent < total and not self._is_over():
+            effort = min(total - spent, max(9 * spent, REPAIR_ITERATIONS * per_iteration))
             self._improve(effort)
+            spent += effort
+            self._finish_counted(spent // per_iteration)
+
+    def _finish_counted(self, iterations: int) -> None:
+        self._finish.retry()
         for _ in ("paths", "counting heads", "telling machines apart"):
             if not self._is_over():
                 self._finish.start_counted(iterations)
