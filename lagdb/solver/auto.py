@@ -8,7 +8,8 @@ from lagdb.solver.exact.finish import Finish
 from lagdb.solver.merge import merged_ranks
 from lagdb.solver.model import Plan
 from lagdb.solver.plans import pools_of
-from lagdb.solver.prices.dual import Dual
+from lagdb.solver.prices.dual import CLIMB_ITERATIONS, Dual
+from lagdb.solver.prices.merged_pools import merged_prices, pools_by_calendar
 from lagdb.solver.search import Search
 
 FIRST_CLIMB_SHARE = 0.6
@@ -21,6 +22,12 @@ MANY_JOBS = 5_000
 """From this size on, the search is slow beside a more careful list."""
 
 OFFER_EVERY = 100
+QUICK_CLIMB_SECONDS = 2e-4
+"""With evaluations this quick, the pools need no merging."""
+
+WIDE_GAP = 1.15
+"""A cost so many times the dual value shows that the prices do not fit."""
+
 ROUND_SECONDS = 0.15
 FIRST_FINISH_SECONDS = 0.5
 
@@ -50,7 +57,7 @@ class Auto:
             self._resume(previous)
         # After a small change the old prices still fit, and it is the plan that needs work.
         is_near = previous is not None and not run.has_fixed_effort and run.cost < 1.01 * self._dual.best.value
-        if run.settings.mode != "repair" and not is_near:
+        if run.settings.mode != "repair" and not is_near and not self._start_merged():
             self._first_climb()
         try:
             if run.has_fixed_effort:
@@ -81,6 +88,21 @@ class Auto:
             self._search.offer_starts(starts, pools)
         self._search.offer_plan(previous)
         self._run.note_cost(self._search.cost)
+
+    def _start_merged(self) -> bool:
+        """Take prices from the shop with its pools merged. Tell whether they must do, a climb being too slow."""
+        run, dual = self._run, self._dual
+        groups = pools_by_calendar(dual.problem)
+        if len(groups) == len(dual.problem.pools) or dual.evaluator.seconds < QUICK_CLIMB_SECONDS or self._is_over():
+            return False
+        if not self._prices_fit():
+            dual.adopt(merged_prices(dual.problem, self._search.plan, run, groups))
+            self._offer_wishes()
+        is_slow = not run.has_fixed_effort and CLIMB_ITERATIONS * dual.evaluator.seconds > run.seconds_left
+        return is_slow and self._prices_fit()
+
+    def _prices_fit(self) -> bool:
+        return bool(self._dual.best.prices.any()) and self._run.cost < WIDE_GAP * self._dual.best.value
 
     def _first_climb(self) -> None:
         """Climb until the prices converge, with a plan from them now and then."""
