@@ -69,6 +69,9 @@ BEGIN
         WHEN j.finished_at IS NOT NULL THEN format('job %L is finished', c.job)
         WHEN j.started_at IS NOT NULL AND (c.machine <> j.machine OR c.pinned_at IS NOT NULL)
             THEN format('job %L has started, so it cannot be moved', c.job)
+        WHEN c.duration IS NOT NULL AND EXISTS (
+            SELECT FROM lagdb.job_machine o WHERE o.work_center = $1 AND o.job = c.job AND o.duration IS NOT NULL
+        ) THEN format('job %L takes its durations from job_machine; drop it and add a job in its place', c.job)
         WHEN c.pinned_at IS NOT NULL AND coalesce(c.machine, j.machine) IS NULL THEN 'pinned_at needs a machine'
         WHEN c.action = 'add_machine' AND m.machine IS NOT NULL THEN format('machine %L exists already', c.machine)
         WHEN c.machine NOT IN (SELECT machine FROM lagdb_private.scenario_machines($1, $2)) AND c.machine IS NOT NULL

@@ -23,7 +23,7 @@ FOR EACH ROW WHEN (OLD.time_zone <> NEW.time_zone) EXECUTE FUNCTION lagdb_privat
 -- The lines that are due or not yet read. The database's clock is the only one that counts.
 CREATE OR REPLACE FUNCTION lagdb_private.pending_timetables()
 RETURNS TABLE (timetable_id bigint, cron text, time_zone text, settled_until timestamptz, now timestamptz)
-LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET lock_timeout = '500ms' AS $$
     SELECT t.timetable_id, t.cron, w.time_zone, s.settled_until, now()
     FROM lagdb.timetable t
     JOIN lagdb.work_center w USING (work_center)
@@ -34,7 +34,7 @@ $$;
 -- Moves a line on from `was` to `until`, unless another worker or an edit got there first.
 CREATE OR REPLACE FUNCTION lagdb_private.settle_timetable(
     timetable_id bigint, was timestamptz, until timestamptz, fire boolean, next_at timestamptz, error text
-) RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+) RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET lock_timeout = '500ms' AS $$
 BEGIN
     UPDATE lagdb_private.timetable_state s
     SET settled_until = until, next_at = $5, error = $6, last_fired_at = CASE WHEN fire THEN until ELSE s.last_fired_at END

@@ -69,8 +69,9 @@ BEGIN
     DELETE FROM lagdb_private.worker WHERE heartbeat_at < now() - interval '1 hour';
 END $$;
 
+-- A bulk load's table lock must not hold up the heartbeat that comes next.
 CREATE OR REPLACE FUNCTION lagdb_private.keep_house(with_retention boolean) RETURNS void
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp SET lock_timeout = '500ms' AS $$
 BEGIN
     IF pg_try_advisory_xact_lock(hashtext('lagdb.keep_house'), 0) THEN
         PERFORM lagdb_private.recover_runs();

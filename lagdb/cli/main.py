@@ -12,6 +12,7 @@ from lagdb.cli import demo, export, import_, install, report, serve, solve, stat
 from lagdb.cli.common import say, warn
 from lagdb.db.connection import describe_error
 from lagdb.errors import LagdbError
+from lagdb.planning.zones import use_packaged_zones
 
 # A traceback with its locals would show the password.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
@@ -49,6 +50,7 @@ def main() -> None:
     for ending in (signal.SIGTERM, signal.SIGHUP):
         if signal.getsignal(ending) != signal.SIG_IGN:
             signal.signal(ending, signal.default_int_handler)
+    use_packaged_zones()
     try:
         app(prog_name="lagdb")
     except (LagdbError, OSError) as error:

@@ -27,12 +27,23 @@ def connection_options(dsn: str) -> dict[str, Any]:
 def connect(dsn: str) -> Connection:
     """Open an autocommit connection."""
     try:
-        return psycopg.connect(autocommit=True, **connection_options(dsn))
+        connection = psycopg.connect(autocommit=True, **connection_options(dsn))
     except psycopg.Error as error:
         reason = str(error).strip()
         if password := _parse(dsn).get("password"):
             reason = reason.replace(str(password), "***")
         raise LagdbError(f"Cannot connect to the database: {reason}\nCheck --dsn, LAGDB_DSN or PG*.") from None
+    configure(connection)
+    return connection
+
+
+def configure(connection: Connection) -> None:
+    """Undo a database's unusual defaults: psycopg reads only these styles, and workers would conflict for nothing."""
+    connection.execute("""
+        SELECT set_config(name, usual, false)
+        FROM (VALUES ('DateStyle', 'ISO'), ('IntervalStyle', 'postgres'),
+                     ('default_transaction_isolation', 'read committed')) AS settings (name, usual)
+        WHERE split_part(current_setting(name), ',', 1) <> usual""")
 
 
 def describe_error(error: psycopg.Error) -> str:

@@ -48,6 +48,7 @@ def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
 def publish(connection: Connection, claim: Claim, publication: Publication) -> bool:
     """Make the results the latest. Return False, having written nothing, if the run is no longer this worker's."""
     with connection.transaction(), connection.cursor() as cursor:
+        cursor.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
         # Should this worker freeze before it commits, the server frees the run's row for the next one.
         cursor.execute("SET LOCAL idle_in_transaction_session_timeout = '10s'")
         for statement, data in publication.copies:

@@ -10,6 +10,10 @@ from lagdb.planning import limits
 from lagdb.planning.shop import Calendar, Duration, Job, LastRun, Machine, OldPrice, Settings, Shift, Shop
 
 _ALWAYS = 2**61
+_INPUTS = (
+    *("work_center", "machine", "job", "job_machine", "downtime"),
+    *("shift", "calendar_exception", "scenario", "scenario_change"),
+)
 
 
 def _micros(value: str) -> str:
@@ -38,8 +42,12 @@ class Snapshot:
 
 
 def read_snapshot(connection: Connection, work_center: str, scenario: str | None, as_of: int) -> Snapshot:
+    """Raise LockNotAvailable while someone holds a whole input table."""
     with connection.transaction():
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        # Before the snapshot is taken: a table truncated and reloaded after it would look empty. Waiting for one table
+        # while holding another could deadlock with the loader.
+        connection.execute(f"LOCK {', '.join(f'lagdb.{table}' for table in _INPUTS)} IN ACCESS SHARE MODE NOWAIT")
         return _Reader(connection, work_center, scenario).snapshot(as_of)
 
 
@@ -65,8 +73,18 @@ class _Reader:
         machines = self._machines(calendar)
         calendars = self._calendars({machine.calendar for machine in machines if machine.calendar is not None})
         jobs, choices, last_run = self._jobs(), self._job_machines(), self._last_run()
-        shop = Shop(Settings(*settings), as_of, frozen_for, machines, calendars, jobs, choices, last_run)
+        clock = self._clock(settings[0], as_of)
+        shop = Shop(Settings(*settings), as_of, frozen_for, machines, calendars, jobs, choices, last_run, clock)
         return Snapshot(shop, time_limit, target_gap, keys, version)
+
+    def _clock(self, time_zone: str, as_of: int) -> list[tuple[int, int]]:
+        """Read the local time once a week for two years."""
+        return self._rows(
+            f"""SELECT {_micros("moment")}, {_micros("moment AT TIME ZONE %(zone)s")}
+                FROM generate_series(0, 104) AS week, to_timestamp(%(now)s + week * 604800) AS moment""",
+            zone=time_zone,
+            now=float(as_of // 1_000_000),
+        )
 
     def _check_size(self) -> None:
         for limit, source in (

@@ -54,10 +54,12 @@ def export_file(connection: Connection, path: Path, work_center: str | None, wan
         raise LagdbError(f"Cannot tell a format from the name {path.name!r}. End it in .xlsx, .csv or .tsv.")
     if len(set(wanted)) > 1 and suffix != ".xlsx":
         raise LagdbError("A text file holds one table. Give --what once, or export to .xlsx.")
+    [(sees_inputs,)] = connection.execute("SELECT has_table_privilege('lagdb.work_center', 'SELECT')")
     with connection.transaction():
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+        if sees_inputs:  # a table truncated and reloaded after the snapshot would look empty
+            connection.execute("LOCK lagdb.job IN ACCESS SHARE MODE")
         name = choose_work_center(connection, work_center)
-        [(sees_inputs,)] = connection.execute("SELECT has_table_privilege('lagdb.work_center', 'SELECT')")
         zone = _use_local_time(connection, name, "lagdb.work_center" if sees_inputs else "lagdb_report.runs")
         everything = [content for content in Content if sees_inputs or content != Content.jobs]
         contents = list(dict.fromkeys(wanted)) or (everything if suffix == ".xlsx" else [Content.plan])

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from lagdb.planning import limits
 from lagdb.planning.grid import Grid
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.shop import DAY, Duration, Job, Shop
@@ -89,8 +90,11 @@ def _check_range(grid: Grid, demand: Demand) -> None:
         raise Unplannable(
             f"Its {column}, {grid.zone.text(instant)}, is more than 100 years ahead.", f"Correct or clear {column}."
         )
-    if grid.slots(min(map(grid.work, demand.durations()))) >= grid.last_slot:
+    slots = grid.slots(min(map(grid.work, demand.durations())))
+    if slots >= grid.last_slot:
         raise Unplannable("It would take more than 100 years.", "Correct its duration.")
+    if slots > limits.SLOTS.most:
+        raise Unplannable(f"It would take more than {limits.SLOTS.most:,} slots.", f"{limits.SLOTS.remedy}.")
 
 
 def _check_units(shop: Shop, demand: Demand, on_shifts: set[str]) -> None:

@@ -12,7 +12,7 @@ from lagdb.planning.demands import Demand, Unplannable
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
 from lagdb.planning.outcome import State, Trouble
-from lagdb.planning.shop import Shop
+from lagdb.planning.shop import END_OF_TIME, Shop
 from lagdb.solver.model import FOREVER, Ints
 
 _NOTHING = spans.merge([])
@@ -113,7 +113,7 @@ class Floor:
         if self._takes_no_time(demand, name):
             self._add_instant(demand, name, pinned_at)
             return
-        if not grid.is_working(line.calendar, line.down, pinned_at):
+        if not grid.is_working(line.calendar, self._down_ahead(line), pinned_at):
             raise Unplannable(f"{pin} is at a time when the machine is closed or down.", move)
         fixed = self._run_from(demand, line, pinned_at, "pinned")
         if fixed is None or self._crosses_downtime(fixed, line):
@@ -125,7 +125,12 @@ class Floor:
 
     def _crosses_downtime(self, fixed: Fixed, line: Timeline) -> bool:
         whole_slots = spans.covers(line.up, max(0, self._grid.first_slot(fixed.start_at)), fixed.end_slot)
-        return not whole_slots or len(spans.clip(line.down, fixed.start_at, self._grid.instant(fixed.end_slot))) > 0
+        crossed = spans.clip(self._down_ahead(line), fixed.start_at, self._grid.instant(fixed.end_slot))
+        return not whole_slots or len(crossed) > 0
+
+    def _down_ahead(self, line: Timeline) -> Ints:
+        """With day slots a pin may lie earlier today, and downtime that is over does not stand in its way."""
+        return spans.clip(line.down, self._shop.as_of, END_OF_TIME)
 
     def _place_instant(self, demand: Demand) -> bool:
         for machine in demand.options or (None,):
@@ -151,19 +156,25 @@ class Floor:
         frozen = set()
         for demand in sorted(soon, key=lambda demand: places[demand.job.name][1]):
             machine, start_at = places[demand.job.name]
-            line, slot = self._timelines.get(machine), grid.floor(start_at)
-            if line is None or machine not in (demand.options or (machine,)):
-                continue
-            if (
-                slot < demand.release
-                or grid.instant(slot) != start_at
-                or not spans.covers(line.working, slot, slot + 1)
-            ):
-                continue
-            fixed = self._run_from(demand, line, start_at, "frozen")
-            if fixed and spans.covers(line.available, slot, fixed.end_slot) and not self._hold(fixed):
+            if self._place_frozen(demand, machine, start_at):
                 frozen.add(demand.job.name)
+            else:
+                problem = (
+                    f"It could not keep its start, at {grid.zone.text(start_at)} on {machine}, "
+                    "and is planned around the jobs that are still frozen."
+                )
+                remedy = "If it has started, set started_at. To let the others make room, solve once with frozen_for 0."
+                self.troubles.append(Trouble(demand.job.name, True, problem, remedy))
         return [demand for demand in demands if demand.job.name not in frozen]
+
+    def _place_frozen(self, demand: Demand, machine: str, start_at: int) -> bool:
+        line, slot = self._timelines.get(machine), self._grid.floor(start_at)
+        if line is None or machine not in (demand.options or (machine,)) or slot < demand.release:
+            return False
+        if self._grid.instant(slot) != start_at or not spans.covers(line.working, slot, slot + 1):
+            return False
+        fixed = self._run_from(demand, line, start_at, "frozen")
+        return bool(fixed and spans.covers(line.available, slot, fixed.end_slot) and not self._hold(fixed))
 
     def _run_from(self, demand: Demand, line: Timeline, at: int, state: State, least_slots: int = 0) -> Fixed | None:
         """Work a job from an instant: exactly up to the next slot of the plan, then in whole slots."""

@@ -111,7 +111,7 @@ def _nowhere(shop: Shop, demand: Demand) -> Trouble:
         demand.job.name,
         False,
         f"It has nowhere to run: after its release, downtime, retirement or the calendar leaves {where} no stretch "
-        "long enough for it.",
+        "long enough for it in the next 100 years.",
         "End the downtime, extend the calendar or available_until, or allow another machine. A shift shorter than "
         "a slot counts for nothing.",
     )

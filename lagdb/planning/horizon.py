@@ -46,12 +46,15 @@ class Timeline:
 def lay_out(shop: Shop, grid: Grid, demands: list[Demand]) -> dict[str, Timeline]:
     downs = {machine.name: spans.merge(machine.down) for machine in shop.machines}
     ups = {name: grid.up_slots(down, shop.as_of) for name, down in downs.items()}
-    _check_load(shop, grid, demands)
+    load = _checked_load(shop, grid, demands)
 
     # Once nothing more is released or breaks down, any one machine could do all the work without a pause.
-    work = sum(grid.slots(max(map(grid.work, demand.durations()))) for demand in demands)
+    longest = [grid.slots(max(map(grid.work, demand.durations()))) for demand in demands]
+    work = sum(longest)
     settled = max([_last_start(shop, grid, demands), *(int(up[up < FOREVER].max(initial=0)) for up in ups.values())])
-    axes: dict[str | None, Pool] = {None: Pool(spans.merge([(0, FOREVER)]), ())}
+    # Where the planning range might be reached it ends the axis, so that only the jobs that pass it are left out.
+    end = FOREVER if settled + load + max(longest, default=0) < grid.last_slot else grid.last_slot - 1
+    axes: dict[str | None, Pool] = {None: Pool(spans.merge([(0, end)]), ())}
     for name in {machine.calendar for machine in shop.machines if machine.calendar is not None}:
         axes[name] = Pool(_open_slots(grid, shop.calendars[name], settled, work), ())
         limits.STRETCHES.check(sum(len(axis.open) for axis in axes.values()))
@@ -67,11 +70,14 @@ def lay_out(shop: Shop, grid: Grid, demands: list[Demand]) -> dict[str, Timeline
     }
 
 
-def _check_load(shop: Shop, grid: Grid, demands: list[Demand]) -> None:
-    if shop.machines:
-        load = sum(grid.slots(min(map(grid.work, demand.durations()))) for demand in demands) / len(shop.machines)
-        limits.SLOTS.check(load)
-        limits.YEARS.check(load * grid.slot / _YEAR)
+def _checked_load(shop: Shop, grid: Grid, demands: list[Demand]) -> float:
+    """Give the slots of work for each machine."""
+    if not shop.machines:
+        return 0.0
+    load = sum(grid.slots(min(map(grid.work, demand.durations()))) for demand in demands) / len(shop.machines)
+    limits.SLOTS.check(load)
+    limits.YEARS.check(load * grid.slot / _YEAR)
+    return load
 
 
 def _last_start(shop: Shop, grid: Grid, demands: list[Demand]) -> int:

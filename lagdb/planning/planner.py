@@ -61,10 +61,13 @@ def _describe(formulation: Formulation, solution: Solution, seconds: float) -> O
     limits.YEARS.check(100 * last_end / formulation.grid.last_slot)
     crowded_out = np.flatnonzero(solution.plan.machine == UNPLANNED)
     problems = formulation.troubles + [Trouble(formulation.waiting[j].job.name, False, *_NO_ROOM) for j in crowded_out]
+    left_out = {trouble.job for trouble in problems if not trouble.is_planned}
+    problems = [trouble for trouble in problems if not (trouble.is_planned and trouble.job in left_out)]
     rounding_added = _rounding_added(formulation, jobs)
     if rounding_added > _ROUNDING_WARNING:
         problem = f"Rounding durations up to whole slots added {rounding_added:.0%} to the work."
         problems.append(Trouble(None, None, problem, "Use a shorter slot."))
+    problems += _clock_troubles(formulation)
     return Outcome(
         origin=formulation.grid.instant(0),
         solution=solution,
@@ -76,6 +79,18 @@ def _describe(formulation: Formulation, solution: Solution, seconds: float) -> O
         prices=list(capacity.priced_stretches(formulation, solution, jobs, last_end)),
         problems=problems,
     )
+
+
+def _clock_troubles(formulation: Formulation) -> list[Trouble]:
+    zone, shop = formulation.grid.zone, formulation.shop
+    differing = [instant for instant, local in shop.server_clock if zone.local(instant) != local]
+    if not differing:
+        return []
+    problem = (
+        f"The worker and the database have different rules for {shop.settings.time_zone} by {zone.text(differing[0])}. "
+        "The plan follows the worker's, and the views' local times the database's."
+    )
+    return [Trouble(None, None, problem, "Update the older: the worker's tzdata package, or the server's zone data.")]
 
 
 def _rounding_added(formulation: Formulation, jobs: list[PlannedJob]) -> float:

@@ -4,6 +4,7 @@ Instants are microseconds since 1970 UTC; local times are the same count on the 
 Integers keep the arithmetic exact, and a year 9999 from an ERP harmless.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -105,6 +106,9 @@ class Shop:
     jobs: list[Job]
     job_machines: dict[str, dict[str, Duration | None]]
     last_run: LastRun | None
+
+    server_clock: Sequence[tuple[int, int]] = ()
+    """Some coming instants, each with its local time by the database's own zone rules."""
 
     def counts_days(self, calendar: str | None) -> bool:
         """Tell whether a day's work on this calendar is plainly 24 hours."""

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, reset_tzpath
 
 import numpy as np
 
@@ -19,12 +19,18 @@ _SECOND = 1_000_000
 _PAGE = 360 * DAY
 
 
+def use_packaged_zones() -> None:
+    """Make this process read zones from the tzdata package. The host's copy is often older, and differs by host."""
+    reset_tzpath([])
+    ZoneInfo.clear_cache()
+
+
 class Zone:
     def __init__(self, name: str) -> None:
         try:
             self._zone = ZoneInfo(name)
         except (ZoneInfoNotFoundError, ValueError):
-            raise LagdbError(f"The worker does not know the time zone {name!r}. Upgrade tzdata on its host.") from None
+            raise LagdbError(f"The worker does not know the time zone {name!r}. Upgrade its tzdata package.") from None
 
     def date(self, instant: int) -> int:
         return self.local(instant) // DAY
@@ -34,7 +40,9 @@ class Zone:
 
     def midnight(self, date: int) -> int:
         """Give the first instant of a local date."""
-        wall = (_EPOCH + min(date * DAY, END_OF_TIME) * _MICROSECOND).replace(tzinfo=self._zone)
+        if date * DAY > END_OF_TIME:
+            return END_OF_TIME
+        wall = (_EPOCH + date * DAY * _MICROSECOND).replace(tzinfo=self._zone)
         return (wall - _EPOCH) // _MICROSECOND
 
     def instants(self, local: Ints, start: int, end: int) -> Ints:

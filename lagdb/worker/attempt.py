@@ -1,7 +1,9 @@
 """One try at one run: claim it, read a snapshot, solve, publish."""
 
 import logging
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from uuid import UUID
 
@@ -51,10 +53,13 @@ class Attempt:
             return
         with self.pool.connection() as connection:
             claim = runs.claim_run(connection, self.run_id, self.task_id, self.worker_id)
-            if claim is None:
-                return
-            log.info("run %s: solving %r", self.run_id, claim.work_center)
-            snapshot = read_snapshot(connection, claim.work_center, claim.scenario, claim.as_of)
+        if claim is None:
+            return
+        log.info("run %s: solving %r", self.run_id, claim.work_center)
+        snapshot = self._read(claim)
+        if snapshot is None:
+            self._hand_back(None)
+            return
 
         order = Order(self.run_id, snapshot, self._options(claim, snapshot))
         result = self.solver.solve(order, lambda progress: self._is_wanted(claim, progress))
@@ -70,6 +75,15 @@ class Attempt:
                     )
                 else:
                     log.warning("run %s: result refused, as the run was cancelled or given away", self.run_id)
+
+    def _read(self, claim: runs.Claim) -> Snapshot | None:
+        """Read the inputs once no bulk load holds them, unless the run is called off first."""
+        while True:
+            with suppress(psycopg.errors.LockNotAvailable), self.pool.connection() as connection:
+                return read_snapshot(connection, claim.work_center, claim.scenario, claim.as_of)
+            if not self._is_wanted(claim, None):
+                return None
+            time.sleep(0.1)
 
     def _options(self, claim: runs.Claim, snapshot: Snapshot) -> Options:
         time_limit = claim.time_limit or snapshot.time_limit

@@ -14,6 +14,7 @@ from lagdb.db.publish import Publication, prepare
 from lagdb.errors import LagdbError
 from lagdb.planning.check import BadPlan
 from lagdb.planning.planner import plan_shop
+from lagdb.planning.zones import use_packaged_zones
 from lagdb.solver import warm_up
 from lagdb.solver.model import Progress
 from lagdb.worker.memory import collect_rarely
@@ -30,6 +31,7 @@ def main(descriptor: int) -> None:
     orders: SimpleQueue[tuple[Order, threading.Event]] = SimpleQueue()
     threading.Thread(target=_listen, args=(parent, orders), daemon=True).start()
     collect_rarely()
+    use_packaged_zones()
     warm_up()
     with suppress(ConnectionError):
         parent.send(READY)

@@ -14,7 +14,7 @@ from procrastinate.exceptions import ProcrastinateException
 from psycopg_pool import ConnectionPool
 
 from lagdb import __version__
-from lagdb.db.connection import Connection, connect, connection_options, describe_error, is_passing
+from lagdb.db.connection import Connection, configure, connect, connection_options, describe_error, is_passing
 from lagdb.db.version import fingerprint, require_current
 from lagdb.errors import LagdbError
 from lagdb.worker.attempt import Attempt
@@ -42,6 +42,7 @@ class Worker:
             timeout=5,
             reconnect_timeout=5,  # or its pauses between tries would grow to minutes
             max_size=3,
+            configure=configure,
             check=ConnectionPool.check_connection,
         )
 

@@ -19,5 +19,5 @@ def upgrade() -> None:
         raise RuntimeError("Procrastinate is not the version that lagdb pins. Reinstall lagdb with its dependencies.")
     emit("CREATE SCHEMA lagdb_queue")
     emit("SET LOCAL search_path = lagdb_queue")
-    emit(queue)
+    emit(queue.encode("ascii", "replace").decode())  # a dash in a comment does not exist in LATIN1
     emit("SET LOCAL search_path = pg_catalog")

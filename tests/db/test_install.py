@@ -115,3 +115,22 @@ def test_a_restored_dump_solves_on(idle_shop, empty_dsn):
         worker.wait_ready()
         run = restored.wait(queued)
         assert (run.status, run.is_stale, run.cost, run.jobs_planned) == ("succeeded", False, 32, 13)
+
+
+def test_a_database_with_unusual_defaults(server):
+    with connect(server.dsn("postgres")) as admin:
+        admin.execute("CREATE DATABASE odd ENCODING 'LATIN1' TEMPLATE template0")
+        for setting in (
+            "DateStyle = German",
+            "IntervalStyle = iso_8601",
+            "default_transaction_isolation = serializable",
+        ):
+            admin.execute(f"ALTER DATABASE odd SET {setting}")
+    dsn = server.dsn("odd")
+    install_in(dsn)
+    with WorkerProcess(dsn) as worker, Shop(dsn) as shop:
+        shop.create().job("Maß", 2, due_at=1).insert("timetable", cron="@yearly")
+        worker.wait_ready()
+        assert shop.solve().cost == 1 and list(shop.plan()) == ["Maß"]
+        assert shop.job("B", 1).view("timetables")[0].next_at
+        assert run_lagdb("status", "--dsn", dsn).returncode == 0

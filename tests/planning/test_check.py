@@ -56,3 +56,8 @@ def test_a_bad_row_is_refused(outcome, job, changes, fault):
 def test_a_false_figure_is_refused(outcome, figure):
     with pytest.raises(BadPlan):
         check_outcome(SHOP, replace(outcome, solution=replace(outcome.solution, **{figure: 9.0})))
+
+
+def test_other_zone_rules_in_the_database_are_reported(outcome):
+    [trouble] = plan_shop(replace(SHOP, server_clock=[(0, 0), (HOUR, 2 * HOUR)]), Options(time_limit=5)).problems
+    assert "different rules for UTC by 1970-01-01 01:00" in trouble.problem and outcome.problems == []

@@ -169,3 +169,23 @@ def test_names_stay_text(shop):
     name = "a\tb\\N\n'; DROP TABLE lagdb.job; --%s ü"
     shop.machine(name).job(name, 1, machine=name).solve()
     assert shop.plan() == {name: (name, 0, 1)}
+
+
+def test_a_pin_on_today_ignores_downtime_that_is_over(shop):
+    shop.set(slot="1 day").down("M1", -4, -2).job("A", "1 day", machine="M1", pinned_at=MIDNIGHT).solve()
+    assert shop.plan() == {"A": ("M1", *days(0, 1))}
+
+
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Lima"])
+def test_the_last_date_passes_the_audit(shop, zone):
+    run = shop.set(time_zone=zone).job("A", 1, due_on=date(9999, 12, 31)).solve()
+    assert all(check.passed for check in shop.rows("SELECT * FROM lagdb.verify(%s)", run.run_id))
+
+
+@pytest.mark.parametrize(
+    ("slot", "bad"),
+    [("1 min", {"duration": "3650 days"}), ("1 hour", {"duration": "30 days", "release_at": "2126-12-25Z"})],
+)
+def test_one_job_past_a_limit_does_not_stop_the_rest(shop, slot, bad):
+    shop.set(slot=slot).job("good", 2).job("bad", **bad).solve()
+    assert (list(shop.plan()), list(shop.problems())) == (["good"], ["bad"])

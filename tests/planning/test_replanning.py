@@ -60,3 +60,4 @@ def test_a_frozen_job_moves_when_it_must(shop):
     shop.set(frozen_for="3 hours").job("A", 2, due_at=2).job("B", 2, due_at=4).solve()
     shop.down("M1", 0, 1).solve()
     assert shop.plan() == {"B": ("M1", 2, 4), "A": ("M1", 4, 6)}
+    assert list(shop.problems()) == ["A"]

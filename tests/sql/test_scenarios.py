@@ -55,3 +55,9 @@ def test_editing_a_scenario_makes_only_its_run_stale(changed):
     changed.solve(scenario="s")
     change(changed, "drop_job", job="A")
     assert [run.is_stale for run in changed.view("runs")] == [False, True]
+
+
+def test_a_duration_that_job_machine_would_override_is_refused(shop):
+    shop.job("A", 2).insert("job_machine", job="A", machine="M1", duration=2)
+    with pytest.raises(psycopg.Error, match="takes its durations from job_machine"):
+        change(shop, "change_job", job="A", duration=8).request(scenario="s")

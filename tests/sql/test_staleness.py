@@ -74,3 +74,17 @@ def test_the_last_edit_is_never_missed(shop):
     eventually(lambda: len(shop.plan()) == 2)
     shop.execute("SELECT lagdb_private.keep_house(true)")
     assert [(run.status, run.is_stale) for run in shop.view("runs")] == [("succeeded", True), ("succeeded", False)]
+
+
+def test_a_run_waits_for_a_truncate_and_reload(shop):
+    shop.job("A", 2).down("M1", 0, 5)
+    with Shop(shop.dsn) as loader, loader.connection.transaction():
+        loader.execute("TRUNCATE lagdb.downtime")
+        run_id = shop.request()
+        eventually(lambda: shop.run(run_id).status == "running")
+        beat = shop.value("SELECT clock_timestamp() + interval '1 s'")
+        loader.execute("TRUNCATE lagdb.timetable, lagdb.job CASCADE")
+        eventually(lambda: shop.value("SELECT max(heartbeat_at) FROM lagdb_report.workers") > beat)
+        loader.down("M1", 0, 5).job("B", 3)
+    assert not shop.wait(run_id).is_stale
+    assert shop.plan() == {"B": ("M1", 5, 8)}
