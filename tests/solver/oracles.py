@@ -109,6 +109,7 @@ def highs_optimum(problem, jobs):
     """The optimum of the full time-indexed model on named machines."""
     highs = highspy.Highs()
     highs.silent()
+    highs.setOptionValue("threads", 1)  # A thread keeps its first count, and the proof tests run HiGHS on this one.
     highs.setOptionValue("mip_rel_gap", 0.0)
     machines, scale = machines_of(problem), problem.weights[problem.weights > 0].min(initial=np.inf)
     positions = max(pool.opened[-1] for pool in problem.pools)
