@@ -55,9 +55,7 @@ class Auto:
         self._offer_wishes()
         if previous is not None and not run.is_cancelled():
             self._resume(previous)
-        # After a small change the old prices still fit, and it is the plan that needs work.
-        is_near = previous is not None and not run.has_fixed_effort and run.cost < 1.01 * self._dual.best.value
-        if run.settings.mode != "repair" and not is_near and not self._start_merged():
+        if run.settings.mode != "repair" and not self._start_merged():
             self._first_climb()
         try:
             if run.has_fixed_effort:
