@@ -78,7 +78,7 @@ def main():
         + "|"
     )
     soak(runs, None)
-    soak(runs, 3)
+    soak(runs, 1)
     recovery()
 
 
