@@ -23,6 +23,7 @@ from lagdb.solver.prices.layout import Records, Shop, lay_out
 from lagdb.solver.run import Run
 
 FIRST_STEP = 5e-3
+LEVELLING_STEP = 1.5e-3
 FIRMNESS = 10.0
 LONG_QUEUE = 8
 """With fewer jobs for each machine, prices have no long level stretches, and blocks need no ties."""
@@ -151,6 +152,9 @@ class Dual:
                 last_step = 0.3 * every / len(self.shop.jobs)
                 if departure.step > 4 * last_step:
                     departure = self._sketch(every, departure, last_step, reserve)
+                    # A sample misjudges the level of prices a little, and only long steps can move a whole level.
+                    has_time = 2 * CLIMB_ITERATIONS * self.evaluator.seconds < run.seconds_left
+                    departure = departure._replace(step=max(departure.step, LEVELLING_STEP * has_time))
         return self._start(self.evaluator, *departure)
 
     def _sample_rates(self) -> list[int]:
