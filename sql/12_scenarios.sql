@@ -69,8 +69,8 @@ BEGIN
         WHEN j.finished_at IS NOT NULL THEN format('job %L is finished', c.job)
         WHEN j.started_at IS NOT NULL AND (c.machine <> j.machine OR c.pinned_at IS NOT NULL)
             THEN format('job %L has started, so it cannot be moved', c.job)
-        WHEN c.duration IS NOT NULL AND EXISTS (
-            SELECT FROM lagdb.job_machine o WHERE o.work_center = $1 AND o.job = c.job AND o.duration IS NOT NULL
+        WHEN c.duration IS NOT NULL AND (  -- the change would have no effect
+            SELECT every(o.duration IS NOT NULL) FROM lagdb.job_machine o WHERE o.work_center = $1 AND o.job = c.job
         ) THEN format('job %L takes its durations from job_machine; drop it and add a job in its place', c.job)
         WHEN c.pinned_at IS NOT NULL AND coalesce(c.machine, j.machine) IS NULL THEN 'pinned_at needs a machine'
         WHEN c.action = 'add_machine' AND m.machine IS NOT NULL THEN format('machine %L exists already', c.machine)

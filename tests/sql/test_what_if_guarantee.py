@@ -33,7 +33,8 @@ def changes(world):
 
     for name in (job.job, pick([row for row in plan if row.state != "waiting"] or plan).job):
         longer = {"job": name, "duration": world.duration()}
-        yield "duration", longer, [{"action": "change_job", **longer}]
+        if not world.shop.value("SELECT every(duration IS NOT NULL) FROM lagdb.job_machine WHERE job = %s", name):
+            yield "duration", longer, [{"action": "change_job", **longer}]  # else no scenario can make it true
     urgent = {"job": job.job, **world.priority()}
     yield "priority", urgent, [{"action": "change_job", **urgent}]
     yield "drop", {"job": other.job}, [{"action": "drop_job", "job": other.job}]
