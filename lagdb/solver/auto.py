@@ -52,9 +52,9 @@ class Auto:
 
     def solve(self, previous: Plan | None) -> Plan:
         run = self._run
-        self._offer_wishes()
         if previous is not None and not run.is_cancelled():
             self._resume(previous)
+        self._offer_wishes()
         if run.settings.mode != "repair" and not self._start_merged():
             self._first_climb()
         try:
@@ -76,16 +76,17 @@ class Auto:
         return not self._dual.is_converged and self._run.iterations_left > 0 and not self._run.must_stop()
 
     def _resume(self, previous: Plan) -> None:
-        """Offer the last plan as it stands, and as a list in which new jobs enter by equation 20."""
+        """Offer the last plan as it stands. Unless that will do, list it anew; new jobs enter by equation 20."""
         problem, wishes = self._dual.problem, self._dual.wishes
-        if wishes is not None:
+        self._search.offer_plan(previous)
+        self._run.note_cost(self._search.cost)
+        if wishes is not None and not self._run.is_good_enough:
             starts, pools, old_pools = wishes["start"].copy(), wishes["pool"].copy(), pools_of(problem, previous)
             for number, pool in enumerate(problem.pools):
                 jobs = (old_pools == number) & (previous.start >= 0) & (previous.start < pool.opened[-1])
                 starts[jobs], pools[jobs] = pool.slot(previous.start[jobs]), number
             self._search.offer_starts(starts, pools)
-        self._search.offer_plan(previous)
-        self._run.note_cost(self._search.cost)
+            self._run.note_cost(self._search.cost)
 
     def _start_merged(self) -> bool:
         """Take prices from the shop with its pools merged. Tell whether they must do, a climb being too slow."""
@@ -223,7 +224,7 @@ class Auto:
 
     def _offer_wishes(self) -> None:
         wishes = self._dual.wishes
-        if wishes is not None and not self._run.is_proven and not self._run.is_overdue():
+        if wishes is not None and not self._run.is_good_enough and not self._run.is_overdue():
             self._search.offer_starts(wishes["start"].copy(), wishes["pool"].copy())
             if self._jobs >= MANY_JOBS and not self._run.must_stop():
                 ranks = merged_ranks(self._dual.problem, self._search.plan, wishes["start"].copy())

@@ -61,3 +61,11 @@ def test_a_frozen_job_moves_when_it_must(shop):
     shop.down("M1", 0, 1).solve()
     assert shop.plan() == {"B": ("M1", 2, 4), "A": ("M1", 4, 6)}
     assert list(shop.problems()) == ["A"]
+
+
+def test_a_repaired_plan_that_meets_the_target_gap_stays(shop):
+    crowd(shop).solve()
+    plan = shop.plan()
+    shop.set(target_gap=0.5).job("rush", 2, due_at=2, weight=3).solve()
+    [(machine, _, _)] = [place for job, place in shop.plan().items() if job == "rush"]
+    assert all(shop.plan()[job] == place for job, place in plan.items() if place[0] != machine)
