@@ -6,10 +6,13 @@ from lagdb.errors import LagdbError
 _NAMES_SHOWN = 10
 
 
+def may_read_inputs(connection: Connection) -> bool:
+    return connection.execute("SELECT has_table_privilege('lagdb.work_center', 'SELECT')").fetchone() == (True,)
+
+
 def choose_work_center(connection: Connection, name: str | None) -> str:
     """Check a name, or with none give the only work center. A reader sees those that have had a run."""
-    [(sees_inputs,)] = connection.execute("SELECT has_table_privilege('lagdb.work_center', 'SELECT')")
-    source = "lagdb.work_center" if sees_inputs else "lagdb_report.runs"
+    source = "lagdb.work_center" if may_read_inputs(connection) else "lagdb_report.runs"
     query = f"SELECT DISTINCT work_center FROM {source} ORDER BY 1"
     names: list[str] = [found for (found,) in connection.execute(query.encode())]
     if name in names or (name is None and len(names) == 1):

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import choose_work_center
+from lagdb.db.work_centers import choose_work_center, may_read_inputs
 from lagdb.errors import LagdbError
 from lagdb.files.cells import guarded
 from lagdb.files.durations import duration_text
@@ -54,7 +54,7 @@ def export_file(connection: Connection, path: Path, work_center: str | None, wan
         raise LagdbError(f"Cannot tell a format from the name {path.name!r}. End it in .xlsx, .csv or .tsv.")
     if len(set(wanted)) > 1 and suffix != ".xlsx":
         raise LagdbError("A text file holds one table. Give --what once, or export to .xlsx.")
-    [(sees_inputs,)] = connection.execute("SELECT has_table_privilege('lagdb.work_center', 'SELECT')")
+    sees_inputs = may_read_inputs(connection)
     with connection.transaction():
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         if sees_inputs:  # a table truncated and reloaded after the snapshot would look empty

@@ -9,16 +9,11 @@ import pytest
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from lagdb.db.install import install
+from tests.outside import require
 from tests.processes import ROOT, WorkerProcess, eventually, reachable_folder, run_postgres, running_server
 from tests.shop import Shop
 
 DEBIAN_15 = Path("/usr/lib/postgresql/15")
-
-
-def require(found, what):
-    if not found:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"{what} is not installed")
-    return found
 
 
 def apply_recipe(dsn, name, variable):

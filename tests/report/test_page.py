@@ -6,8 +6,8 @@ import pytest
 
 from lagdb.report.html import render
 from lagdb.report.plan import read_plan
+from tests.outside import require
 from tests.report.browser import Browser, find_chromium
-from tests.report.outside import require
 from tests.report.shops import busy_shop, shift_shop
 from tests.shop import Shop
 

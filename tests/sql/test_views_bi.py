@@ -9,7 +9,7 @@ import sqlalchemy
 from psycopg.conninfo import conninfo_to_dict
 
 from lagdb.db.connection import connect
-from tests.report.outside import require
+from tests.outside import require
 from tests.report.shops import as_reader, busy_shop
 from tests.shop import Shop
 
