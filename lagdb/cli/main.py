@@ -12,7 +12,7 @@ from lagdb.cli import demo, export, import_, install, report, serve, solve, stat
 from lagdb.cli.common import say, warn
 from lagdb.db.connection import describe_error
 from lagdb.errors import LagdbError
-from lagdb.planning.zones import use_packaged_zones
+from lagdb.zone_data import use_packaged_zones
 
 # A traceback with its locals would show the password.
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)

@@ -16,7 +16,7 @@ from lagdb.errors import LagdbError
 
 _PROBLEMS_SHOWN = 10
 _LOOK = """
-    SELECT status, error, scenario, jobs_planned, is_optimal, solve_seconds,
+    SELECT status, error, jobs_planned, is_optimal, solve_seconds,
            coalesce(r.cost, so_far.cost) AS cost, coalesce(r.lower_bound, so_far.lower_bound) AS lower_bound,
            CASE WHEN r.cost IS NULL THEN so_far.gap ELSE r.gap END AS gap,
            (SELECT bool_and(state = 'starting') FROM lagdb_report.workers WHERE is_alive) AS is_starting

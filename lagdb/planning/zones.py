@@ -4,7 +4,7 @@ from bisect import bisect_left
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 from itertools import pairwise
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, reset_tzpath
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
@@ -17,12 +17,6 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
 _SECOND = 1_000_000
 _PAGE = 360 * DAY
-
-
-def use_packaged_zones() -> None:
-    """Make this process read zones from the tzdata package. The host's copy is often older, and differs by host."""
-    reset_tzpath([])
-    ZoneInfo.clear_cache()
 
 
 class Zone:

@@ -14,11 +14,11 @@ from lagdb.db.publish import Publication, prepare
 from lagdb.errors import LagdbError
 from lagdb.planning.check import BadPlan
 from lagdb.planning.planner import plan_shop
-from lagdb.planning.zones import use_packaged_zones
 from lagdb.solver import warm_up
 from lagdb.solver.model import Progress
 from lagdb.worker.memory import collect_rarely
 from lagdb.worker.messages import READY, Failure, Order
+from lagdb.zone_data import use_packaged_zones
 
 _PROGRESS_SECONDS = 0.1
 _REPORT_IT = "This is a fault in lagdb: please report it. The last good plan is still current."
