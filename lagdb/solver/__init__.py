@@ -1,6 +1,32 @@
 """Weighted tardiness on parallel machines: arrays in, arrays out. Numba and HiGHS load on the first call."""
 
 from lagdb.solver.api import solve, warm_up
-from lagdb.solver.model import FOREVER, UNPLANNED, Plan, Pool, PriceCurve, Problem, Progress, Solution
+from lagdb.solver.model import (
+    FOREVER,
+    NO_FAMILY,
+    UNKNOWN_FAMILY,
+    UNPLANNED,
+    Changeovers,
+    Plan,
+    Pool,
+    PriceCurve,
+    Problem,
+    Progress,
+    Solution,
+)
 
-__all__ = ["FOREVER", "UNPLANNED", "Plan", "Pool", "PriceCurve", "Problem", "Progress", "Solution", "solve", "warm_up"]
+__all__ = [
+    "FOREVER",
+    "NO_FAMILY",
+    "UNKNOWN_FAMILY",
+    "UNPLANNED",
+    "Changeovers",
+    "Plan",
+    "Pool",
+    "PriceCurve",
+    "Problem",
+    "Progress",
+    "Solution",
+    "solve",
+    "warm_up",
+]

@@ -5,6 +5,7 @@ Time has two axes. *Clock slots* count from the start of the plan. Each pool als
 pauses over closed time. Releases and due times are clock slots; windows, starts and prices are positions.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
@@ -26,6 +27,32 @@ FOREVER = 2**30
 UNPLANNED = -1
 """The machine of a job that a plan leaves out."""
 
+NO_FAMILY = -1
+"""A job of no family needs no changeover, and leaves its machine set as it was."""
+
+UNKNOWN_FAMILY = 2**30
+"""What a machine is set for, if that is not known."""
+
+
+class Changeovers(NamedTuple):
+    """A pool's sequence-dependent setups. Each lies just before its job, in the same window, and needs no release."""
+
+    times: Ints
+    """Positions, from family by to family.
+
+    The last row and column stand for all families from that number on, and for `UNKNOWN_FAMILY`. Within one of those
+    families there is no changeover. So only the families that differ from the rest need rows of their own.
+    """
+
+    set_for: Sequence[int] | Ints | None = None
+    """Each machine's family at the start. By default it is unknown."""
+
+    fixed: Sequence[Ints] | None = None
+    """For each machine, sorted rows of [start, family, room]: the jobs that are already placed between its windows.
+
+    Such a job's changeover must fit in the `room` just before its start, whichever job comes before it.
+    """
+
 
 @dataclass(frozen=True, eq=False)
 class Pool:
@@ -39,6 +66,8 @@ class Pool:
 
     A job must fit inside one window, even where two windows touch.
     """
+
+    changeovers: Changeovers | None = None
 
     @cached_property
     def opened(self) -> Ints:
@@ -87,6 +116,9 @@ class Problem:
     fixed_cost: float = 0.0
     """The cost of work that is already placed. It counts in the cost, the bounds and the gap."""
 
+    families: Ints | None = None
+    """Each job's family, counted from 0, or `NO_FAMILY`."""
+
     @classmethod
     def identical(
         cls,
@@ -96,6 +128,8 @@ class Problem:
         machines: int,
         releases: ArrayLike | None = None,
         squared: bool = False,
+        families: ArrayLike | None = None,
+        changeovers: Changeovers | None = None,
     ) -> "Problem":
         """Describe identical machines that never close. A single weight, due time or release stands for every job."""
         lengths = whole_numbers("durations", durations)
@@ -109,8 +143,9 @@ class Problem:
             _for_each_job("weights", weights, len(lengths)),
             _for_each_job("dues", dues, len(lengths)),
             whole_numbers("releases", _for_each_job("releases", 0 if releases is None else releases, len(lengths))),
-            (Pool(always, (always,) * machines),),
+            (Pool(always, (always,) * machines, changeovers),),
             squared,
+            families=None if families is None else whole_numbers("families", families),
         )
 
 
@@ -165,6 +200,9 @@ class Solution:
     """False if jobs were left out for lack of room, and a better choice of jobs has not been ruled out."""
 
     caveats: tuple[Caveat, ...] = ()
+
+    ways_in: Ints | None = None
+    """With changeovers, the shortest that each job can have in each pool. In `dual_bound` it pays for that too."""
 
     @property
     def is_optimal(self) -> bool:

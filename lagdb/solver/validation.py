@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from lagdb.solver.budget import Settings
 from lagdb.solver.model import (
     FOREVER,
+    NO_FAMILY,
+    UNKNOWN_FAMILY,
     UNPLANNED,
+    Changeovers,
     Ints,
     Method,
     Mode,
@@ -53,8 +56,10 @@ def checked_problem(problem: Problem) -> Problem:
     _check_each("dues", dues, dues > -(LARGEST**0.5), "a time, or infinity for a job that is never late")
     if not 0 <= problem.fixed_cost < np.inf:
         raise ValueError(f"fixed_cost must be finite and at least 0, not {problem.fixed_cost!r}")
-    checked = tuple(_checked_pool(f"pools[{number}]", pool) for number, pool in enumerate(problem.pools))
-    return Problem(durations, weights, dues, releases, checked, bool(problem.squared), float(problem.fixed_cost))
+    tables: dict[int, Ints] = {}
+    checked = tuple(_checked_pool(f"pools[{number}]", pool, tables) for number, pool in enumerate(problem.pools))
+    squared, fixed_cost, families = bool(problem.squared), float(problem.fixed_cost), _checked_families(problem)
+    return Problem(durations, weights, dues, releases, checked, squared, fixed_cost, families)
 
 
 def checked_prices(prices: Sequence[PriceCurve], problem: Problem) -> tuple[PriceCurve, ...] | None:
@@ -75,7 +80,18 @@ def checked_plan(plan: Plan, problem: Problem) -> Plan:
     return Plan(np.where(is_known, machine, UNPLANNED), np.where(is_known, start, 0))
 
 
-def _checked_pool(name: str, pool: Pool) -> Pool:
+def _checked_families(problem: Problem) -> Ints | None:
+    if problem.families is None:
+        if any(pool.changeovers for pool in problem.pools):
+            raise ValueError("a pool has changeovers, so the problem needs families: one for each job")
+        return None
+    families = whole_numbers("families", problem.families)
+    _check_shape("families", families, np.shape(problem.weights), "one entry for each job")
+    _check_each("families", families, (families >= NO_FAMILY) & (families < UNKNOWN_FAMILY), "a family or NO_FAMILY")
+    return families
+
+
+def _checked_pool(name: str, pool: Pool, tables: dict[int, Ints]) -> Pool:
     stretches = _checked_rows(f"{name}.open", pool.open)
     positions = int(np.sum(stretches[:, 1] - stretches[:, 0]))
     machines = []
@@ -83,7 +99,36 @@ def _checked_pool(name: str, pool: Pool) -> Pool:
         # A window that never closes ends with the calendar.
         windows = np.minimum(_checked_rows(f"{name}.machines[{number}]", machine), positions)
         machines.append(windows[windows[:, 0] < windows[:, 1]])
-    return Pool(stretches, tuple(machines))
+    changeovers = pool.changeovers and _checked_changeovers(f"{name}.changeovers", pool.changeovers, machines, tables)
+    return Pool(stretches, tuple(machines), changeovers)
+
+
+def _checked_changeovers(name: str, given: Changeovers, machines: list[Ints], tables: dict[int, Ints]) -> Changeovers:
+    """`tables` holds those checked so far, so that pools go on sharing theirs."""
+    if id(given.times) not in tables:
+        times = tables[id(given.times)] = whole_numbers(f"{name}.times", given.times)
+        _check_shape(f"{name}.times", times, (max(len(np.atleast_1d(times)), 1),) * 2, "as many columns as rows")
+        _check_each(f"{name}.times", times, (times >= 0) & (times <= FOREVER), f"from 0 to {FOREVER}")
+    unknown = np.full(len(machines), UNKNOWN_FAMILY)
+    set_for = unknown if given.set_for is None else whole_numbers(f"{name}.set_for", given.set_for)
+    _check_shape(f"{name}.set_for", set_for, unknown.shape, "one entry for each machine")
+    _check_each(f"{name}.set_for", set_for, (set_for >= 0) & (set_for <= UNKNOWN_FAMILY), "a family or UNKNOWN_FAMILY")
+    fixed = [unknown[:0]] * len(machines) if given.fixed is None else given.fixed
+    if len(fixed) != len(machines):
+        raise ValueError(f"{name}.fixed must have an entry for each of the {len(machines)} machines, not {len(fixed)}")
+    checked = [_checked_fixed(f"{name}.fixed[{number}]", rows, machines[number]) for number, rows in enumerate(fixed)]
+    return Changeovers(tables[id(given.times)], set_for, checked)
+
+
+def _checked_fixed(name: str, values: Ints, windows: Ints) -> Ints:
+    rows = whole_numbers(name, values)
+    rows = rows if rows.size else rows.reshape(0, 3)
+    if rows.ndim != 2 or rows.shape[1] != 3 or (np.diff(rows[:, 0]) < 0).any():
+        raise ValueError(f"{name} must be sorted rows of [start, family, room]")
+    _check_each(name, rows, (rows >= 0) & (rows <= FOREVER), f"from 0 to {FOREVER}")
+    is_outside = np.searchsorted(windows.ravel(), rows[:, 0], side="right") % 2 == 0
+    _check_each(name, rows[:, 0], is_outside, "a start outside the machine's windows")
+    return rows
 
 
 def _checked_rows(name: str, values: Ints) -> Ints:
