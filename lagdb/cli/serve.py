@@ -6,6 +6,7 @@ import shlex
 import shutil
 import signal
 import subprocess
+import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Annotated
@@ -15,10 +16,13 @@ from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
 from lagdb.cli.common import Dsn, database, named_dsn, say
 from lagdb.db.connection import Connection, connect, connection_options
-from lagdb.db.embedded import embedded_database, home_folder
-from lagdb.db.server import bundled_binaries
+from lagdb.db.embedded import DATABASE, READER, embedded_database, home_folder, password_file
+from lagdb.db.server import LOOPBACK, bundled_binaries
 
 Threads = Annotated[int | None, typer.Option(min=1, help="Cores for one solve. Default: all.")]
+Port = Annotated[
+    int | None, typer.Option(min=1024, max=65535, help="Also listen on this port of 127.0.0.1, for a read-only login.")
+]
 
 
 def worker(dsn: Dsn = None, threads: Threads = None) -> None:
@@ -27,13 +31,23 @@ def worker(dsn: Dsn = None, threads: Threads = None) -> None:
         _work(target, threads)
 
 
-def up(threads: Threads = None) -> None:
+def up(threads: Threads = None, port: Port = None) -> None:
     """Run the embedded database and a worker, and show how to connect."""
-    with suppress(KeyboardInterrupt), embedded_database() as dsn:
+    with suppress(KeyboardInterrupt), embedded_database(port=port) as dsn:
         say(f"The database is up, with its data in {home_folder()}. Ctrl-C stops it. Connect with one of:")
         say("  lagdb psql")
         say(f"  psql {shlex.quote(dsn)}")
+        if port:
+            _show_reader_login(port)
         _work(dsn, threads)
+
+
+def _show_reader_login(port: int) -> None:
+    say("BI tools on this machine can read the views in the schema lagdb_report with:")
+    say(f"  host {LOOPBACK}, port {port}, database {DATABASE}, user {READER}, no SSL")
+    # Output that goes anywhere but to a terminal may end in a log.
+    shown = f"{password_file().read_text(encoding='utf-8').strip()}, kept " if sys.stdout.isatty() else ""
+    say(f"  password {shown}in {password_file()}")
 
 
 def psql(

@@ -1,13 +1,15 @@
-"""A private PostgreSQL server on a Unix socket: its files, and starting and stopping it."""
+"""A private PostgreSQL server: its files, and starting and stopping it. It listens on TCP only when asked to."""
 
 import hashlib
 import os
 import pwd
 import re
 import shutil
+import socket
 import subprocess
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import distribution
 from pathlib import Path
 
@@ -16,6 +18,9 @@ from psycopg.conninfo import make_conninfo
 from lagdb.errors import LagdbError
 
 SUPERUSER = "postgres"
+LOOPBACK = "127.0.0.1"
+_USUAL_PORT = 5432
+_SOCKET_RULE = "# lagdb writes this file anew at each start.\nlocal all all trust\n"
 _SOCKET_PATH_LIMIT = 85  # sockaddr_un holds about 104 bytes, and the socket's name takes 14
 _UNPRIVILEGED = ("nobody", "daemon")
 _SHARED_COPIES = Path("/var/cache/lagdb-postgres")
@@ -50,29 +55,55 @@ class Server:
             self._socket_folder = Path("/tmp") / f"lagdb-{hashlib.sha256(bytes(self.home)).hexdigest()[:16]}"
 
     def dsn(self, database: str) -> str:
-        return make_conninfo(host=str(self._socket_folder), port=5432, user=SUPERUSER, dbname=database)
+        port = self.tcp_port() or _USUAL_PORT  # the port is part of the socket's name
+        return make_conninfo(host=str(self._socket_folder), port=port, user=SUPERUSER, dbname=database)
+
+    def tcp_port(self) -> int | None:
+        """Give the port on which the running server listens, if it does."""
+        with suppress(FileNotFoundError, ValueError):
+            _, _, _, port, _, address, *_ = (self.data / "postmaster.pid").read_bytes().split(b"\n")
+            return int(port) if address else None
+        return None
 
     def is_running(self) -> bool:
         return self.data.is_dir() and self._run("pg_ctl", self.data, "status", check=False) == 0
 
-    def start(self) -> None:
+    def start(self, port: int | None = None) -> None:
+        """With a port, it also listens on loopback, where it refuses everyone until `admit` is called."""
+        if port:
+            _require_free(port)
         self._make_private(self.data.parent)
         self._make_private(self._socket_folder)
         if not self.data.is_dir():
             self._create()
         self._check_version()
         quoted = str(self._socket_folder).replace("'", "''")
-        (self.data / "lagdb.conf").write_text(
-            f"listen_addresses = ''\nport = 5432\nunix_socket_directories = '\"{quoted}\"'\n", encoding="utf-8"
-        )
-        (self.data / "lagdb.conf").chmod(0o644)
-        self._run("pg_ctl", self.data, "start", "--wait", "-l", self.log.name)
+        self._write("lagdb.conf", f"listen_addresses = ''\nunix_socket_directories = '\"{quoted}\"'\n")
+        self._write("pg_hba.conf", _SOCKET_RULE)
+        # Arguments outrank every file, so nothing that the data folder holds can make the server listen.
+        listening = f"-c listen_addresses={LOOPBACK if port else ''} -c port={port or _USUAL_PORT}"
+        self._run("pg_ctl", self.data, "start", "--wait", "-l", self.log.name, "-o", listening)
+
+    @contextmanager
+    def admit(self, login: str, database: str) -> Iterator[None]:
+        """Let one login into one database over TCP, by its password, while the block runs."""
+        try:
+            self._write("pg_hba.conf", f"{_SOCKET_RULE}host {database} {login} {LOOPBACK}/32 scram-sha-256\n")
+            self._run("pg_ctl", self.data, "reload")
+            yield
+        finally:
+            self._write("pg_hba.conf", _SOCKET_RULE)
+            self._run("pg_ctl", self.data, "reload", check=False)
 
     def stop(self, mode: str = "fast") -> None:
         if self.is_running():
             self._run("pg_ctl", self.data, "stop", "--wait", "-m", mode)
         if self._socket_folder != self.data.parent:
             shutil.rmtree(self._socket_folder, ignore_errors=True)
+
+    def _write(self, name: str, settings: str) -> None:
+        (self.data / name).write_text(settings, encoding="utf-8")
+        (self.data / name).chmod(0o644)  # root may own it, and the server must read it
 
     def _check_version(self) -> None:
         """A server reads only the files of its own major version, and may call any others corrupt."""
@@ -141,6 +172,14 @@ class Server:
         if check and done.returncode:
             raise LagdbError(f"The embedded PostgreSQL failed in {program}: {done.stderr.strip()}\nSee {self.log}.")
         return done.returncode
+
+
+def _require_free(port: int) -> None:
+    try:
+        socket.create_server((LOOPBACK, port)).close()
+    except OSError as error:
+        reason = os.strerror(error.errno or 0)
+        raise LagdbError(f"Cannot listen on port {port}: {reason}. Give --port another number.") from None
 
 
 def _unprivileged_user() -> pwd.struct_passwd:

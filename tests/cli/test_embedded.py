@@ -1,15 +1,30 @@
 """The embedded database keeps its data, and leaves no process and no changed permission behind."""
 
+import os
 import signal
+import socket
 import subprocess
+from contextlib import ExitStack, contextmanager
 
 import psutil
 import pytest
+from psycopg import OperationalError
+from psycopg.conninfo import make_conninfo
+from psycopg.errors import InsufficientPrivilege
 
-from lagdb.db.connection import connect
+from lagdb.db.connection import Unreachable, connect
+from lagdb.db.embedded import embedded_database, password_file
 from lagdb.db.server import Server
+from lagdb.errors import LagdbError
 from tests.db.released import EMBEDDED_MAJOR_VERSION, load_release
 from tests.processes import COMMAND, environment, eventually, has_ended, reachable_folder, run_lagdb
+
+WRITES = (
+    "INSERT INTO lagdb.work_center VALUES ('new')",
+    "DELETE FROM lagdb_private.run",
+    "SELECT lagdb.solve('shop')",
+    "CREATE TABLE public.notes ()",
+)
 
 
 @pytest.fixture
@@ -36,25 +51,117 @@ def test_demo_twice_then_psql(home, tmp_path):
     assert (home / "cluster" / "data" / "PG_VERSION").exists()
 
 
-@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
-def test_up_is_shared_and_stops_cleanly(home, ending):
-    variables = {"LAGDB_HOME": str(home)}
+@contextmanager
+def running_up(home, *arguments, ending=signal.SIGTERM, stdout=subprocess.PIPE):
     with subprocess.Popen(
-        [*COMMAND, "up"],
-        env=environment(**variables),
-        stdout=subprocess.PIPE,
+        [*COMMAND, "up", *map(str, arguments)],
+        env=environment(LAGDB_HOME=str(home)),
+        stdout=stdout,
+        stderr=subprocess.PIPE,
         text=True,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a background job would ignore it
     ) as up:
         try:
-            assert "The database is up" in up.stdout.readline()
-            eventually(lambda: run_lagdb("status", **variables).returncode == 0)
-            children = psutil.Process(up.pid).children()
-            assert servers(home) and children
+            yield up
         finally:
             up.send_signal(ending)
-        assert up.wait(60) == 0
-    assert servers(home) == [] and all(map(has_ended, children))
+            up.wait(60)
+
+
+def read_until(words, lines):
+    said = ""
+    for line in lines:
+        said += line
+        if words in line:
+            return said
+    raise AssertionError(said)
+
+
+def listening(home):
+    return {tuple(each.laddr) for p in servers(home) for each in p.net_connections() if each.status == "LISTEN"}
+
+
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
+def test_up_is_shared_and_stops_cleanly(home, ending):
+    with running_up(home, ending=ending) as up:
+        assert "The database is up" in up.stdout.readline()
+        eventually(lambda: run_lagdb("status", LAGDB_HOME=str(home)).returncode == 0)
+        children = psutil.Process(up.pid).children()
+        assert servers(home) and children and listening(home) == set()
+    assert up.returncode == 0 and servers(home) == [] and all(map(has_ended, children))
+
+
+@pytest.fixture
+def port(home, monkeypatch):
+    """A free port, and a data folder that trusts TCP, asks to listen and logs every statement."""
+    monkeypatch.setenv("LAGDB_HOME", str(home))
+    with embedded_database() as dsn, connect(dsn) as admin:
+        admin.execute("ALTER SYSTEM SET listen_addresses = 'localhost'")
+        admin.execute("ALTER SYSTEM SET log_statement = 'all'")
+    (Server(home).data / "pg_hba.conf").write_text("local all all trust\nhost all all 127.0.0.1/32 trust\n")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        _, free = probe.getsockname()
+    yield free
+    Server(home).stop()
+
+
+def over_tcp(port, password, user="lagdb_bi"):
+    return connect(make_conninfo(host="127.0.0.1", port=port, dbname="lagdb", user=user, password=password))
+
+
+def test_a_port_admits_only_the_reader_by_its_password_and_only_while_up_runs(home, port):
+    with ExitStack() as later:
+        with running_up(home, "--port", port) as up:
+            said = read_until("password", up.stdout)
+            password = password_file().read_text().strip()
+            assert f"port {port}, database lagdb, user lagdb_bi" in said and str(password_file()) in said
+            assert listening(home) == {("127.0.0.1", port)} and password_file().stat().st_mode & 0o777 == 0o600
+            for login, refusal in [(("wrong",), "password authentication"), ((password, "postgres"), "no pg_hba")]:
+                with pytest.raises(Unreachable, match=refusal):
+                    over_tcp(port, *login)
+            reader = later.enter_context(over_tcp(port, password))
+            query = "SELECT system_user, count(*) FROM lagdb_report.runs"
+            assert reader.execute(query).fetchall() == [("scram-sha-256:lagdb_bi", 0)]
+            for write in WRITES:
+                with pytest.raises(InsufficientPrivilege):
+                    reader.execute(write)
+            processes = [(p.cmdline(), p.environ()) for p in (psutil.Process(up.pid), *servers(home)[:1])]
+            later.enter_context(embedded_database())  # another command, which outlasts `up`
+            up.terminate()
+            said += "".join(up.communicate())
+        with pytest.raises(Unreachable, match="no pg_hba"):
+            over_tcp(port, password)
+        with pytest.raises(OperationalError):
+            reader.execute("SELECT pg_sleep(5)")
+    log = Server(home).log.read_text()
+    assert "ALTER ROLE" in log and password not in f"{said} {processes} {log}"
+
+
+def test_a_port_is_refused_if_taken_and_is_closed_by_the_next_start(home, port):
+    with socket.create_server(("127.0.0.1", port)):
+        taken = run_lagdb("up", "--port", port)
+    assert (taken.returncode, f"port {port}: Address already in use" in taken.stderr) == (1, True)
+    with embedded_database():
+        assert listening(home) == set()
+        with pytest.raises(LagdbError, match="Another lagdb command"), embedded_database(port=port):
+            pass
+    with embedded_database(port=port):
+        password = password_file().read_text().strip()
+
+    screen, terminal = os.openpty()
+    with (
+        os.fdopen(screen) as shown,
+        os.fdopen(terminal),
+        running_up(home, "--port", port, ending=signal.SIGKILL, stdout=terminal),
+    ):
+        assert f"password {password}" in read_until("password", shown)
+    assert listening(home) == {("127.0.0.1", port)}
+    with embedded_database():
+        assert listening(home) == set()
+
+    password_file().chmod(0o644)
+    with embedded_database(port=port), pytest.raises(Unreachable, match="password authentication"):
+        over_tcp(port, password)
 
 
 def test_a_folder_of_the_release_opens_and_one_of_another_postgresql_is_explained(home):
