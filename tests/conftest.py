@@ -12,7 +12,7 @@ from pytest_postgresql.janitor import DatabaseJanitor
 from lagdb.db.connection import connect
 from lagdb.db.install import install
 from tests.processes import WorkerProcess, running_server
-from tests.shop import Shop
+from tests.shop import Plant, Shop
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -75,6 +75,7 @@ def dsn(served_dsn):
     yield served_dsn
     with connect(served_dsn) as connection:
         connection.execute("DELETE FROM lagdb.work_center")
+        connection.execute("DELETE FROM lagdb.plant")
         connection.execute("DELETE FROM lagdb.calendar")
 
 
@@ -90,3 +91,17 @@ def idle_shop(idle_dsn):
     """The same, with no worker."""
     with Shop(idle_dsn) as shop:
         yield shop.create()
+
+
+@pytest.fixture
+def plant(dsn):
+    """The default plant of the cases: the work centers Saw and Mill, each like the default shop."""
+    with Plant(dsn) as plant:
+        yield plant.create("Saw", "Mill")
+
+
+@pytest.fixture
+def idle_plant(idle_dsn):
+    """The same, with no worker."""
+    with Plant(idle_dsn) as plant:
+        yield plant.create("Saw", "Mill")

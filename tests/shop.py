@@ -24,7 +24,7 @@ def _value(name, value):
     if isinstance(value, int | float) and not isinstance(value, bool):
         if name.endswith("_at") or name in _TIMES:
             return at(value)
-        if name in ("duration", "remaining"):
+        if name in ("duration", "remaining", "wait_after"):
             return f"{value} hours"
     return value
 
@@ -62,7 +62,9 @@ class Shop:
         return value
 
     def insert(self, table, **columns):
-        if table not in ("calendar", "shift", "calendar_exception"):
+        if table in ("plant", "work_order", "order_link"):
+            columns = {"plant": self.name, **columns}
+        elif table not in ("calendar", "shift", "calendar_exception"):
             columns = {"work_center": self.name, **columns}
         names, values = map(sql.Identifier, columns), (_value(*column) for column in columns.items())
         query = sql.SQL("INSERT INTO lagdb.{} ({}) VALUES ({})")
@@ -83,6 +85,9 @@ class Shop:
 
     def job(self, job, duration, **columns):
         return self.insert("job", job=job, duration=duration, **columns)
+
+    def changeover(self, duration, from_family=None, to_family=None, **columns):
+        return self.insert("changeover", duration=duration, from_family=from_family, to_family=to_family, **columns)
 
     def down(self, machine, starts_at, ends_at=None, **columns):
         return self.insert("downtime", machine=machine, starts_at=starts_at, ends_at=ends_at, **columns)
@@ -141,3 +146,41 @@ class Shop:
 
     def problems(self):
         return {row.job: row.problem for row in self.view("problems")}
+
+
+class Plant(Shop):
+    """A plant, whose rows about jobs and machines each need a `work_center`."""
+
+    def __init__(self, dsn, name="works"):
+        super().__init__(dsn, name)
+
+    def create(self, *work_centers, **settings):
+        """Give each work center one machine, M1."""
+        self.insert("plant", **settings)
+        for name in work_centers:
+            self.insert("work_center", work_center=name, plant=self.name).machine("M1", work_center=name)
+        return self
+
+    def update(self, table, key, /, **columns):
+        """Change the rows of that name, in whichever work center they are."""
+        changes = (sql.SQL("{} = {}").format(sql.Identifier(n), _value(n, v)) for n, v in columns.items())
+        query = sql.SQL("UPDATE lagdb.{0} SET {1} WHERE {0} = {2}")
+        assert self.execute(query.format(sql.Identifier(table), sql.SQL(", ").join(changes), key)).rowcount
+        return self
+
+    def set(self, **settings):
+        return self.update("plant", self.name, **settings)
+
+    def order(self, work_order, *steps, **columns):
+        """Add an order with steps such as ("Saw", 4) or ("Saw", 4, {"wait_after": 2}), as jobs X/10, X/20 and so on."""
+        self.insert("work_order", work_order=work_order, **columns)
+        for turn, (work_center, duration, *more) in enumerate(steps, 1):
+            facts = {"work_center": work_center, "work_order": work_order, "step": 10 * turn, **dict(*more)}
+            self.job(f"{work_order}/{10 * turn}", duration, **facts)
+        return self
+
+    def link(self, work_order, needs_order, step=None):
+        return self.insert("order_link", work_order=work_order, needs_order=needs_order, step=step)
+
+    def view(self, name, order="1"):
+        return self.rows(f"SELECT * FROM lagdb_report.{name} WHERE plant = %s ORDER BY {order}", self.name)

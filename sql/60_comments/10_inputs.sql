@@ -28,12 +28,58 @@ COMMENT ON COLUMN lagdb.work_center.resequence_cost IS
 'What it costs to resequence one job: a replan minimises cost plus this for each. NULL: 0 for full and cold runs that a '
 'call or timetable asked for; otherwise the cost of a job of mean weight that is one hour late.';
 
+COMMENT ON COLUMN lagdb.work_center.plant IS
+'The plant that it is planned with, whose settings replace all of these but calendar and workday. NULL: it is planned alone.';
+
+COMMENT ON TABLE lagdb.plant IS
+'Work centers that are planned together: in one run, with one cost and one bound. No work center may have its name. '
+'Deleting it deletes its orders and runs, and leaves its work centers to be planned alone.';
+COMMENT ON COLUMN lagdb.plant.plant IS 'Its name.';
+DO $$
+BEGIN
+    EXECUTE (
+        SELECT string_agg(format('COMMENT ON COLUMN lagdb.plant.%1$s IS ''As work_center.%1$s, which it replaces.'';', name), '')
+        FROM string_to_table('time_zone slot objective cost_unit time_limit target_gap frozen_for auto_replan keep_runs '
+                             'keep_for resequence_cost', ' ') AS name);
+END $$;
+
+COMMENT ON TABLE lagdb.work_order IS
+'An order whose steps are the jobs that name it. It is done when its last job has ended and had its wait. Renaming or '
+'deleting it does the same to those jobs.';
+COMMENT ON COLUMN lagdb.work_order.plant IS 'Its plant.';
+COMMENT ON COLUMN lagdb.work_order.work_order IS 'Its name, unique in the plant.';
+COMMENT ON COLUMN lagdb.work_order.weight IS 'What one cost_unit of lateness costs. The cost shows on the job that ends it.';
+COMMENT ON COLUMN lagdb.work_order.release_at IS 'The earliest start of any of its jobs. NULL: at once.';
+COMMENT ON COLUMN lagdb.work_order.due_at IS 'It is late if it is done after this. With neither due_at nor due_on it is never late.';
+COMMENT ON COLUMN lagdb.work_order.due_on IS 'In place of due_at: due by the end of this local day.';
+COMMENT ON COLUMN lagdb.work_order.attributes IS 'Your own data, such as the customer. Planning ignores it.';
+
+COMMENT ON TABLE lagdb.order_link IS 'An order that waits until another is done, as an assembly waits for its parts.';
+COMMENT ON COLUMN lagdb.order_link.plant IS 'The plant of both.';
+COMMENT ON COLUMN lagdb.order_link.work_order IS 'The order that waits.';
+COMMENT ON COLUMN lagdb.order_link.needs_order IS 'The order that it waits for.';
+COMMENT ON COLUMN lagdb.order_link.step IS 'The step of work_order that waits. NULL: its first.';
+
 COMMENT ON TABLE lagdb.machine IS 'A machine, or anything else that works on one job at a time.';
 COMMENT ON COLUMN lagdb.machine.work_center IS 'Its work center.';
 COMMENT ON COLUMN lagdb.machine.machine IS 'Its name, unique in the work center.';
 COMMENT ON COLUMN lagdb.machine.calendar IS 'When it works. NULL: the work center''s calendar.';
 COMMENT ON COLUMN lagdb.machine.available_from IS 'When it arrives or comes free. NULL: it is there now.';
 COMMENT ON COLUMN lagdb.machine.available_until IS 'When it retires. NULL: never.';
+COMMENT ON COLUMN lagdb.machine.family IS
+'What it is set up for, if no started or finished job on it says so. NULL: unknown.';
+
+COMMENT ON TABLE lagdb.changeover IS
+'The time to go from one family to another. The most specific row wins: machine counts most, then to_family, then '
+'from_family. With no row it is 0, and so it is within one family unless a row names that family on both sides.';
+COMMENT ON COLUMN lagdb.changeover.work_center IS 'Its work center.';
+COMMENT ON COLUMN lagdb.changeover.machine IS 'The machine. NULL: any.';
+COMMENT ON COLUMN lagdb.changeover.from_family IS 'What the machine is set up for. NULL: any family, an unknown one too.';
+COMMENT ON COLUMN lagdb.changeover.to_family IS 'The family of the next job. NULL: any.';
+COMMENT ON COLUMN lagdb.changeover.duration IS
+'Working time on the machine just before the job, rounded up to slots. It pauses over closed time, does not cross '
+'downtime, and may come before the job''s release.';
+COMMENT ON COLUMN lagdb.changeover.changeover_id IS 'The row''s key, filled in for you.';
 
 COMMENT ON TABLE lagdb.job IS 'One operation, to be done on one machine.';
 COMMENT ON COLUMN lagdb.job.work_center IS 'Its work center.';
@@ -54,6 +100,13 @@ COMMENT ON COLUMN lagdb.job.attributes IS 'Your own data, such as the customer. 
 COMMENT ON COLUMN lagdb.job.remaining IS
 'The work still to do on a started job, as the floor reported it. It replaces what duration and the clock would give.';
 COMMENT ON COLUMN lagdb.job.reported_at IS 'When remaining was true. Give both or neither.';
+COMMENT ON COLUMN lagdb.job.family IS
+'Its colour, material, tool or mould, for changeovers. NULL: it needs none, and leaves the machine set up as it was.';
+COMMENT ON COLUMN lagdb.job.work_order IS 'The order that it is a step of, in its work center''s plant.';
+COMMENT ON COLUMN lagdb.job.step IS
+'It starts after every job of its order with a lower step has ended. Equal steps may run side by side.';
+COMMENT ON COLUMN lagdb.job.wait_after IS
+'Clock time between its end and the next step, or the order''s being done: transport, cooling, outside processing.';
 
 COMMENT ON TABLE lagdb.job_machine IS 'A machine that may run a job. A job with rows here runs only on those machines.';
 COMMENT ON COLUMN lagdb.job_machine.work_center IS 'The work center of both.';
@@ -114,20 +167,23 @@ COMMENT ON COLUMN lagdb.timetable.timetable_id IS 'The row''s key, filled in for
 COMMENT ON TABLE lagdb.scenario IS
 'A named set of changes that can be solved without touching the live inputs. Its first scenario_change creates it.';
 COMMENT ON COLUMN lagdb.scenario.work_center IS 'Its work center.';
-COMMENT ON COLUMN lagdb.scenario.scenario IS 'Its name, unique in the work center.';
+COMMENT ON COLUMN lagdb.scenario.scenario IS
+'Its name, unique in the work center. In a plant, the work centers'' scenarios of one name form one scenario.';
 COMMENT ON COLUMN lagdb.scenario.note IS 'Your own note.';
 COMMENT ON COLUMN lagdb.scenario.applied_at IS 'When apply_scenario made it real. NULL until then.';
 
-COMMENT ON TABLE lagdb.scenario_change IS 'One change in a scenario. For change_job, NULL keeps the job''s live value.';
-COMMENT ON COLUMN lagdb.scenario_change.work_center IS 'The scenario''s work center.';
+COMMENT ON TABLE lagdb.scenario_change IS 'One change in a scenario. For change_job and change_order, NULL keeps the live value.';
+COMMENT ON COLUMN lagdb.scenario_change.work_center IS
+'The scenario''s work center. For an action on an order, any work center of its plant.';
 COMMENT ON COLUMN lagdb.scenario_change.scenario IS 'The scenario.';
-COMMENT ON COLUMN lagdb.scenario_change.action IS 'add_job, change_job, drop_job, add_machine, add_downtime or add_overtime.';
+COMMENT ON COLUMN lagdb.scenario_change.action IS
+'add_job, change_job, drop_job, add_order, change_order, drop_order, add_machine, add_downtime or add_overtime.';
 COMMENT ON COLUMN lagdb.scenario_change.job IS 'The job to add, change or drop. A scenario has one row for each job.';
 COMMENT ON COLUMN lagdb.scenario_change.duration IS 'As job.duration. add_job needs it. It replaces the job''s remaining too.';
-COMMENT ON COLUMN lagdb.scenario_change.weight IS 'As job.weight; 1 for a new job that gives none.';
-COMMENT ON COLUMN lagdb.scenario_change.release_at IS 'As job.release_at.';
-COMMENT ON COLUMN lagdb.scenario_change.due_at IS 'As job.due_at. It replaces the job''s due_on too.';
-COMMENT ON COLUMN lagdb.scenario_change.due_on IS 'As job.due_on. It replaces the job''s due_at too.';
+COMMENT ON COLUMN lagdb.scenario_change.weight IS 'The job''s or order''s weight; 1 for a new one that gives none.';
+COMMENT ON COLUMN lagdb.scenario_change.release_at IS 'The job''s or order''s release_at.';
+COMMENT ON COLUMN lagdb.scenario_change.due_at IS 'The job''s or order''s due_at. It replaces its due_on too.';
+COMMENT ON COLUMN lagdb.scenario_change.due_on IS 'The job''s or order''s due_on. It replaces its due_at too.';
 COMMENT ON COLUMN lagdb.scenario_change.pinned_at IS 'As job.pinned_at.';
 COMMENT ON COLUMN lagdb.scenario_change.machine IS
 'The job''s machine, or the one to add, take down or open. For add_overtime, NULL is all of the work center''s.';
@@ -139,3 +195,8 @@ COMMENT ON COLUMN lagdb.scenario_change.ends_at IS 'When it ends. add_overtime n
 COMMENT ON COLUMN lagdb.scenario_change.reason IS 'Your own note. It becomes the reason of the downtime or overtime.';
 COMMENT ON COLUMN lagdb.scenario_change.change_id IS 'The row''s key, filled in for you.';
 COMMENT ON COLUMN lagdb.scenario_change.jobs_resume IS 'For add_downtime: as downtime.jobs_resume.';
+COMMENT ON COLUMN lagdb.scenario_change.family IS 'As job.family, or for add_machine as machine.family.';
+COMMENT ON COLUMN lagdb.scenario_change.work_order IS
+'The order to add, change or drop with its jobs, or the order of the job that is added or changed.';
+COMMENT ON COLUMN lagdb.scenario_change.step IS 'As job.step.';
+COMMENT ON COLUMN lagdb.scenario_change.wait_after IS 'As job.wait_after.';
