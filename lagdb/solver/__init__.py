@@ -4,6 +4,7 @@ from lagdb.solver.api import solve, warm_up
 from lagdb.solver.model import (
     FOREVER,
     NO_FAMILY,
+    NO_MACHINE,
     UNKNOWN_FAMILY,
     UNPLANNED,
     Changeovers,
@@ -18,6 +19,7 @@ from lagdb.solver.model import (
 __all__ = [
     "FOREVER",
     "NO_FAMILY",
+    "NO_MACHINE",
     "UNKNOWN_FAMILY",
     "UNPLANNED",
     "Changeovers",

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from lagdb.solver.budget import Budget, Settings, usable_cores
 from lagdb.solver.model import Method, Mode, Plan, PriceCurve, Problem, Progress, Solution
 from lagdb.solver.parameters import SHARES
-from lagdb.solver.validation import check_settings, checked_plan, checked_prices, checked_problem
+from lagdb.solver.validation import check_settings, checked_plan, checked_prices, checked_problem, with_checked_links
 
 
 def solve(
@@ -44,7 +44,9 @@ def solve(
     settings = Settings(time_limit, iterations, target_gap, method, mode, seed, threads, resequence_cost)
     began = time.monotonic()
     check_settings(settings)
-    problem = checked_problem(problem)
+    problem = with_checked_links(checked_problem(problem), problem)
+    if problem.is_plant:
+        raise ValueError("links, milestones and latest finishes cannot be planned yet")
     curves = None if prices is None or mode == "cold" else checked_prices(prices, problem)
     previous = None if previous is None else checked_plan(previous, problem)
     seconds_spent = time.monotonic() - began

@@ -27,6 +27,9 @@ FOREVER = 2**30
 UNPLANNED = -1
 """The machine of a job that a plan leaves out."""
 
+NO_MACHINE = -2
+"""The machine of a milestone. Its start is a clock slot."""
+
 NO_FAMILY = -1
 """A job of no family needs no changeover, and leaves its machine set as it was."""
 
@@ -119,6 +122,21 @@ class Problem:
     families: Ints | None = None
     """Each job's family, counted from 0, or `NO_FAMILY`."""
 
+    links: Ints | None = None
+    """Rows of [before, after, wait]: a job starts at least `wait` clock slots after each job before it has finished."""
+
+    milestones: NDArray[np.bool_] | None = None
+    """Marks the jobs that take no time and no machine, such as an order's end. Their durations are all 0."""
+
+    latest: Ints | None = None
+    """The clock slot by which each job must finish, or `FOREVER`. Where that fails, the overrun is kept short."""
+
+    @property
+    def is_plant(self) -> bool:
+        """Whether there is any link, milestone or latest finish."""
+        has_latest = self.latest is not None and np.any(self.latest < FOREVER)
+        return bool((self.links is not None and len(self.links)) or np.any(self.milestones) or has_latest)
+
     @classmethod
     def identical(
         cls,
@@ -190,6 +208,8 @@ class Solution:
 
     Each planned job takes its cheapest pool and start, by tardiness plus prices, among all the positions
     from its release on; windows count only through capacity, the number of windows that hold a position.
+    In a plant the jobs choose together. They keep the first link out of each job; any other only makes the job after
+    it wait as it would in an empty shop.
     """
 
     prices: tuple[PriceCurve, ...]
@@ -203,6 +223,9 @@ class Solution:
 
     ways_in: Ints | None = None
     """With changeovers, the shortest that each job can have in each pool. In `dual_bound` it pays for that too."""
+
+    finishes: Ints | None = None
+    """In a plant, the clock slot at which each job finishes, or `UNPLANNED`."""
 
     @property
     def is_optimal(self) -> bool:

@@ -1,6 +1,7 @@
 """Refuses input that the kernels cannot take, and brings the rest into the one layout they are compiled for."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, get_args
 
@@ -27,6 +28,8 @@ from lagdb.solver.model import (
 
 LARGEST = 1e100
 """Weights, prices and overdue times stay below this, so that no sum of costs overflows."""
+
+MOST_LINKS = 2_000_000
 
 
 def check_settings(settings: Settings) -> None:
@@ -60,6 +63,27 @@ def checked_problem(problem: Problem) -> Problem:
     checked = tuple(_checked_pool(f"pools[{number}]", pool, tables) for number, pool in enumerate(problem.pools))
     squared, fixed_cost, families = bool(problem.squared), float(problem.fixed_cost), _checked_families(problem)
     return Problem(durations, weights, dues, releases, checked, squared, fixed_cost, families)
+
+
+def with_checked_links(checked: Problem, given: Problem) -> Problem:
+    """Add the links, milestones and latest finishes. Cycles show when the plant is laid out."""
+    jobs = len(checked.weights)
+    links = whole_numbers("links", () if given.links is None else given.links)
+    links = links if links.size else links.reshape(0, 3)
+    _check_shape("links", links, (len(np.atleast_1d(links)), 3), "rows of [before, after, wait]")
+    if len(links) > MOST_LINKS:
+        raise ValueError(f"there are {len(links):,} links, and at most {MOST_LINKS:,} can be planned")
+    is_known = (links >= 0) & (links < (jobs, jobs, FOREVER + 1))
+    _check_each("links", links, is_known, f"one of the {jobs} jobs, or in the last column a wait from 0 to {FOREVER}")
+    milestones = np.zeros(jobs, bool) if given.milestones is None else np.asarray(given.milestones)
+    latest = np.full(jobs, FOREVER) if given.latest is None else whole_numbers("latest", given.latest)
+    for name, values in (("milestones", milestones), ("latest", latest)):
+        _check_shape(name, values, (jobs,), "one entry for each job")
+    _check_each("milestones", milestones, np.isin(milestones, (0, 1)), "true or false")
+    milestones = milestones.astype(bool)
+    if milestones.any():
+        _check_each("milestones", milestones, ~(milestones & checked.durations.any(axis=1)), "false: it has a duration")
+    return replace(checked, links=links, milestones=milestones, latest=np.clip(latest, -FOREVER, FOREVER))
 
 
 def checked_prices(prices: Sequence[PriceCurve], problem: Problem) -> tuple[PriceCurve, ...] | None:
