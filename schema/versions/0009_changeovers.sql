@@ -44,13 +44,7 @@ ALTER TABLE lagdb_private.run_job
     ADD changeover_slots integer NOT NULL DEFAULT 0,  -- busy slots
     ADD ways_in integer[];  -- of a waiting job: the slots that the dual bound charges it in each pool; NULL for none
 
-ALTER TABLE lagdb_private.run_machine
-    ADD family text,  -- what it is set up for before the run's jobs; NULL if that is unknown
-    -- These go with slack_starts and slack_ends, and are NULL in a shop with no changeovers.
-    ADD slack_from text[],  -- the family before the stretch
-    ADD slack_to text[],  -- that of the next job that has one
-    ADD slack_changeovers integer[],  -- the slots planned for that job's changeover
-    ADD slack_adjoins boolean[];  -- whether that job comes straight after the stretch
+ALTER TABLE lagdb_private.run_machine ADD family text;  -- before the run's jobs; NULL if it is unknown
 
 ALTER TABLE lagdb_private.run_price ADD machines_changing_over integer NOT NULL DEFAULT 0;  -- a part of machines_busy
 

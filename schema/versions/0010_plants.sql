@@ -166,6 +166,7 @@ ALTER TABLE lagdb_private.run_baseline
 CREATE TABLE lagdb_private.run_order (
     run_id bigint NOT NULL REFERENCES lagdb_private.run ON DELETE CASCADE,
     work_order text NOT NULL,
+    order_no integer NOT NULL,  -- from 1; a planned order has a higher number than those it needs
     is_planned boolean NOT NULL,
     weight double precision NOT NULL,
     release_at timestamptz,
@@ -184,6 +185,7 @@ CREATE TABLE lagdb_private.run_order (
     downtime_hours double precision,
     held_member_no integer,
     held_hours double precision,
+    waited_for_order text,  -- of the orders that it needs, the one that is done last
     worked_hours double precision,  -- the working time of its planned jobs
     waited_hours double precision  -- the clock time from each planned job's ready_at to its start, added up
 );
@@ -197,3 +199,22 @@ CREATE TABLE lagdb_private.run_link (
     step integer
 );
 CREATE INDEX ON lagdb_private.run_link (run_id, work_order);
+
+-- The waiting jobs and the milestones of a plant, as the solver had them. A milestone takes no time and no machine: it
+-- is an order's end, a point at which steps that run side by side meet, or an instant job.
+CREATE TABLE lagdb_private.run_node (
+    run_id bigint NOT NULL REFERENCES lagdb_private.run ON DELETE CASCADE,
+    node_no integer NOT NULL,  -- from 1; every link leads to a higher number
+    group_no integer NOT NULL,  -- the least node_no that links join it to, in either direction
+    member_no integer,
+    job text,
+    work_order text,
+    step integer,  -- where steps meet, the last of those; NULL for a milestone that ends an order
+    ends_order boolean NOT NULL,  -- the order's weight and due time are charged here
+    release_slot integer NOT NULL,  -- with the ends and waits of the started, pinned and frozen steps before it
+    finish_slot integer NOT NULL,
+    next_nos integer[] NOT NULL,  -- the dual bound keeps the first of these links, and drops the rest
+    next_waits integer[] NOT NULL  -- clock slots
+);
+CREATE INDEX ON lagdb_private.run_node (run_id, work_order);
+CREATE INDEX ON lagdb_private.run_node (run_id, group_no);
