@@ -3,7 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import lru_cache
+from functools import lru_cache, partial
+from operator import is_not
 from typing import Any, NamedTuple
 
 import psycopg
@@ -36,6 +37,7 @@ def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
         "run_machine": outcome.machines,
         "run_job": outcome.jobs,
         "run_price": outcome.prices,
+        "run_changeover": outcome.rules,
         "run_problem": outcome.problems,
         "run_baseline": _baseline(outcome.baseline) if outcome.baseline else [],
     }
@@ -102,13 +104,13 @@ def _baseline(outcome: Outcome) -> list[BaselineJob]:
 
 def _copy(run_id: int, table: str, rows: Sequence[NamedTuple]) -> tuple[str, bytes]:
     """Write rows in COPY's text format, a column at a time. Their fields are named as the table's columns."""
-    names = rows[0]._fields
-    columns = [[str(run_id)] * len(rows)]
-    for name, values in zip(names, zip(*rows, strict=True), strict=True):
+    columns = {"run_id": [str(run_id)] * len(rows)}
+    for name, values in zip(rows[0]._fields, zip(*rows, strict=True), strict=True):
         write = _timestamp if name.endswith("_at") else _WRITERS.get(name, str)
-        columns.append(["\\N" if value is None else write(value) for value in values])
-    data = "".join("\t".join(row) + "\n" for row in zip(*columns, strict=True))
-    return f"COPY lagdb_private.{table} (run_id, {', '.join(names)}) FROM STDIN", data.encode()
+        if any(map(partial(is_not, None), values)):
+            columns[name] = ["\\N" if value is None else write(value) for value in values]
+    data = "".join("\t".join(row) + "\n" for row in zip(*columns.values(), strict=True))
+    return f"COPY lagdb_private.{table} ({', '.join(columns)}) FROM STDIN", data.encode()
 
 
 @lru_cache(maxsize=2**16)
@@ -135,16 +137,27 @@ def _array(numbers: list[float]) -> str:
 
 _WRITERS: dict[str, Callable[[Any], str]] = {
     **dict.fromkeys(
-        ("job", "machine", "former_name", "pool", "calendar", "problem", "remedy"),
+        (
+            "job",
+            "machine",
+            "former_name",
+            "pool",
+            "calendar",
+            "problem",
+            "remedy",
+            "family",
+            "from_family",
+            "to_family",
+        ),
         lambda text: text.translate(_ESCAPES),
     ),
-    "duration": _interval,
-    "segments": _times,
+    **dict.fromkeys(("duration", "changeover_duration"), _interval),
+    **dict.fromkeys(("segments", "changeover_segments"), _times),
     **dict.fromkeys(("down_times", "pause_times", "interruptions"), lambda rows: _times(rows.tolist())),
     **dict.fromkeys(("open_slots", "up_slots", "idle_slots"), _slots),
     **dict.fromkeys(
         ("stretch_slots", "stretch_positions", "edges", "prices", "paid", "slack_starts", "slack_ends"),
         lambda numbers: _array(numbers.tolist()),
     ),
-    "slots_by_pool": _array,
+    **dict.fromkeys(("slots_by_pool", "ways_in"), _array),
 }

@@ -10,6 +10,7 @@ from lagdb.errors import LagdbError
 from lagdb.planning import limits
 from lagdb.planning.shop import (
     Calendar,
+    ChangeoverRule,
     Duration,
     Job,
     LastRun,
@@ -25,7 +26,7 @@ from lagdb.planning.shop import (
 _ALWAYS = 2**61
 _INPUTS = (
     *("work_center", "machine", "job", "job_machine", "downtime", "overtime"),
-    *("shift", "calendar_exception", "scenario", "scenario_change"),
+    *("shift", "calendar_exception", "scenario", "scenario_change", "changeover"),
 )
 
 
@@ -48,6 +49,9 @@ def _duration(column: str) -> str:
 _SETTINGS = f"""time_zone, {_micros("slot")}, objective = 'squared', {_micros("coalesce(cost_unit, slot)")},
                 {_micros("workday")}"""
 _HERE = "%(work_center)s, %(scenario)s"
+_AS_OF = "timestamptz 'epoch' + %(as_of)s * interval '1 microsecond'"
+_LAST_FINISHED = """SELECT machine, max(finished_at) AS finished_at FROM lagdb.job WHERE work_center = %(work_center)s
+    AND duration > '0' AND EXISTS (SELECT FROM lagdb.changeover WHERE work_center = %(work_center)s) GROUP BY 1"""
 _UNFINISHED_CHOICES = """lagdb.job_machine choice WHERE work_center = %(work_center)s AND EXISTS (
     SELECT FROM lagdb.job j WHERE (j.work_center, j.job) = (choice.work_center, choice.job) AND finished_at IS NULL)"""
 
@@ -102,16 +106,17 @@ class _Reader:
             last_run=self._last_run(),
             server_clock=self._clock(settings[0], as_of),
             resequence_cost=resequence_cost,
-            **self._changeable(calendar),
+            changeovers=self._changeovers(),
+            **self._changeable(calendar, as_of),
         )
         if self._names["scenario"] is not None and shop.last_run:
             live = _Reader(self._connection, self._names["work_center"] or "", None)
-            shop = replace(shop, live=replace(shop, **live._changeable(calendar)))
+            shop = replace(shop, live=replace(shop, **live._changeable(calendar, as_of)))
         return Snapshot(shop, time_limit, target_gap, keys, version, last_renaming)
 
-    def _changeable(self, default_calendar: str | None) -> dict[str, Any]:
+    def _changeable(self, default_calendar: str | None, as_of: int) -> dict[str, Any]:
         """Read the parts of a shop that a scenario can change."""
-        machines = self._machines(default_calendar)
+        machines = self._machines(default_calendar, as_of)
         calendars = self._calendars({machine.calendar for machine in machines if machine.calendar is not None})
         return {"machines": machines, "calendars": calendars, "jobs": self._jobs()}
 
@@ -129,10 +134,11 @@ class _Reader:
             (limits.JOBS, f"lagdb_private.scenario_jobs({_HERE})"),
             (limits.MACHINES, f"lagdb_private.scenario_machines({_HERE})"),
             (limits.JOB_MACHINES, _UNFINISHED_CHOICES),
+            (limits.CHANGEOVER_RULES, "lagdb.changeover WHERE work_center = %(work_center)s"),
         ):
             limit.check(self._rows(f"SELECT count(*) FROM {source}")[0][0])
 
-    def _machines(self, default_calendar: str | None) -> list[Machine]:
+    def _machines(self, default_calendar: str | None, as_of: int) -> list[Machine]:
         downtime = f"lagdb_private.scenario_downtime({_HERE})"
         down, pauses = self._times(f"{downtime} WHERE NOT jobs_resume"), self._times(f"{downtime} WHERE jobs_resume")
         overtime = self._times(f"lagdb_private.scenario_overtime({_HERE})")
@@ -146,10 +152,17 @@ class _Reader:
                 pauses[name],
                 overtime[name],
                 finished[name],
+                *set_up,
             )
-            for name, calendar, arrives, retires in self._rows(f"""
-                SELECT machine, calendar, {_micros("available_from")}, {_micros("available_until")}
-                FROM lagdb_private.scenario_machines({_HERE}) ORDER BY machine COLLATE "C" """)
+            for name, calendar, arrives, retires, *set_up in self._rows(
+                f"""
+                SELECT machine, calendar, {_micros("available_from")}, {_micros("available_until")},
+                       coalesce(last.family, m.family), {_micros("done.finished_at")}
+                FROM lagdb_private.scenario_machines({_HERE}) m
+                LEFT JOIN lagdb_private.machine_families(%(work_center)s, {_AS_OF}) last USING (machine)
+                LEFT JOIN ({_LAST_FINISHED}) done USING (machine) ORDER BY machine COLLATE "C" """,
+                as_of=as_of,
+            )
         ]
 
     def _times(self, source: str) -> dict[str, list[tuple[int, int]]]:
@@ -180,14 +193,26 @@ class _Reader:
         rows = self._rows(f"""
             SELECT job, {_duration("duration")}, weight, {_micros("release_at")}, {_micros("due_at")},
                    {_days("due_on")}, machine, {_micros("pinned_at")}, {_micros("started_at")},
-                   {_duration("remaining")}, {_micros("reported_at")}
+                   {_duration("remaining")}, {_micros("reported_at")}, family
             FROM lagdb_private.scenario_jobs({_HERE}) ORDER BY job COLLATE "C" """)
         return [
             Job._make(
-                (name, _shared_duration(days, micros), *rest, None if at is None else Duration(days_left, left), at)
+                (
+                    name,
+                    _shared_duration(days, micros),
+                    *rest,
+                    None if at is None else Duration(days_left, left),
+                    at,
+                    family,
+                )
             )
-            for name, days, micros, *rest, days_left, left, at in rows
+            for name, days, micros, *rest, days_left, left, at, family in rows
         ]
+
+    def _changeovers(self) -> list[ChangeoverRule]:
+        rows = self._rows(f"""SELECT machine, from_family, to_family, {_duration("duration")} FROM lagdb.changeover
+                              WHERE work_center = %(work_center)s ORDER BY changeover_id""")
+        return [ChangeoverRule._make((*row[:3], _shared_duration(*row[3:]))) for row in rows]
 
     def _job_machines(self) -> dict[str, dict[str, Duration | None]]:
         choices: dict[str, dict[str, Duration | None]] = {}
@@ -209,7 +234,7 @@ class _Reader:
             job_names.get(job, job): OldJob(Place(machine_names.get(machine, machine), start_at), *rest)
             for job, machine, start_at, *rest in self._rows(
                 f"""SELECT job, machine, {_micros("start_at")}, weight, {_micros("due_at")},
-                           limited_by IS NOT DISTINCT FROM 'list'
+                           limited_by IS NOT DISTINCT FROM 'list', {_micros("changeover_start_at")}, from_family, family
                     FROM lagdb_private.run_job WHERE run_id = %(run)s AND state <> 'instant'""",
                 run=run,
             )

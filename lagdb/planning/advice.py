@@ -43,7 +43,8 @@ def rounding(formulation: Formulation, added: float, lost: float) -> Iterator[Tr
         problem = f"Rounding shifts inwards to slots of {minutes} minutes lost {lost:.0%} of the working time."
         yield Trouble(None, None, problem, "Use a shorter slot, one that the shifts line up with.")
     if added > _ROUNDING_WARNING:
-        problem = f"Rounding durations up to whole slots added {added:.0%} to the work."
+        what = "durations and changeovers" if formulation.shop.changeovers else "durations"
+        problem = f"Rounding {what} up to whole slots added {added:.0%} to the work."
         yield Trouble(None, None, problem, "Use a shorter slot.")
 
 
@@ -86,7 +87,7 @@ def lost_machine_lists(formulation: Formulation, jobs: list[PlannedJob]) -> Iter
 def downtime_delays(formulation: Formulation, jobs: list[PlannedJob], alone: Alone) -> Iterator[Trouble]:
     """Name the downtime that a job has to wait out for far longer than the downtime lasts."""
     grid = formulation.grid
-    lines = {line.machine.name: line for pool in formulation.pools for line in pool}
+    lines = formulation.lines
     for number, job in _delayed(formulation, jobs, alone.as_given > alone.resuming):
         resumed, unbroken = grid.instant(int(alone.resuming[number])), grid.instant(int(alone.as_given[number]))
         since = max(formulation.shop.as_of, grid.instant(job.release_slot))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagdb.planning import spans
+from lagdb.planning.changeovers import slots_between
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.horizon import Timeline
 from lagdb.solver.model import FOREVER, Ints, Pool
@@ -31,8 +32,9 @@ def ends_alone(formulation: Formulation) -> Alone:
 
     def best(time_of: Callable[[Timeline], tuple[Pool, Ints]]) -> Ints:
         ends = np.full(len(formulation.waiting), NEVER)
-        for line, jobs, slots in _choices(formulation):
-            ends[jobs] = np.minimum(ends[jobs], first_ends(*time_of(line), formulation.problem.releases[jobs], slots))
+        for line, jobs, slots, changeovers in _choices(formulation):
+            releases = formulation.problem.releases[jobs]
+            ends[jobs] = np.minimum(ends[jobs], first_ends(*time_of(line), releases, slots, changeovers))
         return ends
 
     without_downtime = best(lambda line: (line.scheduled, there(line)))
@@ -49,20 +51,21 @@ def unrounded_ends(formulation: Formulation, until: int) -> Ints:
     ends = np.full(len(waiting), NEVER)
     always = spans.merge([(-NEVER, NEVER)])
     open_times: dict[Pool, Ints] = {}
-    for line, jobs, slots in _choices(formulation):
+    for line, jobs, slots, changeovers in _choices(formulation):
         if line.scheduled not in open_times:
             open_times[line.scheduled], _ = grid.worked(line.calendar, always[:0], grid.instant(0), until)
         times = Pool(spans.subtract(open_times[line.scheduled], line.stops), ())
-        ends[jobs] = np.minimum(ends[jobs], first_ends(times, always, releases[jobs], slots * grid.slot))
+        here = first_ends(times, always, releases[jobs], slots * grid.slot, changeovers * grid.slot)
+        ends[jobs] = np.minimum(ends[jobs], here)
     return ends
 
 
-def first_ends(axis: Pool, up: Ints, releases: Ints, needed: Ints) -> Ints:
-    """Give the end of each job in the first stretch of `up` that holds it; `NEVER` if none does."""
+def first_ends(axis: Pool, up: Ints, releases: Ints, needed: Ints, changeovers: Ints) -> Ints:
+    """Give the end of each job in the first stretch of `up` that holds it and its changeover; `NEVER` if none does."""
     ends = np.full(len(releases), NEVER)
     released, jobs = axis.position(releases), np.arange(len(releases))
     for first, last in axis.position(up).tolist():
-        reach = np.maximum(released[jobs], first) + needed[jobs]
+        reach = np.maximum(released[jobs], first + changeovers[jobs]) + needed[jobs]
         fits = reach <= last
         ends[jobs[fits]] = axis.slot(reach[fits] - 1) + 1
         jobs = jobs[~fits]
@@ -71,10 +74,21 @@ def first_ends(axis: Pool, up: Ints, releases: Ints, needed: Ints) -> Ints:
     return ends
 
 
-def _choices(formulation: Formulation) -> Iterator[tuple[Timeline, Ints, Ints]]:
-    """Give machines, each with the jobs that it may run and their slots. One that is never down speaks for its pool."""
-    for lines, durations in zip(formulation.pools, formulation.problem.durations.T, strict=True):
+def _choices(formulation: Formulation) -> Iterator[tuple[Timeline, Ints, Ints, Ints]]:
+    """Give machines, each with the jobs that it may run, their slots, and their changeovers from its present family."""
+    problem = formulation.problem
+    for lines, pool, durations in zip(formulation.pools, problem.pools, problem.durations.T, strict=True):
         jobs = np.flatnonzero(durations)
-        steady = [line for line in lines if spans.covers(line.up, 0, FOREVER) and line.axis is line.scheduled]
-        for line in steady[:1] or {line.stops.tobytes(): line for line in lines}.values():
-            yield line, jobs, durations[jobs]
+        if pool.changeovers is None or pool.changeovers.set_for is None or problem.families is None:
+            yield from ((line, jobs, durations[jobs], np.zeros_like(jobs)) for line in distinct_lines(lines))
+            continue
+        for family in set(pool.changeovers.set_for):
+            changeovers = slots_between(pool.changeovers.times, family, problem.families[jobs])
+            alike = [line for line, its in zip(lines, pool.changeovers.set_for, strict=True) if its == family]
+            yield from ((line, jobs, durations[jobs], changeovers) for line in distinct_lines(alike))
+
+
+def distinct_lines(lines: list[Timeline]) -> list[Timeline]:
+    """Give the machines of a pool that differ in downtime. One that is never down speaks for all."""
+    steady = [line for line in lines if spans.covers(line.up, 0, FOREVER) and line.axis is line.scheduled]
+    return steady[:1] or list({line.stops.tobytes(): line for line in lines}.values())

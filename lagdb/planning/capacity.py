@@ -1,14 +1,15 @@
 """A solution's pools, machines and prices, in the form in which they are stored."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lagdb.planning import spans
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.horizon import MARGIN, Timeline
-from lagdb.planning.outcome import PlannedJob, PlannedMachine, PlannedPool, PricedStretch
+from lagdb.planning.outcome import PlannedJob, PlannedMachine, PlannedPool, PlannedRule, PricedStretch
 from lagdb.planning.shop import DAY, END_OF_TIME
 from lagdb.planning.slack import harmless_stretches
 from lagdb.solver.model import FOREVER, Floats, Ints, Pool, PriceCurve, Solution
@@ -58,7 +59,8 @@ def planned_machines(formulation: Formulation, jobs: list[PlannedJob]) -> Iterat
     for number, lines in enumerate(formulation.pools):
         for line in lines:
             name, order = line.machine.name, orders[line.machine.name]
-            slack = harmless_stretches(formulation, line, order)
+            # With changeovers, the room for a new job depends on its family.
+            slack = spans.merge([]) if formulation.shop.changeovers else harmless_stretches(formulation, line, order)
             yield PlannedMachine(
                 name,
                 number + 1,
@@ -68,50 +70,77 @@ def planned_machines(formulation: Formulation, jobs: list[PlannedJob]) -> Iterat
                 former_name=last_run.former_machine_names.get(name) if last_run else None,
                 cost=sum(job.cost for job in order),
                 end_slot=order[-1].end_slot if order else 0,
-                idle_slots=spans.subtract(line.available, spans.merge([(j.start_slot, j.end_slot) for j in order])),
+                idle_slots=spans.subtract(line.available, spans.merge([(j.first_slot, j.end_slot) for j in order])),
                 slack_starts=slack[:, 0],
                 slack_ends=slack[:, 1],
+                family=line.machine.family,
             )
+
+
+def planned_rules(formulation: Formulation) -> Iterator[PlannedRule]:
+    shop, grid = formulation.shop, formulation.grid
+    for rule in shop.changeovers:
+        needs_workday = rule.duration.micros if grid.slot == DAY else rule.duration.days
+        is_clear = shop.settings.workday is not None or not needs_workday
+        yield PlannedRule(*rule, grid.slots(grid.work(rule.duration)) if is_clear else None)
+
+
+class _Load(NamedTuple):
+    """Rows of [start, end) slots, one for each machine or job that counts then."""
+
+    busy: list[Sequence[int]]
+    late_waiting: list[Sequence[int]]
+    changing_over: list[Sequence[int]]
+    waiting: list[Sequence[int]]
 
 
 def priced_stretches(
     formulation: Formulation, solution: Solution, jobs: list[PlannedJob], last_end: int
 ) -> Iterator[PricedStretch]:
-    busy: list[list[tuple[int, int]]] = [[] for _ in formulation.pools]
-    queued: list[list[tuple[int, int]]] = [[] for _ in formulation.pools]
+    loads = [_Load([], [], [], []) for _ in formulation.pools]
     for job in jobs:
-        if job.state == "waiting" and job.pool_no:
-            busy[job.pool_no - 1].append((job.start_slot, job.end_slot))
-        if job.state in ("waiting", "frozen") and job.pool_no and job.queue_hours > 0:
-            queued[job.pool_no - 1].append((job.release_slot, job.start_slot))
+        if job.pool_no:
+            _add_load(loads[job.pool_no - 1], job)
     pool_of = {name: pool for pool, name in formulation.machines}
     for fixed in formulation.fixed:
         if fixed.machine is not None:
-            busy[pool_of[fixed.machine]] += fixed.busy.tolist()
+            loads[pool_of[fixed.machine]].busy.extend(fixed.busy.tolist())
     for number, pool in enumerate(formulation.problem.pools):
-        working, waiting = (pool.position(np.array(of[number], dtype=np.int64).reshape(-1, 2)) for of in (busy, queued))
-        yield from _pool_stretches(formulation, number, solution.prices[number], working, waiting, last_end)
+        positions = [pool.position(np.array(rows, dtype=np.int64).reshape(-1, 2)) for rows in loads[number]]
+        yield from _pool_stretches(formulation, number, solution.prices[number], positions, last_end)
+
+
+def _add_load(load: _Load, job: PlannedJob) -> None:
+    if job.state == "waiting":
+        load.busy.append((job.start_slot, job.end_slot))
+    if job.changeover_slots:
+        load.busy.append((job.first_slot, job.start_slot))
+        load.changing_over.append((job.first_slot, job.start_slot))
+    if job.state in ("waiting", "frozen"):
+        load.waiting.append((job.release_slot, job.start_slot))
+        if job.queue_hours > 0:
+            load.late_waiting.append((job.release_slot, job.start_slot))
 
 
 def _pool_stretches(
-    formulation: Formulation, number: int, curve: PriceCurve, busy: Ints, queued: Ints, last_end: int
+    formulation: Formulation, number: int, curve: PriceCurve, loads: list[Ints], last_end: int
 ) -> Iterator[PricedStretch]:
     pool, grid = formulation.problem.pools[number], formulation.grid
     up = pool.position(np.concatenate([line.available for line in formulation.pools[number]]))
     priced = np.column_stack((curve.edges[:-1], curve.edges[1:]))[curve.values > 0]
     end = min(max(int(pool.position(np.array([last_end]))[0]), int(priced.max(initial=0))), int(pool.opened[-1]))
-    idle = spans.complement(spans.union(busy, priced), 0, end)
+    idle = spans.complement(spans.union(loads[0], priced), 0, end)
     hidden = idle[idle[:, 1] - idle[:, 0] > _LONGEST_IDLE]
 
     # Days differ in length, so each gets its own row.
     days = np.arange(end if grid.slot == DAY else 0)
-    cuts = np.concatenate(([0, end], pool.opened, priced.ravel(), busy.ravel(), queued.ravel(), up.ravel(), days))
+    cuts = np.concatenate(([0, end], pool.opened, days, *(rows.ravel() for rows in (priced, up, *loads))))
     cuts = np.unique(cuts[cuts <= end])
     shown = spans.depth(hidden, cuts[:-1]) == 0
     first, count = cuts[:-1][shown], np.diff(cuts)[shown]
     slot = pool.slot(first)
     price = np.append(curve.values, 0.0)[np.searchsorted(curve.edges, first, side="right") - 1]
     times = grid.instants(slot), grid.instants(slot + count)
-    columns = (slot, first, count, *times, price, *(spans.depth(rows, first) for rows in (up, busy, queued)))
+    columns = (slot, first, count, *times, price, *(spans.depth(rows, first) for rows in (up, *loads)))
     for row in zip(*(column.tolist() for column in columns), strict=True):
         yield PricedStretch(number + 1, *row)

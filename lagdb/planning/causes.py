@@ -18,7 +18,7 @@ _ALWAYS = spans.merge([(0, FOREVER)])
 
 def with_causes(formulation: Formulation, jobs: list[PlannedJob], alone: Alone) -> Iterator[PlannedJob]:
     """Downtime is blamed for what it costs the job alone, or in its machine's order, whichever is more."""
-    lines = {line.machine.name: line for pool in formulation.pools for line in pool}
+    lines = formulation.lines
     names = (demand.job.name for demand in formulation.waiting)
     ends = dict(zip(names, zip(alone.without_downtime.tolist(), alone.as_given.tolist(), strict=True), strict=True))
     undisturbed = _ends_without_downtime(formulation, lines, jobs)
@@ -44,7 +44,7 @@ def _fixed_ends(line: Timeline | None, job: PlannedJob) -> tuple[int, int]:
 
 
 def _end(axis: Pool, start_slot: int, slots: int) -> int:
-    return int(first_ends(axis, _ALWAYS, np.array([start_slot]), np.array([slots]))[0])
+    return int(first_ends(axis, _ALWAYS, np.array([start_slot]), np.array([slots]), np.zeros(1, np.int64))[0])
 
 
 def _ends_without_downtime(
@@ -62,8 +62,9 @@ def _ends_without_downtime(
         arrival = formulation.grid.up_slots(spans.merge(line.machine.away), formulation.shop.as_of)[:1, 0].sum()
         earliest = [job.release_slot if job.state == "waiting" else job.start_slot for job in queue]
         slots = np.array([job.slots for job in queue])
-        worked = np.cumsum(slots)
-        idled = np.maximum.accumulate(line.scheduled.position(np.maximum(earliest, arrival)) - (worked - slots))
+        worked = np.cumsum(slots + [job.changeover_slots for job in queue])
+        idled = np.maximum.accumulate(line.scheduled.position(np.array(earliest)) - (worked - slots))
+        idled = np.maximum(idled, line.scheduled.position(np.array([arrival])))
         ends.update(
             zip((job.job for job in queue), (line.scheduled.slot(idled + worked - 1) + 1).tolist(), strict=True)
         )

@@ -12,8 +12,10 @@ from itertools import chain, islice, pairwise
 
 from lagdb.planning import calendars, spans
 from lagdb.planning.outcome import Outcome, PlannedJob
-from lagdb.planning.shop import DAY, END_OF_TIME, Job, Machine, Shop
+from lagdb.planning.shop import DAY, END_OF_TIME, Duration, Job, Machine, Shop
 from lagdb.planning.zones import Zone
+
+_RuleKey = tuple[str | None, str | None, str | None]
 
 
 class BadPlan(Exception):
@@ -23,6 +25,13 @@ class BadPlan(Exception):
 def check_outcome(shop: Shop, outcome: Outcome) -> None:
     if faults := list(islice(_Checker(shop, outcome).faults(), 5)):
         raise BadPlan("; ".join(faults))
+
+
+def _changeover(rules: dict[_RuleKey, Duration], machine: str, was: str | None, now: str) -> Duration:
+    """Try the rules from the most specific to the least."""
+    pairs = [(was, now)] if was == now else [(was, now), (None, now), (was, None), (None, None)]
+    keys = [(on, *pair) for on in (machine, None) for pair in pairs]
+    return next((rules[key] for key in keys if key in rules), Duration(0, 0))
 
 
 class _Times:
@@ -50,7 +59,7 @@ class _Checker:
         self._zone = Zone(shop.settings.time_zone)
         self._by_day = shop.settings.slot == DAY
         self._now = self._day_start(shop.as_of) if self._by_day else shop.as_of
-        start = min((row.start_at for row in outcome.jobs), default=shop.as_of)
+        start = min((row.changeover_start_at or row.start_at for row in outcome.jobs), default=shop.as_of)
         end = max((row.end_at for row in outcome.jobs), default=shop.as_of)
         opens = {name: self._open_times(name, start, end) for name in {machine.calendar for machine in shop.machines}}
         shared = {name: _Times(rows) for name, rows in opens.items()}
@@ -74,6 +83,8 @@ class _Checker:
             for fault in self._job_faults(jobs[row.job], row):
                 yield f"job {row.job} {fault}"
         yield from self._overlaps()
+        if self._shop.changeovers:
+            yield from self._changeover_faults(jobs)
         yield from self._over_started_jobs([jobs[name or ""] for name in left_out])
         if not math.isclose(math.fsum(row.cost for row in rows), solution.cost, rel_tol=1e-9, abs_tol=1e-30):
             yield f"the jobs' costs do not add up to {solution.cost}"
@@ -139,6 +150,47 @@ class _Checker:
                 if start < end:
                     yield f"jobs {first} and {second} overlap on {machine}"
 
+    def _changeover_faults(self, jobs: dict[str, Job]) -> Iterator[str]:
+        rules = {rule[:3]: rule.duration for rule in self._shop.changeovers}
+        families = {machine.name: machine.family for machine in self._shop.machines}
+        free_at: dict[str, int] = {}
+        for row in sorted(self._outcome.jobs, key=lambda row: (row.end_at, row.start_at)):
+            job = jobs[row.job]
+            if row.end_at == row.start_at or row.machine not in families:
+                continue
+            if job.family is not None and job.started_at is None:
+                needed = _changeover(rules, row.machine, families[row.machine], job.family)
+                for fault in self._changeover_time_faults(row, needed, free_at.get(row.machine)):
+                    yield f"the changeover to job {row.job} {fault}"
+            families[row.machine], free_at[row.machine] = job.family or families[row.machine], row.end_at
+
+    def _changeover_time_faults(self, row: PlannedJob, needed: Duration, free_at: int | None) -> Iterator[str]:
+        segments, workday, machine = (
+            row.changeover_segments or [],
+            self._shop.settings.workday or DAY,
+            row.machine or "",
+        )
+        if self._length(segments, workday) < needed.days * workday + needed.micros:
+            yield "is cut short"
+        if not segments:
+            return
+        edges = [*chain.from_iterable(segments), row.start_at]
+        if edges != sorted(edges) or edges[0] != row.changeover_start_at:
+            yield "is not before the job"
+        if edges[0] < (self._changeovers_may_start(row) if free_at is None else free_at):
+            yield "starts before the machine is free"
+        if not self._open[machine].holds(segments) or not self._unpaused[machine].holds(segments, self._shop.as_of):
+            yield "is worked while the machine is closed or down"
+        if not self._up[machine].holds([[edges[0], row.start_at]], since=self._shop.as_of):
+            yield "is planned across downtime"
+
+    def _changeovers_may_start(self, row: PlannedJob) -> int:
+        """A job that keeps its place from the last plan may keep a changeover that is under way."""
+        old = self._shop.last_run.jobs.get(row.job) if self._shop.last_run else None
+        if old is None or old.changeover_at is None or (row.machine, row.start_at) != old.place[:2]:
+            return self._now
+        return min(self._now, self._day_start(old.changeover_at) if self._by_day else old.changeover_at)
+
     def _over_started_jobs(self, left_out: list[Job]) -> Iterator[str]:
         """A started job that is left out is still on its machine, unless another has started there since."""
         for job in left_out:
@@ -160,6 +212,9 @@ class _Checker:
         segments = row.segments
         if job.reported_at is not None:
             segments = [[max(start, job.reported_at), end] for start, end in segments if end > job.reported_at]
+        return self._length(segments, workday)
+
+    def _length(self, segments: list[list[int]], workday: int) -> int:
         if self._by_day:
             return workday * sum(self._zone.date(end) - self._zone.date(start) for start, end in segments)
         return sum(end - start for start, end in segments)

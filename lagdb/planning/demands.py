@@ -1,9 +1,11 @@
 """What each job asks of the machines: where it may run, for how long, and what lateness costs."""
 
+from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
 
 from lagdb.planning import limits
+from lagdb.planning.changeovers import rules_in_use
 from lagdb.planning.grid import Grid
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.shop import DAY, Duration, Job, Shop
@@ -58,6 +60,7 @@ def tardiness_cost(shop: Shop, demand: Demand, end_slot: int) -> float:
 def read_demands(shop: Shop, grid: Grid) -> tuple[list[Demand], list[Trouble]]:
     on_shifts = {machine.name for machine in shop.machines if not shop.counts_days(machine.calendar)}
     slots_for = cache(lambda duration: grid.slots(grid.work(duration)))
+    unclear = _unclear_changeovers(shop, on_shifts) if shop.settings.workday is None else {}
     demands, troubles = [], []
     for job in shop.jobs:
         try:
@@ -69,6 +72,8 @@ def read_demands(shop: Shop, grid: Grid) -> tuple[list[Demand], list[Trouble]]:
             _check_range(grid, demand)
             if shop.settings.workday is None:
                 troubles += _unit_troubles(shop, demand, on_shifts)
+            if unclear and job.family is not None and job.started_at is None and 0 not in slots:
+                _check_changeovers(shop, demand, unclear)
             demands.append(demand)
         except Unplannable as reason:
             troubles.append(reason.trouble(job))
@@ -137,3 +142,28 @@ def _unit_troubles(shop: Shop, demand: Demand, on_shifts: set[str]) -> list[Trou
         f" It has started, so it holds {demand.job.machine} for the most that could mean: 24 working hours a day."
     )
     return [Trouble(demand.job.name, True, problem, remedy)]
+
+
+def _unclear_changeovers(shop: Shop, on_shifts: set[str]) -> dict[str | None, set[str]]:
+    """Give the machines on which a changeover means nothing without a workday, by the family that it leads to."""
+    by_day = shop.settings.slot == DAY
+    affected = {machine.name for machine in shop.machines} if by_day else on_shifts
+    unclear: dict[str | None, set[str]] = defaultdict(set)
+    for machine, family in {
+        (rule.machine, rule.to_family)
+        for rule in rules_in_use(shop)
+        if (rule.duration.micros if by_day else rule.duration.days)
+    }:
+        unclear[family] |= affected if machine is None else affected & {machine}
+    return unclear
+
+
+def _check_changeovers(shop: Shop, demand: Demand, unclear: dict[str | None, set[str]]) -> None:
+    for machines in (unclear.get(demand.job.family), unclear.get(None)):
+        if machines and (demand.options is None or not machines.isdisjoint(demand.options)):
+            given, wanted = ("hours", "whole days") if shop.settings.slot == DAY else ("days", "hours")
+            raise Unplannable(
+                f"A changeover to its family, {demand.job.family}, is in {given}, and workday does not say how many "
+                "hours make a day.",
+                f"Set the work center's workday, or give the durations in lagdb.changeover in {wanted}.",
+            )

@@ -6,8 +6,8 @@ from lagdb.planning import spans
 from lagdb.planning.demands import Demand
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
-from lagdb.planning.outcome import State
-from lagdb.solver.model import Ints
+from lagdb.planning.outcome import State, Trouble
+from lagdb.solver.model import FOREVER, Ints
 
 _NOTHING = spans.merge([])
 
@@ -28,6 +28,20 @@ class Fixed(NamedTuple):
 
     interruptions: Ints | None = None
     """For a started job, the instants at which other jobs have its machine."""
+
+    changeover_under_way: Ints | None = None
+    """The instants of a changeover that the last plan had begun before this one starts."""
+
+
+class Hold(NamedTuple):
+    """A fixed job's claim on a machine, in slots. A job started before the plan has a negative start."""
+
+    start: int
+    end: int
+    fixed: Fixed
+
+    room: int = FOREVER
+    """The positions just before it that its changeover may take."""
 
 
 class WorkingTime(NamedTuple):
@@ -65,3 +79,12 @@ def run_from(
 def instant_job(grid: Grid, demand: Demand, machine: str | None, at: int) -> Fixed:
     slot = max(0, grid.first_slot(at))
     return Fixed(demand, "instant", machine, at, slot, _NOTHING, _NOTHING, slot)
+
+
+def thawing(grid: Grid, job: str, machine: str | None, start_at: int) -> Trouble:
+    problem = (
+        f"It could not keep its start, at {grid.zone.text(start_at)} on {machine}, "
+        "and is planned around the jobs that are still frozen."
+    )
+    remedy = "If it has started, set started_at. To let the others make room, solve once with frozen_for 0."
+    return Trouble(job, True, problem, remedy)

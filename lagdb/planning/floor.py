@@ -1,30 +1,20 @@
 """Jobs whose place is not the solver's to choose: started, pinned, frozen, and those that take no time."""
 
-from bisect import bisect_left, insort
+from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Set
-from typing import NamedTuple
 
 import numpy as np
 
 from lagdb.planning import spans
 from lagdb.planning.demands import Demand, Unplannable
-from lagdb.planning.fixed import Fixed, WorkingTime, instant_job, run_from
+from lagdb.planning.fixed import Fixed, Hold, WorkingTime, instant_job, run_from, thawing
+from lagdb.planning.fixed_changeovers import FixedChangeovers
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
 from lagdb.planning.in_progress import InProgress
-from lagdb.planning.outcome import State, Trouble
 from lagdb.planning.shop import END_OF_TIME, MINUTE, Shop
 from lagdb.solver.model import Ints
-
-
-class Hold(NamedTuple):
-    """A fixed job's claim on a machine. A job started before the plan has a negative start."""
-
-    start: int
-    end: int
-    job: str
-    state: State
 
 
 class Floor:
@@ -47,14 +37,19 @@ class Floor:
             except Unplannable as reason:
                 self.troubles.append(reason.trouble(demand.job))
         free = [demand for demand in demands if demand.job.started_at is None and demand.job.pinned_at is None]
-        self.waiting = self._freeze([demand for demand in free if not self._place_instant(demand)], thawed)
+        free = [demand for demand in free if not self._place_instant(demand)]
+        self._freeze(free, thawed)
+        if shop.changeovers:
+            self._fit_changeovers()
+        frozen = {fixed.demand.job.name for fixed in self.fixed if fixed.state == "frozen"}
+        self.waiting = [demand for demand in free if demand.job.name not in frozen]
 
     def _hold_started(self, fixed: Fixed) -> None:
         """A machine's started jobs come in the order in which they end, and each holds it after the one before."""
         if fixed.state == "started":
             holds = self.holds[fixed.machine or ""]
             start = max([self._grid.floor(fixed.start_at), *(hold.end for hold in holds[-1:])])
-            holds.append(Hold(start, fixed.end_slot, fixed.demand.job.name, fixed.state))
+            holds.append(Hold(start, fixed.end_slot, fixed))
 
     def _place_pinned(self, demand: Demand, line: Timeline) -> None:
         grid, name, pinned_at = self._grid, line.machine.name, demand.job.pinned_at or 0
@@ -79,7 +74,8 @@ class Floor:
             raise Unplannable(f"{pin} is on a machine held by a started job whose end is not known.", move)
         if other := self._hold(fixed):
             raise Unplannable(
-                f"{pin} overlaps the slots of job {other.job}, which is {other.state} there.", self._overlap_remedy()
+                f"{pin} overlaps the slots of job {other.demand.job.name}, which is {other.state} there.",
+                self._overlap_remedy(),
             )
 
     def _overlap_remedy(self) -> str:
@@ -108,26 +104,26 @@ class Floor:
         self.fixed.append(instant_job(self._grid, demand, machine, self._grid.instant(demand.release)))
         return True
 
-    def _freeze(self, demands: list[Demand], thawed: Set[str]) -> list[Demand]:
-        """Fix the jobs that the last plan starts within `frozen_for`, where that still works. Return the rest."""
-        shop, grid = self._shop, self._grid
+    def _freeze(self, demands: list[Demand], thawed: Set[str]) -> None:
+        """Fix the jobs that the last plan starts within `frozen_for`, where that still works."""
+        shop = self._shop
         if not shop.frozen_for or not shop.last_run:
-            return demands
+            return
         places = {name: old.place for name, old in shop.last_run.jobs.items() if name not in thawed}
         soon = [d for d in demands if d.job.name in places and places[d.job.name][1] < shop.as_of + shop.frozen_for]
-        frozen = set()
         for demand in sorted(soon, key=lambda demand: places[demand.job.name][1]):
             machine, start_at = places[demand.job.name]
-            if self._place_frozen(demand, machine, start_at):
-                frozen.add(demand.job.name)
-            else:
-                problem = (
-                    f"It could not keep its start, at {grid.zone.text(start_at)} on {machine}, "
-                    "and is planned around the jobs that are still frozen."
-                )
-                remedy = "If it has started, set started_at. To let the others make room, solve once with frozen_for 0."
-                self.troubles.append(Trouble(demand.job.name, True, problem, remedy))
-        return [demand for demand in demands if demand.job.name not in frozen]
+            if not self._place_frozen(demand, machine, start_at):
+                self.troubles.append(thawing(self._grid, demand.job.name, machine, start_at))
+
+    def _fit_changeovers(self) -> None:
+        """Take away the holds whose changeovers do not fit."""
+        for machine, holds in self.holds.items():
+            fitted = FixedChangeovers(self._shop, self._grid, self._timelines[machine], holds)
+            self.holds[machine] = fitted.holds
+            self.troubles += fitted.troubles
+        instant = [fixed for fixed in self.fixed if fixed.state == "instant"]
+        self.fixed = [hold.fixed for holds in self.holds.values() for hold in holds] + instant
 
     def _place_frozen(self, demand: Demand, machine: str, start_at: int) -> bool:
         line, slot = self._timelines.get(machine), self._grid.floor(start_at)
@@ -138,14 +134,14 @@ class Floor:
         fixed = run_from(self._grid, demand, WorkingTime.of(line), start_at, "frozen")
         return bool(fixed and spans.covers(line.available, slot, fixed.end_slot) and not self._hold(fixed))
 
-    def _hold(self, fixed: Fixed) -> Hold | None:
-        """Give the job its machine, or return the hold that is in the way."""
+    def _hold(self, fixed: Fixed) -> Fixed | None:
+        """Give the job its machine, or return the job that is in the way."""
         holds = self.holds[fixed.machine or ""]
-        hold = Hold(self._grid.floor(fixed.start_at), fixed.end_slot, fixed.demand.job.name, fixed.state)
-        before_end = bisect_left(holds, (hold.end,))
+        hold = Hold(self._grid.floor(fixed.start_at), fixed.end_slot, fixed)
+        before_end = bisect_left(holds, hold.end, key=lambda other: other.start)
         if before_end and holds[before_end - 1].end > hold.start:
-            return holds[before_end - 1]
-        insort(holds, hold)
+            return holds[before_end - 1].fixed
+        holds.insert(before_end, hold)
         self.fixed.append(fixed)
         return None
 

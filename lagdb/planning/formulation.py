@@ -8,14 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from lagdb.planning import limits
+from lagdb.planning.changeovers import Tables
 from lagdb.planning.demands import Demand, cost_scale, read_demands, tardiness_cost
-from lagdb.planning.fixed import Fixed
+from lagdb.planning.fixed import Fixed, Hold
 from lagdb.planning.floor import Floor
 from lagdb.planning.grid import Grid, make_grid
 from lagdb.planning.horizon import Timeline, lay_out
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.shop import Shop
-from lagdb.solver.model import Ints, Pool, Problem
+from lagdb.solver.model import UNKNOWN_FAMILY, Changeovers, Ints, Pool, Problem
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,10 @@ class Formulation:
     troubles: list[Trouble]
 
     @property
+    def lines(self) -> dict[str, Timeline]:
+        return {line.machine.name: line for lines in self.pools for line in lines}
+
+    @property
     def machines(self) -> list[tuple[int, str]]:
         """The pool and name of each machine, in the solver's order."""
         return [(pool, line.machine.name) for pool, lines in enumerate(self.pools) for line in lines]
@@ -42,14 +47,15 @@ def formulate(shop: Shop, thawed: Set[str] = frozenset()) -> Formulation:
     """The jobs in `thawed` are not frozen, wherever the last plan has them."""
     grid = make_grid(shop.settings, shop.as_of)
     demands, troubles = read_demands(shop, grid)
-    timelines = lay_out(shop, grid, demands)
+    tables = Tables(shop, grid)
+    timelines = lay_out(shop, grid, demands, tables)
     floor = Floor(shop, grid, timelines, demands, thawed)
 
     groups = _group_machines(timelines, floor.waiting)
     limits.POOLS.check(len(groups))
     limits.CHOICES.check(len(groups) * len(floor.waiting))
     limits.STRETCHES.check(sum(len(lines[0].axis.open) for lines in groups))
-    pools = tuple(Pool(lines[0].axis.open, tuple(floor.windows(line) for line in lines)) for lines in groups)
+    pools = tuple(_pool(lines, floor, tables) for lines in groups)
 
     durations = _durations(grid, groups, floor.waiting)
     releases = np.array([demand.release for demand in floor.waiting], dtype=np.int64)
@@ -64,6 +70,7 @@ def formulate(shop: Shop, thawed: Set[str] = frozenset()) -> Formulation:
         pools=pools,
         squared=shop.settings.squared,
         fixed_cost=float(sum(tardiness_cost(shop, fixed.demand, fixed.end_slot) for fixed in floor.fixed)),
+        families=np.array([tables.number(d.job.family) for d in waiting], dtype=np.int64) if tables.any else None,
     )
     return Formulation(shop, grid, problem, waiting, groups, floor.fixed, troubles + floor.troubles + homeless)
 
@@ -75,8 +82,31 @@ def _group_machines(timelines: dict[str, Timeline], waiting: list[Demand]) -> li
             restricted[machine].append((job, slots))
     groups: dict[object, list[Timeline]] = defaultdict(list)
     for name in sorted(timelines, key=_natural_order):
-        groups[timelines[name].axis, tuple(restricted[name])].append(timelines[name])
+        line = timelines[name]
+        groups[line.axis, id(line.changeovers.slots), tuple(restricted[name])].append(line)
     return list(groups.values())
+
+
+def _pool(lines: list[Timeline], floor: Floor, tables: Tables) -> Pool:
+    changeovers = None
+    if lines[0].changeovers.slots.any():
+        set_for, fixed = zip(*(_families(line, floor.holds[line.machine.name], tables) for line in lines), strict=True)
+        changeovers = Changeovers(lines[0].changeovers.slots, set_for, fixed)
+    return Pool(lines[0].axis.open, tuple(floor.windows(line) for line in lines), changeovers)
+
+
+def _families(line: Timeline, holds: list[Hold], tables: Tables) -> tuple[int, Ints]:
+    """Give a machine's family when it is first free, and the fixed jobs that change it later."""
+    set_for, busy_until, rows = line.machine.family, 0, []
+    for start, end, fixed, room in holds:
+        family = fixed.demand.job.family
+        if start <= busy_until:
+            set_for, busy_until = family or set_for, end
+        elif family is not None:
+            rows.append((start, tables.number(family), room))
+    later = np.array(rows, dtype=np.int64).reshape(-1, 3)
+    later[:, 0] = line.axis.position(later[:, 0])
+    return tables.number(set_for, otherwise=UNKNOWN_FAMILY), later
 
 
 def _natural_order(name: str) -> tuple[str, str]:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from lagdb.planning import limits, spans
+from lagdb.planning.changeovers import Table, Tables
 from lagdb.planning.demands import Demand
 from lagdb.planning.grid import Grid
 from lagdb.planning.shop import DAY, Calendar, Machine, Shop
@@ -33,6 +34,8 @@ class Timeline:
     up: Ints
     """Slots that `down` does not touch, open or closed."""
 
+    changeovers: Table
+
     lost: list[tuple[int, int]] = field(default_factory=list)
     """Slots held by started jobs whose end is not known."""
 
@@ -51,12 +54,13 @@ class Timeline:
         return spans.subtract(self.up, spans.merge(self.lost))
 
 
-def lay_out(shop: Shop, grid: Grid, demands: list[Demand]) -> dict[str, Timeline]:
+def lay_out(shop: Shop, grid: Grid, demands: list[Demand], tables: Tables) -> dict[str, Timeline]:
     downs = {machine.name: spans.merge([*machine.down, *machine.away]) for machine in shop.machines}
     ups = {name: grid.up_slots(down, shop.as_of) for name, down in downs.items()}
     unpaused = {m.name: grid.up_slots(spans.merge(m.pauses), shop.as_of) for m in shop.machines if m.pauses}
     last_changes = [int(up[up < FOREVER].max(initial=0)) for up in (*ups.values(), *unpaused.values())]
-    axes = _Axes(shop, grid, demands, settled=max([_last_start(shop, grid, demands), *last_changes]))
+    changeovers = tables.longest(demand.job.family for demand in demands)
+    axes = _Axes(shop, grid, demands, changeovers, settled=max([_last_start(shop, grid, demands), *last_changes]))
     timelines = {}
     for machine in shop.machines:
         name, calendar = machine.name, None
@@ -64,7 +68,7 @@ def lay_out(shop: Shop, grid: Grid, demands: list[Demand]) -> dict[str, Timeline
             calendar = replace(shop.calendars[machine.calendar], machine_overtime=machine.overtime)
         scheduled = axes.scheduled(machine, calendar)
         axis = axes.shared(machine, spans.intersect(scheduled.open, unpaused[name])) if machine.pauses else scheduled
-        timelines[name] = Timeline(machine, calendar, scheduled, axis, downs[name], ups[name])
+        timelines[name] = Timeline(machine, calendar, scheduled, axis, downs[name], ups[name], tables.of[name])
     return timelines
 
 
@@ -74,10 +78,10 @@ class _Axes:
     After the slot `settled` nothing more is released or breaks down, so any one machine could do all the work.
     """
 
-    def __init__(self, shop: Shop, grid: Grid, demands: list[Demand], settled: int) -> None:
-        load = _checked_load(shop, grid, demands)
+    def __init__(self, shop: Shop, grid: Grid, demands: list[Demand], changeovers: int, settled: int) -> None:
+        load = _checked_load(shop, grid, demands) + changeovers
         longest = [max(demand.slots) for demand in demands]
-        self._grid, self._settled, self._work = grid, settled, sum(longest)
+        self._grid, self._settled, self._work = grid, settled, sum(longest) + changeovers
         # Where the planning range might be reached it ends the axis, so that only the jobs that pass it are left out.
         self._end = FOREVER if settled + load + max(longest, default=0) < grid.last_slot else grid.last_slot - 1
         self._by_calendar: dict[object, Pool] = {}

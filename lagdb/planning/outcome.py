@@ -47,6 +47,20 @@ class PlannedJob(NamedTuple):
     is_resequenced: bool = False
     unavoidable_hours: float | None = None
     downtime_hours: float | None = None
+    family: str | None = None
+    from_family: str | None = None
+    changeover_start_at: int | None = None
+    changeover_segments: list[list[int]] | None = None
+    changeover_duration: Duration | None = None
+    changeover_hours: float = 0.0
+    changeover_start_slot: int | None = None
+    changeover_slots: int = 0
+    ways_in: list[int] | None = None
+
+    @property
+    def first_slot(self) -> int:
+        """The start of its changeover, or else its own."""
+        return self.start_slot if self.changeover_start_slot is None else self.changeover_start_slot
 
     @property
     def queue_hours(self) -> float:
@@ -90,6 +104,15 @@ class PlannedMachine(NamedTuple):
     idle_slots: Ints
     slack_starts: Ints
     slack_ends: Ints
+    family: str | None
+
+
+class PlannedRule(NamedTuple):
+    machine: str | None
+    from_family: str | None
+    to_family: str | None
+    duration: Duration
+    slots: int | None
 
 
 class PricedStretch(NamedTuple):
@@ -103,6 +126,8 @@ class PricedStretch(NamedTuple):
     machines_available: int
     machines_busy: int
     late_jobs_waiting: int
+    machines_changing_over: int
+    jobs_waiting: int
 
 
 @dataclass(frozen=True)
@@ -117,6 +142,7 @@ class Outcome:
     pools: Sequence[PlannedPool] = ()
     machines: Sequence[PlannedMachine] = ()
     prices: Sequence[PricedStretch] = ()
+    rules: Sequence[PlannedRule] = ()
 
     baseline: "Outcome | None" = None
     """For a scenario: the plan of the shop without its changes, with only its jobs and problems."""

@@ -90,4 +90,5 @@ def _explained(formulation: Formulation, outcome: Outcome, old_places: dict[str,
         pools=list(capacity.planned_pools(formulation, solution, last_end)),
         machines=list(capacity.planned_machines(formulation, jobs)),
         prices=list(capacity.priced_stretches(formulation, solution, jobs, last_end)),
+        rules=list(capacity.planned_rules(formulation)),
     )

@@ -9,9 +9,10 @@ from lagdb.planning.shop import DAY
 
 
 def work_added(formulation: Formulation, jobs: list[PlannedJob]) -> float:
-    """Give the work that rounding durations up adds, as a fraction of the work asked for."""
+    """Give the work that rounding durations and changeovers up adds, as a fraction of the work asked for."""
     grid = formulation.grid
     asked = [grid.work(job.duration) for job in jobs]
+    asked += [grid.work(job.changeover_duration) for job in jobs if job.changeover_duration]
     return sum(-work % grid.slot_work for work in asked) / max(1, sum(asked))
 
 
@@ -20,7 +21,7 @@ def shift_time_lost(formulation: Formulation, last_end: int) -> float:
     grid = formulation.grid
     week = 7 * DAY // grid.slot
     until = min(max(1, -(-last_end // week)) * week, grid.last_slot - 1)
-    lines = [line for pool in formulation.pools for line in pool]
+    lines = formulation.lines.values()
     calendars = {line.scheduled: line.calendar for line in lines}
     given = kept = 0
     for axis, machines in Counter(line.scheduled for line in lines).items():

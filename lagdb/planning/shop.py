@@ -35,6 +35,7 @@ class Job(NamedTuple):
     started_at: int | None = None
     remaining: Duration | None = None
     reported_at: int | None = None
+    family: str | None = None
 
 
 class Machine(NamedTuple):
@@ -55,6 +56,20 @@ class Machine(NamedTuple):
 
     finished_work: Sequence[tuple[int, int]] = ()
     """When finished jobs ran on it, since the start of a job that is still in progress there."""
+
+    family: str | None = None
+    """That of its last started or finished job, else the one it is said to be set up for. None is unknown."""
+
+    last_finished_at: int | None = None
+
+
+class ChangeoverRule(NamedTuple):
+    """None matches any machine or family."""
+
+    machine: str | None
+    from_family: str | None
+    to_family: str | None
+    duration: Duration
 
 
 class Shift(NamedTuple):
@@ -109,6 +124,9 @@ class OldJob(NamedTuple):
     weight: float
     due_at: int | None
     had_machine_list: bool
+    changeover_at: int | None = None
+    from_family: str | None = None
+    family: str | None = None
 
 
 @dataclass(frozen=True)
@@ -142,6 +160,8 @@ class Shop:
     """Some coming instants, each with its local time by the database's own zone rules."""
 
     resequence_cost: float | None = None
+
+    changeovers: Sequence[ChangeoverRule] = ()
 
     live: "Shop | None" = None
     """For a scenario: the shop without its changes."""

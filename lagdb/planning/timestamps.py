@@ -1,6 +1,8 @@
 """A solution's jobs, back in names and timestamps."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from itertools import accumulate
 
 import numpy as np
 
@@ -9,6 +11,7 @@ from lagdb.planning.demands import Demand, tardiness_cost
 from lagdb.planning.fixed import Fixed
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.grid import Grid
+from lagdb.planning.horizon import Timeline
 from lagdb.planning.outcome import PlannedJob, State
 from lagdb.planning.shop import HOUR
 from lagdb.solver.model import Floats, Ints, Pool, PriceCurve, Solution
@@ -19,6 +22,8 @@ def planned_jobs(formulation: Formulation, solution: Solution) -> list[PlannedJo
     jobs = [_fixed_job(formulation, solution, fixed, pool_of.get(fixed.machine or "")) for fixed in formulation.fixed]
     for pool in range(len(formulation.pools)):
         jobs += _waiting_jobs(formulation, solution, pool)
+    if any(job.family is not None for job in jobs):
+        _add_changeovers(formulation, jobs)
     return jobs
 
 
@@ -55,11 +60,13 @@ def _waiting_jobs(formulation: Formulation, solution: Solution, number: int) -> 
     positions = np.column_stack((plan.start[jobs], plan.start[jobs] + needed))
     slots = np.column_stack((pool.slot(positions[:, 0]), pool.slot(positions[:, 1] - 1) + 1))
     is_uniform = (problem.durations[jobs] == needed[:, None]).all(axis=1)
-    for job, machine, count, uniform, (start, end), segments, capacity_cost in zip(
+    ways_in = np.zeros((len(jobs), 0), np.int64) if solution.ways_in is None else solution.ways_in[jobs]
+    for job, machine, count, uniform, ways, (start, end), segments, capacity_cost in zip(
         jobs.tolist(),
         plan.machine[jobs].tolist(),
         needed.tolist(),
         is_uniform.tolist(),
+        ways_in.tolist(),
         slots.tolist(),
         _segments(formulation.grid, pool, slots),
         price_of(solution.prices[number], positions).tolist(),
@@ -73,6 +80,51 @@ def _waiting_jobs(formulation: Formulation, solution: Solution, number: int) -> 
             times=(segments[0][0], segments[-1][1], segments),
             slots=(start, end, count, None if uniform else problem.durations[job].tolist()),
             capacity_cost=capacity_cost,
+            ways_in=ways if any(ways) else None,
+        )
+
+
+def _add_changeovers(formulation: Formulation, jobs: list[PlannedJob]) -> None:
+    turns = defaultdict(list)
+    for number in sorted(range(len(jobs)), key=lambda number: (jobs[number].end_slot, jobs[number].start_at)):
+        if jobs[number].state != "instant":
+            turns[jobs[number].machine].append(number)
+    under_way = {fixed.demand.job.name: fixed.changeover_under_way for fixed in formulation.fixed}
+    for line in formulation.lines.values():
+        numbers = turns[line.machine.name]
+        in_turn = _with_changeovers(formulation.grid, line, [jobs[number] for number in numbers], under_way)
+        for number, job in zip(numbers, in_turn, strict=True):
+            jobs[number] = job
+
+
+def _with_changeovers(
+    grid: Grid, line: Timeline, jobs: list[PlannedJob], under_way: dict[str, Ints | None]
+) -> Iterator[PlannedJob]:
+    """Put each changeover in the open slots just before its job. `jobs` are one machine's, in their order."""
+    before = list(accumulate([line.machine.family, *(job.family for job in jobs)], lambda was, now: now or was))
+    needed = [
+        line.changeovers.between(family, None if job.state == "started" else job.family)
+        for family, job in zip(before, jobs, strict=False)
+    ]
+    ends = line.axis.position(np.array([job.start_slot for job in jobs], dtype=np.int64))
+    counts = np.minimum(np.array([count for _, count in needed], dtype=np.int64), ends)
+    slots = np.column_stack((line.axis.slot((ends - counts)[counts > 0]), line.axis.slot(ends[counts > 0] - 1) + 1))
+    laid_out = zip(slots[:, 0].tolist(), _segments(grid, line.axis, slots), strict=True)
+    for job, family, (duration, whole), count in zip(jobs, before, needed, counts.tolist(), strict=False):
+        start_slot, segments = next(laid_out) if count else (0, [])
+        if (times := under_way.get(job.job)) is not None:
+            start_slot, segments = 0, times.tolist()
+        if not whole or not segments:
+            yield job._replace(from_family=family)
+            continue
+        yield job._replace(
+            from_family=family,
+            changeover_start_at=segments[0][0],
+            changeover_segments=segments,
+            changeover_duration=duration,
+            changeover_hours=whole * grid.slot_work / HOUR,
+            changeover_start_slot=start_slot,
+            changeover_slots=count,
         )
 
 
@@ -99,6 +151,7 @@ def _row(
     times: tuple[int, int, list[list[int]]],
     slots: tuple[int, int, int, list[int] | None],
     capacity_cost: float,
+    ways_in: list[int] | None = None,
 ) -> PlannedJob:
     (machine, pool), (start_slot, end_slot, busy, by_pool) = place, slots
     last_run = formulation.shop.last_run
@@ -124,4 +177,6 @@ def _row(
         limited_by="machine" if demand.job.machine else "list" if demand.options else None,
         reported_at=demand.job.reported_at,
         former_name=last_run.former_job_names.get(demand.job.name) if last_run else None,
+        family=demand.job.family,
+        ways_in=ways_in,
     )

@@ -7,7 +7,7 @@ import pytest
 from lagdb.planning.check import BadPlan, check_outcome
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.planner import Options, plan_shop
-from lagdb.planning.shop import HOUR, Calendar, Duration, Job, Machine, Settings, Shift, Shop
+from lagdb.planning.shop import HOUR, Calendar, ChangeoverRule, Duration, Job, Machine, Settings, Shift, Shop
 
 SHOP = Shop(
     settings=Settings("UTC", HOUR, squared=False, cost_unit=HOUR, workday=None),
@@ -51,6 +51,19 @@ def test_a_bad_row_is_refused(outcome, job, changes, fault):
     rows = [row._replace(**changes) if row.job == job else row for row in outcome.jobs]
     with pytest.raises(BadPlan, match=fault):
         check_outcome(SHOP, replace(outcome, jobs=rows))
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "fault"),
+    [(5, 6, "cut short"), (5, 7, "not before the job"), (2, 4, "before the machine is free")],
+)
+def test_a_bad_changeover_is_refused(start, end, fault):
+    jobs = [SHOP.jobs[0]._replace(pinned_at=HOUR), SHOP.jobs[1]._replace(family="red")]
+    shop = replace(SHOP, jobs=jobs, changeovers=[ChangeoverRule(None, None, "red", Duration(0, 2 * HOUR))])
+    outcome = plan_shop(shop, Options(time_limit=5))
+    times = {"changeover_start_at": start * HOUR, "changeover_segments": [[start * HOUR, end * HOUR]]}
+    with pytest.raises(BadPlan, match=fault):
+        check_outcome(shop, replace(outcome, jobs=[j._replace(**times) if j.family else j for j in outcome.jobs]))
 
 
 def test_work_over_a_started_job_that_was_left_out_is_refused(outcome):
