@@ -1,4 +1,4 @@
--- What a constraint cannot do for lagdb.work_center.
+-- What a constraint cannot do for plants, work centers and orders.
 
 -- Only zone names that mean the same to PostgreSQL and to the worker are accepted.
 CREATE OR REPLACE FUNCTION lagdb_private.check_time_zone() RETURNS trigger
@@ -9,13 +9,29 @@ BEGIN
         RETURN NEW;
     END IF;
     RAISE check_violation USING
-        MESSAGE = format('time_zone %L of work center %L is not a zone name', NEW.time_zone, NEW.work_center),
+        MESSAGE = format('time_zone %L of %s %L is not a zone name', NEW.time_zone, replace(TG_TABLE_NAME, '_', ' '),
+                         to_jsonb(NEW) ->> TG_TABLE_NAME),
         COLUMN = 'time_zone',
         HINT = 'Use UTC or an Area/City name from pg_timezone_names, such as Europe/Berlin.';
 END $$;
 
 CREATE OR REPLACE TRIGGER check_time_zone BEFORE INSERT OR UPDATE OF time_zone ON lagdb.work_center
 FOR EACH ROW EXECUTE FUNCTION lagdb_private.check_time_zone();
+
+CREATE OR REPLACE TRIGGER check_time_zone BEFORE INSERT OR UPDATE OF time_zone ON lagdb.plant
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.check_time_zone();
+
+-- Renames and deletions reach name_in_use by its foreign keys.
+CREATE OR REPLACE FUNCTION lagdb_private.take_name() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE format('INSERT INTO lagdb_private.name_in_use (%1$I) VALUES ($1.%1$I) ON CONFLICT (%1$I) DO NOTHING', TG_TABLE_NAME)
+    USING NEW;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER take_name AFTER INSERT ON lagdb.work_center FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
+CREATE OR REPLACE TRIGGER take_name AFTER INSERT ON lagdb.plant FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
 
 -- The cascade might reach the machines first, while jobs still name them.
 CREATE OR REPLACE FUNCTION lagdb_private.delete_jobs_first() RETURNS trigger
@@ -27,3 +43,27 @@ END $$;
 
 CREATE OR REPLACE TRIGGER delete_jobs_first BEFORE DELETE ON lagdb.work_center
 FOR EACH ROW EXECUTE FUNCTION lagdb_private.delete_jobs_first();
+
+CREATE OR REPLACE FUNCTION lagdb_private.rename_order_of_jobs() RETURNS trigger
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    UPDATE lagdb.job j SET work_order = NEW.work_order FROM lagdb.work_center w
+    WHERE w.plant = NEW.plant AND j.work_center = w.work_center AND j.work_order = OLD.work_order;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER rename_order_of_jobs AFTER UPDATE OF work_order ON lagdb.work_order FOR EACH ROW
+WHEN (OLD.work_order <> NEW.work_order AND OLD.plant = NEW.plant) EXECUTE FUNCTION lagdb_private.rename_order_of_jobs();
+
+-- Orders that go because their plant does leave their jobs behind, with the work centers.
+CREATE OR REPLACE FUNCTION lagdb_private.delete_jobs_of_orders() RETURNS trigger
+LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    -- EXECUTE plans it afresh, as a plan that suits one order does not suit thousands.
+    EXECUTE 'DELETE FROM lagdb.job j USING deleted JOIN lagdb.plant USING (plant) JOIN lagdb.work_center w USING (plant) '
+            'WHERE j.work_center = w.work_center AND j.work_order = deleted.work_order';
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER delete_jobs_of_orders AFTER DELETE ON lagdb.work_order REFERENCING OLD TABLE AS deleted
+FOR EACH STATEMENT EXECUTE FUNCTION lagdb_private.delete_jobs_of_orders();

@@ -22,7 +22,8 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     DELETE FROM lagdb_private.renaming WHERE renaming_id IN (
         SELECT renaming_id FROM lagdb_private.renaming
-        WHERE work_center = NEW.work_center AND renaming_id <= NEW.last_renaming_id FOR UPDATE SKIP LOCKED);
+        WHERE work_center IN (SELECT work_center FROM lagdb_private.run_member WHERE run_id = NEW.run_id)
+          AND renaming_id <= NEW.last_renaming_id FOR UPDATE SKIP LOCKED);
     RETURN NULL;
 END $$;
 

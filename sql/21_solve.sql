@@ -5,6 +5,7 @@ CREATE OR REPLACE FUNCTION lagdb.solve(
     iterations integer DEFAULT NULL, scenario text DEFAULT NULL, method text DEFAULT 'auto', seed bigint DEFAULT 0
 ) RETURNS bigint LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
+    scope text := lagdb_private.scope_of(work_center);
     fault text := CASE
         WHEN (mode IN ('full', 'partial', 'repair', 'cold')) IS NOT TRUE
             THEN format('mode must be full, partial, repair or cold, not %L', mode)
@@ -17,28 +18,32 @@ DECLARE
         WHEN (seed >= 0) IS NOT TRUE THEN format('seed must be 0 or more, not %L', seed)
     END;
 BEGIN
-    IF NOT EXISTS (SELECT FROM lagdb.work_center w WHERE w.work_center = solve.work_center) THEN
+    IF scope IS NULL THEN
         RAISE undefined_object USING MESSAGE = format('there is no work center %L', work_center),
-            HINT = 'Insert it into lagdb.work_center, and its machines into lagdb.machine.';
+            HINT = 'Insert it into lagdb.work_center, and its machines into lagdb.machine. A plant''s name will do too.';
+    ELSIF NOT EXISTS (SELECT FROM lagdb_private.members(scope)) THEN
+        RAISE object_not_in_prerequisite_state USING MESSAGE = format('plant %L has no work centers', scope),
+            HINT = 'Set lagdb.work_center.plant for each of them.';
     ELSIF fault IS NOT NULL THEN
         RAISE invalid_parameter_value USING MESSAGE = fault;
     ELSIF scenario IS NOT NULL THEN
-        PERFORM lagdb_private.check_scenario(work_center, scenario);
+        PERFORM lagdb_private.check_scenario(scope, scenario);
     END IF;
-    RETURN lagdb_private.request_run(work_center, 'call', mode, as_of, time_limit, iterations, scenario, method, seed);
+    RETURN lagdb_private.request_run(scope, 'call', mode, as_of, time_limit, iterations, scenario, method, seed);
 END $$;
 
 COMMENT ON FUNCTION lagdb.solve IS
-'Queues a run and returns its id. The request commits or rolls back with the caller''s transaction. '
+'Queues a run and returns its id. The name of a plant, or of any of its work centers, solves the whole plant. '
+'The request commits or rolls back with the caller''s transaction. '
 'mode: full starts from the last prices and converges; partial runs `iterations` (40) from them; repair keeps them and '
-'only rebuilds the plan; cold starts from zero. as_of defaults to when the run starts, and time_limit to the work '
-'center''s. method => ''classic'' is the paper''s algorithm alone. A scenario''s run leaves the current plan as it is.';
+'only rebuilds the plan; cold starts from zero. as_of defaults to when the run starts, and time_limit to the '
+'setting. method => ''classic'' is the paper''s algorithm alone. A scenario''s run leaves the current plan as it is.';
 
 CREATE OR REPLACE FUNCTION lagdb_private.raise_unknown_run(run_id bigint) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     RAISE undefined_object USING MESSAGE = format('there is no run %s', coalesce(run_id::text, 'NULL')),
-        HINT = 'See lagdb_report.runs. Old runs are removed after their work center''s keep_for or keep_runs.';
+        HINT = 'See lagdb_report.runs. Old runs are removed after the keep_for or keep_runs of their work center or plant.';
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.cancel(run_id bigint) RETURNS boolean

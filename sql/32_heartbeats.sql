@@ -39,7 +39,7 @@ BEGIN
             THEN concat('the worker', ' (process ' || orphan.pid || ' on ' || orphan.host || ')', ' stopped answering') END);
     END LOOP;
 
-    -- TRUNCATE removes runs without their tasks, which would keep their work centers locked.
+    -- TRUNCATE removes runs without their tasks, which would keep their scopes locked.
     DELETE FROM procrastinate_jobs WHERE id IN (
         SELECT task.id FROM procrastinate_jobs task
         WHERE NOT EXISTS (SELECT FROM lagdb_private.run r WHERE r.task_id = task.id AND r.status IN ('queued', 'running'))

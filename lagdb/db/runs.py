@@ -10,7 +10,9 @@ from lagdb.solver.model import Method, Mode, Progress
 class Claim(NamedTuple):
     run_id: int
     task_id: int
-    work_center: str
+    scope: str
+    """The plant, or the work center that is in none."""
+
     scenario: str | None
     mode: Mode
     method: Method
@@ -24,7 +26,7 @@ class Claim(NamedTuple):
 def take_run(connection: Connection, worker_id: UUID, last: Claim | None) -> Claim | None:
     """Claim the next run. `last` is the last claim that reached this worker."""
     rows = connection.call(
-        """SELECT run_id, task_id, work_center, scenario, mode, method, seed,
+        """SELECT run_id, task_id, scope, scenario, mode, method, seed,
                   (extract(epoch FROM coalesce(as_of, started_at)) * 1000000)::bigint,
                   date_part('epoch', time_limit), iteration_limit, source
            FROM lagdb_private.take_run(%s, %s)""",

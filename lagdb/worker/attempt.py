@@ -65,8 +65,8 @@ class Attempt:
 
     def _solve_and_publish(self) -> None:
         claim = self.claim
-        log.info("run %s: solving %r", claim.run_id, claim.work_center)
-        snapshot = self._patiently(lambda db: read_snapshot(db, claim.work_center, claim.scenario, claim.as_of))
+        log.info("run %s: solving %r", claim.run_id, claim.scope)
+        snapshot = self._patiently(lambda db: read_snapshot(db, claim.scope, claim.scenario, claim.as_of))
         result = self.solver.solve(Order(claim.run_id, snapshot, self._options(snapshot)), self._is_wanted)
         if result is None:
             raise _CalledOff
@@ -81,6 +81,8 @@ class Attempt:
             log.info("run %s: cost %g, bound %g", self.claim.run_id, *figures)
         else:
             log.warning("run %s: result refused, as the run has ended or was given away", self.claim.run_id)
+            # It is still this task's only if it was refused for having the wrong members.
+            self._patiently(lambda db: runs.hand_back_run(db, self.claim, "work centers joined or left its plant"))
 
     def _patiently(self, step: Callable[[Connection], Result]) -> Result:
         """Take a step, waiting out an outage or a bulk load for as long as the run is wanted."""

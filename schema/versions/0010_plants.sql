@@ -110,6 +110,9 @@ CREATE INDEX run_unfinished ON lagdb_private.run (scope) WHERE status IN ('queue
 CREATE INDEX run_finished ON lagdb_private.run (scope, finished_at);
 CREATE INDEX ON lagdb_private.run (work_center);
 
+DROP FUNCTION IF EXISTS lagdb_private.input_keys, lagdb_private.check_scenario, lagdb_private.require_visible_inputs,
+    lagdb_private.request_run, lagdb_private.replan, lagdb_private.start_lines;
+
 -- The work centers that a run has planned. Result rows name them by number, so a rename need not touch those.
 -- One that joins or leaves a plant keeps its current plan until a run that covers it, or its old plant, succeeds.
 CREATE TABLE lagdb_private.run_member (

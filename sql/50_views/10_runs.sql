@@ -16,21 +16,23 @@ SELECT r.run_id, r.work_center, r.scenario, r.mode, r.method, r.seed, r.source, 
        r.previous_run_id,
        (date_part('epoch', r.slot) / 60)::integer AS slot_minutes,
        date_part('epoch', r.cost_unit) / 3600 AS cost_unit_hours,
-       plant.time_zone,
-       r.as_of AT TIME ZONE plant.time_zone AS as_of_local,
-       r.requested_at AT TIME ZONE plant.time_zone AS requested_local,
-       r.started_at AT TIME ZONE plant.time_zone AS started_local,
-       r.finished_at AT TIME ZONE plant.time_zone AS finished_local,
-       r.jobs_resequenced, r.shift_time_lost AS shift_time_lost_fraction
+       clock.time_zone,
+       r.as_of AT TIME ZONE clock.time_zone AS as_of_local,
+       r.requested_at AT TIME ZONE clock.time_zone AS requested_local,
+       r.started_at AT TIME ZONE clock.time_zone AS started_local,
+       r.finished_at AT TIME ZONE clock.time_zone AS finished_local,
+       r.jobs_resequenced, r.shift_time_lost AS shift_time_lost_fraction, r.plant
 FROM lagdb_private.run r
-JOIN lagdb_private.run_facts f USING (run_id)
-LEFT JOIN lagdb.work_center w ON w.work_center = r.work_center,
-LATERAL (SELECT coalesce(r.time_zone, w.time_zone)) AS plant (time_zone);
+JOIN lagdb_private.run_totals f USING (run_id)
+LEFT JOIN lagdb.work_center w ON w.work_center = r.work_center
+LEFT JOIN lagdb.plant p ON p.plant = r.plant,
+LATERAL (SELECT coalesce(r.time_zone, w.time_zone, p.time_zone)) AS clock (time_zone);
 
 CREATE OR REPLACE VIEW lagdb_report.convergence AS
 SELECT r.run_id, r.work_center, p.iteration, p.seconds, known.cost, known.lower_bound,
        CASE WHEN known.cost <= known.lower_bound THEN 0
-            WHEN known.lower_bound > 1e-200 THEN (known.cost - known.lower_bound) / known.lower_bound END AS gap
+            WHEN known.lower_bound > 1e-200 THEN (known.cost - known.lower_bound) / known.lower_bound END AS gap,
+       r.plant
 FROM lagdb_private.run r
 JOIN lagdb_private.run_progress p USING (run_id),
 LATERAL (SELECT CASE WHEN abs(p.cost) < 'Infinity' THEN p.cost END,

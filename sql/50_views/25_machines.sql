@@ -2,17 +2,17 @@
 
 CREATE OR REPLACE VIEW lagdb_report.machines AS
 SELECT r.run_id, r.work_center, m.machine, p.pool, p.calendar,
-       r.key_prefix || m.machine AS machine_key, r.run_id::text || '/' || p.pool_no::text AS pool_key
+       r.key_prefix || m.machine AS machine_key, r.run_id::text || '/' || p.pool_no::text AS pool_key, m.family, r.plant
 FROM lagdb_private.run_facts r
-JOIN lagdb_private.run_machine m USING (run_id)
-JOIN lagdb_private.run_pool p USING (run_id, pool_no)
+JOIN lagdb_private.run_machine m USING (run_id, member_no)
+JOIN lagdb_private.run_pool p USING (run_id, member_no, pool_no)
 WHERE r.is_current;
 
 CREATE OR REPLACE VIEW lagdb_report.unavailable_time AS
 SELECT r.run_id, r.work_center, away.machine, away.kind, away.start_at, away.end_at,
        away.start_at AT TIME ZONE r.time_zone AS start_local,
        away.end_at AT TIME ZONE r.time_zone AS end_local,
-       r.key_prefix || away.machine AS machine_key
+       r.key_prefix || away.machine AS machine_key, r.plant
 FROM lagdb_private.run_facts r,
 LATERAL (
     SELECT coalesce(max(end_slot), 0) AS end_slot, greatest(max(end_at), r.origin) AS end_at
@@ -32,11 +32,11 @@ LATERAL (
                (day_0 + upper(closed))::timestamp AT TIME ZONE r.time_zone
         FROM CAST(r.origin AT TIME ZONE r.time_zone AS date) AS day_0 WHERE r.slot = '1 day'
     ) AS shut (start_at, end_at)
-    WHERE p.run_id = r.run_id
+    WHERE (p.run_id, p.member_no) = (r.run_id, r.member_no)
     UNION ALL
     SELECT m.machine, 'down', lower(down), upper(down)
     FROM lagdb_private.run_machine m,
          unnest((m.down_times + m.pause_times) * tstzmultirange(tstzrange(r.origin, horizon.end_at))) AS down
-    WHERE m.run_id = r.run_id
+    WHERE (m.run_id, m.member_no) = (r.run_id, r.member_no)
 ) AS away
 WHERE r.is_current;

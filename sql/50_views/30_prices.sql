@@ -6,10 +6,11 @@ SELECT r.run_id, r.work_center, r.scenario, r.is_current, r.as_of, pool.pool, on
        r.as_of AT TIME ZONE r.time_zone AS as_of_local,
        one.start_at AT TIME ZONE r.time_zone AS start_local,
        one.end_at AT TIME ZONE r.time_zone AS end_local,
-       r.run_id::text || '/' || p.pool_no::text AS pool_key, p.late_jobs_waiting
+       r.run_id::text || '/' || p.pool_no::text AS pool_key, p.late_jobs_waiting, p.machines_changing_over, p.jobs_waiting,
+       r.plant
 FROM lagdb_private.run_facts r
-JOIN lagdb_private.run_pool pool USING (run_id)
-JOIN lagdb_private.run_price p USING (run_id, pool_no),
+JOIN lagdb_private.run_pool pool USING (run_id, member_no),
+LATERAL (SELECT * FROM lagdb_private.run_price WHERE (run_id, pool_no) = (r.run_id, pool.pool_no) OFFSET 0) AS p,
 -- Dividing a price under 1e-200 could underflow, which is an error.
 LATERAL (SELECT CASE WHEN p.price < 1e-200 THEN 0 WHEN p.price < 'Infinity' THEN p.price END) AS known (price),
 generate_series(0, p.slots - 1) AS n,
@@ -19,7 +20,7 @@ LATERAL (SELECT p.start_at + r.slot * n,
 
 CREATE OR REPLACE VIEW lagdb_report.shadow_prices AS
 SELECT r.run_id, r.work_center, pool, start_at, end_at, price, machines_available, machines_busy, p.slot_hours,
-       price_per_hour, start_local, end_local, pool_key, late_jobs_waiting
+       price_per_hour, start_local, end_local, pool_key, late_jobs_waiting, machines_changing_over, jobs_waiting, r.plant
 FROM lagdb_private.run_facts r,
-LATERAL (SELECT * FROM lagdb_report.shadow_price_history WHERE run_id = r.run_id OFFSET 0) AS p
+LATERAL (SELECT * FROM lagdb_report.shadow_price_history WHERE (run_id, work_center) = (r.run_id, r.work_center) OFFSET 0) AS p
 WHERE r.is_current;

@@ -9,9 +9,10 @@ SELECT run_id, work_center, weight,
        avg(nullif(tardiness_hours, 0)) AS average_tardiness_hours,
        avg(nullif(tardiness_hours, 0)) / 24 AS average_tardiness_days,
        max(tardiness_hours) AS worst_tardiness_hours,
-       sum(cost) AS cost
+       sum(cost) AS cost,
+       plant
 FROM lagdb_report.schedule
-GROUP BY run_id, work_center, weight;
+GROUP BY run_id, plant, work_center, weight;
 
 CREATE OR REPLACE VIEW lagdb_report.tardiness_by_day AS
 SELECT run_id, work_center, due_on,
@@ -21,10 +22,11 @@ SELECT run_id, work_center, due_on,
        avg(nullif(tardiness_hours, 0)) AS average_tardiness_hours,
        avg(nullif(tardiness_hours, 0)) / 24 AS average_tardiness_days,
        max(tardiness_hours) AS worst_tardiness_hours,
-       sum(cost) AS cost
+       sum(cost) AS cost,
+       plant
 FROM lagdb_report.schedule
 WHERE due_on IS NOT NULL
-GROUP BY run_id, work_center, due_on;
+GROUP BY run_id, plant, work_center, due_on;
 
 CREATE OR REPLACE VIEW lagdb_report.utilisation AS
 SELECT run_id, work_center, pool, CAST(start_local AS date) AS work_on,
@@ -33,16 +35,30 @@ SELECT run_id, work_center, pool, CAST(start_local AS date) AS work_on,
        sum(machines_busy * slot_hours) / nullif(sum(machines_available * slot_hours), 0) AS busy_fraction,
        avg(price_per_hour) AS average_price_per_hour,
        max(price_per_hour) AS peak_price_per_hour,
-       pool_key
+       pool_key,
+       sum(machines_changing_over * slot_hours) AS changeover_hours,
+       plant
 FROM lagdb_report.shadow_prices
-GROUP BY run_id, work_center, pool_key, pool, CAST(start_local AS date);
+GROUP BY run_id, plant, work_center, pool_key, pool, CAST(start_local AS date);
+
+CREATE OR REPLACE VIEW lagdb_report.work_center_load AS
+SELECT run_id, plant, work_center, CAST(start_local AS date) AS work_on,
+       sum(machines_available * slot_hours) AS available_hours,
+       sum(machines_busy * slot_hours) AS busy_hours,
+       sum(machines_changing_over * slot_hours) AS changeover_hours,
+       sum(machines_busy * slot_hours) / nullif(sum(machines_available * slot_hours), 0) AS busy_fraction,
+       sum(jobs_waiting * slot_hours) AS queue_hours,
+       sum(machines_available * price) / nullif(sum(machines_available * slot_hours), 0) AS average_price_per_hour,
+       max(price_per_hour) AS peak_price_per_hour
+FROM lagdb_report.shadow_prices
+GROUP BY run_id, plant, work_center, CAST(start_local AS date);
 
 -- A backlog prices months without a break, so stretches are also cut at midnight. Prices can be 0 where late jobs queue
 -- all the same; such stretches rank after the priced ones.
 CREATE OR REPLACE VIEW lagdb_report.bottlenecks AS
 SELECT run_id, work_center, pool,
        rank() OVER (
-           PARTITION BY run_id, work_center
+           PARTITION BY run_id, plant, work_center
            ORDER BY avg(price_per_hour) DESC, sum(CASE WHEN price > 0 THEN 0 ELSE late_jobs_waiting * slot_hours END) DESC
        ) AS price_rank,
        min(start_at) AS start_at,
@@ -55,18 +71,20 @@ SELECT run_id, work_center, pool,
        max(end_local) AS end_local,
        pool_key,
        sum(late_jobs_waiting * slot_hours) AS late_job_wait_hours,
-       max(late_jobs_waiting) AS peak_late_jobs_waiting
+       max(late_jobs_waiting) AS peak_late_jobs_waiting,
+       plant
 FROM (
     SELECT marked.*,
-           sum(opens) OVER (PARTITION BY work_center, pool_key ORDER BY start_at ROWS UNBOUNDED PRECEDING) AS stretch
+           sum(opens) OVER (PARTITION BY run_id, plant, work_center, pool_key ORDER BY start_at ROWS UNBOUNDED PRECEDING)
+               AS stretch
     FROM (
-        SELECT run_id, work_center, pool, pool_key, start_at, end_at, start_local, end_local, slot_hours, price,
+        SELECT run_id, plant, work_center, pool, pool_key, start_at, end_at, start_local, end_local, slot_hours, price,
                price_per_hour, late_jobs_waiting, CAST(start_local AS date) AS work_on,
-               CASE WHEN lag(end_at) OVER (PARTITION BY work_center, pool_key ORDER BY start_at) = start_at
-                         AND sign(lag(price) OVER (PARTITION BY work_center, pool_key ORDER BY start_at)) = sign(price)
+               CASE WHEN lag(end_at) OVER (PARTITION BY run_id, plant, work_center, pool_key ORDER BY start_at) = start_at
+                         AND sign(lag(price) OVER (PARTITION BY run_id, plant, work_center, pool_key ORDER BY start_at)) = sign(price)
                     THEN 0 ELSE 1 END AS opens
         FROM lagdb_report.shadow_prices
         WHERE price > 0 OR late_jobs_waiting > 0
     ) AS marked
 ) AS numbered
-GROUP BY run_id, work_center, pool_key, pool, stretch, work_on;
+GROUP BY run_id, plant, work_center, pool_key, pool, stretch, work_on;

@@ -1,20 +1,27 @@
 -- What needs a person's attention.
 
 CREATE OR REPLACE VIEW lagdb_report.problems AS
-SELECT r.run_id, r.work_center, p.job, p.is_planned, p.problem, p.remedy, r.key_prefix || p.job AS job_key
-FROM lagdb_private.run_facts r JOIN lagdb_private.run_problem p USING (run_id)
+SELECT r.run_id, r.work_center, p.job, p.is_planned, p.problem, p.remedy, r.key_prefix || p.job AS job_key,
+       r.plant, p.work_order, r.order_prefix || p.work_order AS order_key
+FROM lagdb_private.run_facts r JOIN lagdb_private.run_problem p USING (run_id, member_no)
 WHERE r.is_current
 UNION ALL
-SELECT last.run_id, w.work_center, NULL, NULL, format('Run %s failed: %s', last.run_id, last.error),
-       'Remove the cause and solve again. Until then any earlier plan stays current.', NULL
-FROM lagdb.work_center w, LATERAL (
+SELECT r.run_id, nullif(r.scope, r.plant), NULL, p.is_planned, p.problem, p.remedy, NULL,
+       r.plant, p.work_order, r.order_prefix || p.work_order
+FROM lagdb_private.run_totals r JOIN lagdb_private.run_problem p USING (run_id)
+WHERE r.is_current AND p.member_no IS NULL
+UNION ALL
+SELECT last.run_id, s.work_center, NULL, NULL, format('Run %s failed: %s', last.run_id, last.error),
+       'Remove the cause and solve again. Until then any earlier plan stays current.', NULL, s.plant, NULL, NULL
+FROM lagdb_private.scopes s, LATERAL (
     SELECT r.run_id, r.status, r.error FROM lagdb_private.run r
-    WHERE r.work_center = w.work_center AND r.finished_at IS NOT NULL AND r.scenario IS NULL AND r.status <> 'cancelled'
+    WHERE r.scope = s.scope AND r.finished_at IS NOT NULL AND r.scenario IS NULL AND r.status <> 'cancelled'
     ORDER BY r.finished_at DESC LIMIT 1
 ) AS last
 WHERE last.status = 'failed'
 UNION ALL
 SELECT NULL, t.work_center, NULL, NULL, format('The timetable line %L never fires: %s.', t.cron, s.error),
-       'Correct its cron in lagdb.timetable. The five fields are minute, hour, day of month, month and day of week.', NULL
-FROM lagdb.timetable t JOIN lagdb_private.timetable_state s USING (timetable_id)
+       'Correct its cron in lagdb.timetable. The five fields are minute, hour, day of month, month and day of week.', NULL,
+       t.plant, NULL, NULL
+FROM lagdb_private.timetable_lines t JOIN lagdb_private.timetable_state s USING (timetable_id)
 WHERE t.enabled AND s.error IS NOT NULL;

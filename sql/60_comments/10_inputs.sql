@@ -158,8 +158,9 @@ COMMENT ON COLUMN lagdb.calendar_exception.exception_id IS 'The row''s key, fill
 
 COMMENT ON TABLE lagdb.timetable IS
 'A cron line that queues runs while a worker is alive. lagdb_report.timetables shows when it fires next.';
-COMMENT ON COLUMN lagdb.timetable.work_center IS 'The work center to solve.';
-COMMENT ON COLUMN lagdb.timetable.cron IS 'Minute, hour, day of month, month and day of week, in the work center''s zone.';
+COMMENT ON COLUMN lagdb.timetable.work_center IS 'The work center to solve, with its plant if it has one.';
+COMMENT ON COLUMN lagdb.timetable.cron IS
+'Minute, hour, day of month, month and day of week, in the zone of the work center, or of its plant.';
 COMMENT ON COLUMN lagdb.timetable.mode IS 'The mode of its runs: full, partial, repair or cold.';
 COMMENT ON COLUMN lagdb.timetable.enabled IS 'False pauses it.';
 COMMENT ON COLUMN lagdb.timetable.timetable_id IS 'The row''s key, filled in for you.';
@@ -174,7 +175,7 @@ COMMENT ON COLUMN lagdb.scenario.applied_at IS 'When apply_scenario made it real
 
 COMMENT ON TABLE lagdb.scenario_change IS 'One change in a scenario. For change_job and change_order, NULL keeps the live value.';
 COMMENT ON COLUMN lagdb.scenario_change.work_center IS
-'The scenario''s work center. For an action on an order, any work center of its plant.';
+'The scenario''s work center. For an action on an order, any of its plant''s; the plant''s name stands for the first.';
 COMMENT ON COLUMN lagdb.scenario_change.scenario IS 'The scenario.';
 COMMENT ON COLUMN lagdb.scenario_change.action IS
 'add_job, change_job, drop_job, add_order, change_order, drop_order, add_machine, add_downtime or add_overtime.';

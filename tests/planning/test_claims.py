@@ -25,7 +25,7 @@ def solve_claiming(idle_shop, monkeypatch):
         monkeypatch.setattr(solving, "solve", lambda *given, **named: replace(honest(*given, **named), **claims))
         run_id, connection = idle_shop.request(), idle_shop.connection
         claim = runs.take_run(connection, uuid4(), None)
-        snapshot = read_snapshot(connection, claim.work_center, None, claim.as_of)
+        snapshot = read_snapshot(connection, claim.scope, None, claim.as_of)
         assert publish(connection, claim, prepare(run_id, snapshot, plan_shop(snapshot.shop, Options(5))))
         return idle_shop.run(run_id)
 
