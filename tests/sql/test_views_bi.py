@@ -25,8 +25,9 @@ TYPES = {
 }
 RESULTS = """runs schedule schedule_segments shadow_prices problems tardiness_by_weight tardiness_by_day utilisation
     bottlenecks schedule_history shadow_price_history changes scenario_comparison convergence machines
-    unavailable_time lateness_causes""".split()  # noqa: SIM905
+    unavailable_time lateness_causes work_center_load""".split()  # noqa: SIM905
 VIEWS = [*RESULTS, "workers", "timetables"]
+ALL_VIEWS = {*VIEWS, "changeovers", "orders", "order_links"}
 COLUMNS = """
     SELECT relname AS relation, attname AS name, format_type(atttypid, atttypmod) AS type,
            col_description(c.oid, attnum) AS comment, obj_description(c.oid, 'pg_class') AS relation_comment
@@ -44,7 +45,7 @@ def busy(served_dsn):
 
 def test_every_view_column_has_an_allowed_type(busy):
     columns = busy.rows(COLUMNS, "lagdb_report")
-    assert {column.relation for column in columns} == set(VIEWS)
+    assert {column.relation for column in columns} == ALL_VIEWS
     assert [column for column in columns if column.type not in TYPES] == []
 
 
@@ -109,10 +110,10 @@ def test_a_reader_reflects_and_reads_every_view_with_sqlalchemy(busy):
     with engine.connect() as connection:
         assert connection.scalar(sqlalchemy.text("SELECT current_user")) == "lagdb_reader"
         metadata.reflect(connection, schema="lagdb_report", views=True)
-        assert {view.name for view in metadata.tables.values()} == set(VIEWS)
+        assert {view.name for view in metadata.tables.values()} == ALL_VIEWS
         for view in metadata.tables.values():
             rows = connection.execute(view.select()).all()
-            assert rows, view.name
+            assert rows or view.name not in VIEWS, view.name
             for number, column in enumerate(view.columns):
                 assert column.comment
                 assert all(isinstance(row[number], column.type.python_type | None) for row in rows), column
@@ -134,7 +135,7 @@ def test_a_reader_lists_and_reads_every_view_with_odbc(busy):
     types = {(column.relation, column.name): TYPES[column.type] for column in busy.rows(COLUMNS, "lagdb_report")}
     connection = _odbc_connection(busy.dsn)
     cursor = connection.execute("SET ROLE lagdb_reader")
-    assert {row.table_name for row in cursor.tables(schema="lagdb_report", tableType="VIEW")} == set(VIEWS)
+    assert {row.table_name for row in cursor.tables(schema="lagdb_report", tableType="VIEW")} == ALL_VIEWS
     for view in VIEWS:
         assert cursor.execute(f"SELECT * FROM lagdb_report.{view}").fetchall(), view
         assert all(kind is types[view, name] for name, kind, *_ in cursor.description), cursor.description
