@@ -2,18 +2,21 @@
 
 import time
 from functools import cached_property
+from itertools import product
 
 import numpy as np
 
 from lagdb.solver.compilation import Parts
-from lagdb.solver.construction.list_scheduling import list_schedule
+from lagdb.solver.construction.list_scheduling import batched_lists, list_schedule
 from lagdb.solver.dual.aggregation import aggregate_prices
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
+from lagdb.solver.dual.setups import carried_into
 from lagdb.solver.exact.finish import ExactFinish
-from lagdb.solver.model import UNPLANNED
+from lagdb.solver.model import UNPLANNED, Plan
 from lagdb.solver.parameters import DUAL, SEARCH, SHARES
 from lagdb.solver.search.incumbent import Incumbent
 from lagdb.solver.search.search import Search
+from lagdb.solver.shop import Shop
 
 
 class Algorithm:
@@ -25,11 +28,13 @@ class Algorithm:
         self._listed = (-1, 0.0)
         """The iteration and the dual value at the last list schedule."""
 
-    def run(self) -> None:
+    def run(self, with_first_setups: Shop | None = None) -> None:
         self._list_schedule()
         self._find_initial_multipliers()
         try:
             self._maximise_dual()
+            if with_first_setups is not None:
+                self._bound_by(with_first_setups)
             if self._budget.has_fixed_effort:
                 self._search_with_fixed_effort()
             else:
@@ -47,7 +52,7 @@ class Algorithm:
             return
         if len(dual.shop.pools) <= DUAL.most_pools:
             dual.estimate(is_time_up)
-        elif curves := aggregate_prices(dual, self._incumbent.best.plan, is_time_up):
+        elif curves := aggregate_prices(dual, self._plan_in(dual.shop), is_time_up):
             dual.adopt(curves)
         self._list_schedule()
 
@@ -62,6 +67,21 @@ class Algorithm:
             if not budget.has_fixed_effort and dual.has_little_to_add():
                 break
         self._list_schedule()
+
+    def _bound_by(self, relaxed: Shop) -> None:
+        """Ascend a second dual from the first one's prices, if it starts higher."""
+        if self._bounds.is_good_enough or self._budget.must_stop():
+            return
+        dual = LagrangianDual(relaxed, self._plan_in(relaxed), self._bounds, self._budget)
+        dual.adopt(self._dual.curves)
+        is_time_up = self._budget.share(SHARES.second_dual)
+        if dual.best.value > self._dual.best.value:
+            dual.estimate(is_time_up)
+            while dual.can_ascend and not is_time_up() and not dual.has_little_to_add():
+                dual.ascend()
+
+    def _plan_in(self, relaxed: Shop) -> Plan:
+        return carried_into(relaxed, self._incumbent.shop, self._incumbent.best.plan)
 
     def _proven_share(self) -> float:
         return max(self._dual.best.value / max(self._bounds.cost, 1e-300), SHARES.least_proven)
@@ -115,13 +135,14 @@ class Algorithm:
 
     def _list_schedule(self) -> None:
         """Offer the plan that takes the jobs in order of their starts in the relaxed solution."""
-        shop, relaxed = self._dual.shop, self._dual.relaxed_starts
+        shop, relaxed = self._incumbent.shop, self._dual.relaxed_starts
         listed = (self._budget.iterations, self._dual.best.value)
         if relaxed is None or listed == self._listed or self._bounds.is_good_enough or self._budget.is_overdue():
             return
-        self._listed, order = listed, np.argsort(relaxed["start"], kind="stable")
+        self._listed, starts = listed, relaxed["start"]
+        orders = list(batched_lists(shop, starts)) if shop.setups else [np.argsort(starts, kind="stable")]
         # Where pools are alike, the one that a job chose means little; otherwise it means a lot.
-        for pools in (None, relaxed["pool"])[: len(shop.pools)]:
+        for order, pools in product(orders, (None, relaxed["pool"])[: len(shop.pools)]):
             plan = list_schedule(shop, order, pools=pools)
             if (plan.machine != UNPLANNED).all() or self._parts.has("repair"):
                 self._incumbent.offer(plan)

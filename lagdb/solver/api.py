@@ -55,6 +55,8 @@ def solve(
     from lagdb.solver.pipeline import solve_checked
 
     KERNELS.wait_for("classic" if method == "classic" else "plans" if previous is None else "repair")
+    if any(pool.changeovers for pool in problem.pools):
+        KERNELS.wait_for("changeovers")
     return solve_checked(problem, Budget(settings, should_stop, seconds_spent), curves, previous, on_progress)
 
 

@@ -56,6 +56,11 @@ class Budget:
     def seconds_left(self) -> float:
         return self._usable - self.seconds
 
+    @property
+    def seconds_to_limit(self) -> float:
+        """The time left, with what is reserved."""
+        return self._limit - self.seconds
+
     def affordable(self, seconds: float) -> float:
         """Give how many iterations of so many seconds the limits allow in all."""
         return self._limit / seconds if self.settings.iterations is None else self.settings.iterations

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
+from functools import partial
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from lagdb.solver.dual.postprocessing import with_modest_closed_prices
 from lagdb.solver.exact.highs import Limits
 from lagdb.solver.exact.proof import Claim, Effort, Prover
 from lagdb.solver.exact.subsets import best_plan
-from lagdb.solver.model import FOREVER, UNPLANNED, Plan, Pool, PriceCurve, Problem
+from lagdb.solver.model import FOREVER, UNPLANNED, Changeovers, Plan, Pool, PriceCurve, Problem
 from lagdb.solver.search.annealing import Annealer, Schedule
 from lagdb.solver.search.beam.beam_search import beam_search, random_guide, team_of
 from lagdb.solver.search.insertion import completed
@@ -27,13 +28,15 @@ from lagdb.solver.shop import Shop, lay_out
 from lagdb.solver.timing import left_shifted
 
 _PLAN = Plan(np.array([0, 1, 0, 1]), np.array([1, 1, 3, 4]))
+_CHANGEOVERS = Changeovers(np.ones((1, 1), np.int64))
 _COST = 12.0
 """Any cost above the optimum leaves every step something to do."""
 
 
-def _shop(closes: int = FOREVER) -> Shop:
-    pool = Pool(np.array([[0, FOREVER]]), (np.array([[1, closes]]),) * 2)
-    return lay_out(Problem(np.arange(2, 6)[:, None], np.ones(4), np.full(4, 5.0), np.zeros(4, np.int64), (pool,)))
+def _shop(closes: int = FOREVER, changeovers: Changeovers | None = None) -> Shop:
+    pool = Pool(np.array([[0, FOREVER]]), (np.array([[1, closes]]),) * 2, changeovers)
+    jobs = np.arange(2, 6)[:, None], np.ones(4), np.full(4, 5.0), np.zeros(4, np.int64)
+    return lay_out(Problem(*jobs, (pool,), families=np.arange(4)))
 
 
 def _never() -> bool:
@@ -60,14 +63,16 @@ def _plans() -> None:
     take_step(grid, start_ascent(shop, grid, prices, step=0.1, epoch_length=4), 0.0, prices)
 
 
-def _search() -> None:
-    Annealer(_shop(), Baseline(_shop(), _PLAN)).anneal(_PLAN, Schedule(1.0, 100), 0, _never)
+def _search(changeovers: Changeovers | None = None) -> None:
+    shop = _shop(changeovers=changeovers)
+    Annealer(shop, Baseline(shop, _PLAN)).anneal(_PLAN, Schedule(1.0, 100), 0, _never)
 
 
-def _repair() -> None:
-    baseline = Baseline(_shop(), _PLAN)
-    completed(_shop(), Plan(np.append(_PLAN.machine[:3], UNPLANNED), _PLAN.start), baseline)
-    with_ties_broken(_shop(), _PLAN, baseline, 1.0, 0.0)
+def _repair(changeovers: Changeovers | None = None) -> None:
+    shop = _shop(changeovers=changeovers)
+    baseline = Baseline(shop, _PLAN)
+    completed(shop, Plan(np.append(_PLAN.machine[:3], UNPLANNED), _PLAN.start), baseline)
+    with_ties_broken(shop, _PLAN, baseline, 1.0, 0.0)
 
 
 def _exact() -> None:
@@ -94,6 +99,13 @@ def _packing() -> None:
     first_plan(_shop(closes=6), np.ones(4))
 
 
+def _changeover_plans() -> None:
+    shop = _shop(changeovers=_CHANGEOVERS)
+    left_shifted(shop, first_plan(shop, np.ones(4)))
+    best_plan(shop, _COST, _never)
+    _repair(_CHANGEOVERS)
+
+
 EXERCISES: dict[str, Callable[[], object]] = {
     "prices": _prices,
     "plans": _plans,
@@ -103,5 +115,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "exact": _exact,
     "beam": _beam,
     "packing": _packing,
+    "changeover search": partial(_search, _CHANGEOVERS),
+    "changeovers": _changeover_plans,
 }
 """In order of need. A part may use those before it. A run that needs packing early compiles it itself."""

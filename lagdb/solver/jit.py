@@ -44,6 +44,12 @@ def inlined(function: Function) -> Function:
     return cast(Function, _dispatcher(function, _InnerCompiler, no_cpython_wrapper=True, forceinline=True))
 
 
+def pruned(function: Function) -> Function:
+    """Inline a function, without the branches that its tests of an argument for `is None` rule out."""
+    options = {"no_cpython_wrapper": True, "forceinline": True, "no_rewrites": False}
+    return cast(Function, _dispatcher(function, _InnerCompiler, **options))
+
+
 def repeated(function: Function) -> Function:
     """Wrap a kernel for a caller that always passes it the same types. Only the first call checks them.
 
@@ -72,7 +78,7 @@ def cache_folder() -> str | None:
 
 def _dispatcher(function: Callable[..., Any], compiler: type, **options: bool) -> Any:
     settings = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, "no_rewrites": True, "_nrt": False}
-    dispatcher = _numba.njit(pipeline_class=compiler, **settings, **options)(function)
+    dispatcher = _numba.njit(pipeline_class=compiler, **settings | options)(function)
     # Numba would otherwise compile the function again for each constant, and each width of integer, that it is passed.
     resolve = dispatcher.get_call_template
     dispatcher.get_call_template = lambda args, keywords: resolve(tuple(map(_widened, args)), keywords)

@@ -53,7 +53,8 @@ class Changeovers(NamedTuple):
     fixed: Sequence[Ints] | None = None
     """For each machine, sorted rows of [start, family, room]: the jobs that are already placed between its windows.
 
-    Such a job's changeover must fit in the `room` just before its start, whichever job comes before it.
+    Such a job's changeover must fit in the `room` just before its start, whichever job comes before it. A room of
+    `FOREVER` means that it needs none.
     """
 
 

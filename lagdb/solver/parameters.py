@@ -19,6 +19,9 @@ class TimeShares:
     later_ascent: tuple[float, float] = (0.1, 0.3)
     """With few and with many jobs, the share of each round's time that the ascent then gets, scaled likewise."""
 
+    second_dual: float = 0.05
+    """The most of the time left for the dual that counts each family's first setup."""
+
     least_proven: float = 0.15
     search_first: float = 0.6
     """Below this proven share, a round of search comes before the ascent."""
@@ -127,6 +130,10 @@ class SearchParameters:
     look_ahead: float = 2.0
     """The ATC rule's K, in mean durations."""
 
+    batch_widths: tuple[float, ...] = (2.0, 6.0, 20.0)
+    changeover_leaning: float = 2.0
+    """With changeovers, lists keep a family together for so many durations, and count a changeover so much more."""
+
     few_jobs: int = 200
     """Up to this many jobs, there is time for attempts that will probably fail."""
 
@@ -164,6 +171,13 @@ class SearchParameters:
     tie_steps: int = 1_500_000
     """The effort of taking jobs back (for each job out of place, and in all), of insertion, and of breaking ties."""
 
+    grouping_moves: int = 3_000
+    most_grouping_moves: int = 2_000_000
+    grouping_share: float = 0.05
+    grouping_heat: float = 0.3
+    """The anneal that saves changeovers at no cost: its moves for each job and in all, the share of the time that is
+    kept for it, and its first temperature over the mean changeover."""
+
 
 @dataclass
 class AnnealingParameters:
@@ -180,6 +194,7 @@ class AnnealingParameters:
     stage_moves: int = 15_000
 
     work_price: float = 14.0
+    changeover_price: float = 14.0
     slack_price: float = 1.5
     most_slack: float = 16.0
     """The biases, in temperatures for each typical duration, and the most slack that counts, in such durations."""
@@ -195,6 +210,9 @@ class AnnealingParameters:
     retimed: float = 0.45
     exchange_size: int = 5
     """The share of moves between machines that aim at another time, and the most jobs that one exchanges."""
+
+    seam_reach: int = 24
+    """With changeovers, a move looks over at most so many places for the one where it adds least."""
 
 
 @dataclass
@@ -254,6 +272,9 @@ class ExactParameters:
     most_arcs: int = 2_000_000
     path_share: float = 0.6
     """The arc-time-indexed network, and its share of an attempt's time."""
+
+    changeover_gap: float = 0.05
+    """The models see only the ways in, so with changeovers they are not tried while more of the cost is unproven."""
 
     bucket_gap: float = 0.05
     bucket_columns: int = 20_000

@@ -14,9 +14,11 @@ from lagdb.solver.construction.packing import latest_finishes
 from lagdb.solver.dual.blocks import curves_of, pool_capacities
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
 from lagdb.solver.dual.postprocessing import readable_prices
+from lagdb.solver.dual.setups import WaysIn, carried_into, lengthened, ways_in, with_first_setups
 from lagdb.solver.model import UNPLANNED, Caveat, Plan, PriceCurve, Problem, Progress, Solution
+from lagdb.solver.parameters import SEARCH
 from lagdb.solver.rounding import cost_unit
-from lagdb.solver.search.incumbent import Candidate, Incumbent
+from lagdb.solver.search.incumbent import Incumbent
 from lagdb.solver.search.search import Search
 from lagdb.solver.search.stability import Baseline
 from lagdb.solver.shop import Shop, lay_out, only_jobs
@@ -36,13 +38,16 @@ def solve_checked(
     jobs, left_out = np.flatnonzero(plan.machine != UNPLANNED), np.flatnonzero(plan.machine == UNPLANNED)
     offset = problem.fixed_cost + float(shop.jobs["unavoidable"][jobs].sum())
     bounds = Bounds(budget, offset, cost_unit(problem.weights[jobs], problem.dues[jobs], problem.squared), on_progress)
+    ways = ways_in(problem) if shop.setups else None
     kept = curves if budget.settings.mode == "repair" else None
     if len(jobs):
         planned = only_jobs(shop, jobs) if len(left_out) else shop
         earlier = None if previous is None else Plan(previous.machine[jobs], previous.start[jobs])
         first = Plan(plan.machine[jobs], plan.start[jobs])
-        best, prices, value = _solve_planned(planned, first, earlier, curves, bounds, budget, parts)
-        (plan.machine[jobs], plan.start[jobs]), cost = best.plan, best.cost
+        incumbent = Incumbent(planned, first, Baseline(planned, earlier), budget.settings.resequence_cost, bounds)
+        planned_ways = ways and WaysIn(ways.least[jobs], ways.first[jobs])
+        prices, value = _solve_planned(incumbent, earlier, curves, planned_ways, bounds, budget, parts)
+        (plan.machine[jobs], plan.start[jobs]), cost = incumbent.best.plan, incumbent.best.cost
     else:
         prices = kept or _no_prices(shop)
         cost, value = 0.0, -_rent(shop, prices)
@@ -60,35 +65,43 @@ def solve_checked(
         tuple(bounds.history),
         is_selection_proven=not latest_finishes(only_jobs(shop, left_out)).any() if len(left_out) else True,
         caveats=tuple(caveat for caveat, applies in caveats.items() if applies),
+        ways_in=ways.least if ways else None,
     )
 
 
 def _solve_planned(
-    shop: Shop, plan: Plan, previous: Plan | None, curves: Curves | None, bounds: Bounds, budget: Budget, parts: Parts
-) -> tuple[Candidate, Curves, float]:
-    """Return the best plan, the prices and their dual value."""
-    settings = budget.settings
-    incumbent = Incumbent(shop, plan, Baseline(shop, previous), settings.resequence_cost, bounds)
-    dual = LagrangianDual(shop, plan, bounds, budget)
+    incumbent: Incumbent,
+    previous: Plan | None,
+    curves: Curves | None,
+    ways: WaysIn | None,
+    bounds: Bounds,
+    budget: Budget,
+    parts: Parts,
+) -> tuple[Curves, float]:
+    """Improve the incumbent, and return the prices and their dual value."""
+    settings, shop, plan = budget.settings, incumbent.shop, incumbent.best.plan
+    relaxed = lengthened(shop, ways.least) if ways else shop
+    dual = LagrangianDual(relaxed, carried_into(relaxed, shop, plan), bounds, budget)
     # The last steps take about as long as the first did, and a few evaluations more.
     budget.reserve(
         budget.seconds * (0.5 if previous is None else 3)
         + (12 if dual.best.grid.closed.any() else 3) * dual.function.seconds
+        + (SEARCH.grouping_share * budget.seconds_to_limit if ways else 0.0)
     )
     given = None if curves is None else dual.adopt(curves, at_any_cost=settings.mode == "repair")
     if settings.method == "classic":
-        incumbent.offer(solve_classic(dual, plan))
+        incumbent.offer(solve_classic(dual, shop, plan))
     if previous is not None:
         incumbent.repaired = incumbent.offer(previous, wins_ties=True)
     if settings.method == "auto":
         with Search(incumbent, bounds, budget) as search:
-            Algorithm(dual, incumbent, search, parts).run()
+            Algorithm(dual, incumbent, search, parts).run(ways and with_first_setups(shop, ways))
             if not budget.is_cancelled() and parts.has("repair"):
                 search.settle(budget.is_overdue)
     if settings.mode == "repair":
-        return (incumbent.best, curves, given.value) if curves and given else (incumbent.best, _no_prices(shop), 0.0)
-    final = readable_prices(dual, incumbent.best.plan)
-    return incumbent.best, curves_of(final.grid, final.prices), final.value
+        return (curves, given.value) if curves and given else (_no_prices(shop), 0.0)
+    final = readable_prices(dual, carried_into(relaxed, shop, incumbent.best.plan))
+    return curves_of(final.grid, final.prices), final.value
 
 
 def _no_prices(shop: Shop) -> Curves:

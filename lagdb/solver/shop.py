@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lagdb.solver.changeovers import Setups, lay_out_setups
 from lagdb.solver.model import FOREVER, Ints, Problem
 
 Records = NDArray[Any]
@@ -52,6 +53,7 @@ class Shop(NamedTuple):
     machines: Records
     windows: Ints
     stretches: Records
+    setups: Setups | None = None
 
 
 def lay_out(problem: Problem) -> Shop:
@@ -71,8 +73,8 @@ def lay_out(problem: Problem) -> Shop:
     for members in calendars:
         dues = np.minimum(jobs["due"], FOREVER).astype(np.int64)
         options["deadline"][:, members] = problem.pools[members[0]].position(dues)[:, None]
-    machines = _machines(counts, windows[1:])
-    return Shop(jobs, options, pools, machines, np.concatenate(windows), np.concatenate(stretches))
+    machines, setups = _machines(counts, windows[1:]), lay_out_setups(problem)
+    return Shop(jobs, options, pools, machines, np.concatenate(windows), np.concatenate(stretches), setups)
 
 
 def pools_by_calendar(problem: Problem) -> list[list[int]]:
@@ -83,11 +85,21 @@ def pools_by_calendar(problem: Problem) -> list[list[int]]:
 
 
 def only_jobs(shop: Shop, jobs: Ints) -> Shop:
-    return shop._replace(jobs=shop.jobs[jobs], options=shop.options[jobs])
+    setups = shop.setups and shop.setups._replace(families=shop.setups.families[jobs])
+    return shop._replace(jobs=shop.jobs[jobs], options=shop.options[jobs], setups=setups)
+
+
+def without_setups(shop: Shop) -> Shop:
+    return shop._replace(setups=None)
 
 
 def windows_of(shop: Shop, machine: int) -> Ints:
     return shop.windows[shop.machines["first_window"][machine] : shop.machines["last_window"][machine]]
+
+
+def window_owners(shop: Shop) -> Ints:
+    """Give each window's machine."""
+    return np.repeat(np.arange(len(shop.machines)), shop.machines["last_window"] - shop.machines["first_window"])
 
 
 def machines_of(shop: Shop, pool: int) -> range:
@@ -99,10 +111,15 @@ def stretches_of(shop: Shop, pool: int) -> Records:
 
 
 def machine_kinds(shop: Shop) -> list[list[int]]:
-    """Group the machines that are identical: of one pool, and with the same windows. Those with none are left out."""
-    kinds: dict[tuple[int, bytes], list[int]] = {}
+    """Group the machines that are identical: of one pool, with the same windows, and set alike in them.
+
+    Those with no window are left out.
+    """
+    kinds: dict[tuple[int, bytes, bytes], list[int]] = {}
     for machine in np.flatnonzero(shop.machines["closes"]).tolist():
-        kinds.setdefault((int(shop.machines["pool"][machine]), windows_of(shop, machine).tobytes()), []).append(machine)
+        pool, first, last = shop.machines[["pool", "first_window", "last_window"]][machine].tolist()
+        settings = shop.setups.surroundings[first:last].tobytes() if shop.setups else b""
+        kinds.setdefault((pool, shop.windows[first:last].tobytes(), settings), []).append(machine)
     return list(kinds.values())
 
 

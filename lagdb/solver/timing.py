@@ -7,17 +7,83 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.jit import inlined, inner, kernel
-from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan
-from lagdb.solver.shop import Shop
+from lagdb.solver.changeovers import PASSED, Setups
+from lagdb.solver.jit import inlined, inner, kernel, pruned
+from lagdb.solver.model import NO_FAMILY, UNPLANNED, Floats, Ints, Plan
+from lagdb.solver.shop import Shop, without_setups
 
 NEVER = 2**40
 """The end of a job that does not fit."""
 
 
 @inlined
+def take_up(shop: Shop, machine: Any, job: int, option: Any, free: int, setting: int) -> tuple[int, int, int]:
+    """Let a machine take up a job at position `free`. Give the job's end, the new setting, and the changeover.
+
+    A machine that has run nothing yet has setting 0.
+    """
+    return _take_up(shop.setups, shop, machine, job, option, free, setting)
+
+
+@pruned
+def _take_up(
+    setups: Setups | None, shop: Shop, machine: Any, job: int, option: Any, free: int, setting: int
+) -> tuple[int, int, int]:
+    if setups is None:
+        return earliest_end(shop, machine, option, free), 0, 0
+    family = setups.families[np.uint64(job)]
+    first = machine.last_window - 1 if free >= machine.opens else window_at(shop.windows, machine, free)
+    for row in range(max(first, machine.first_window), machine.last_window):
+        around = setups.surroundings[np.uint64(row)]
+        setting = around.setting if around.setting ^ setting >= PASSED else setting
+        changeover = changeover_time(setups, machine.pool, setting, family)
+        end = max(max(free, shop.windows[np.uint64(row), 0]) + changeover, option.release) + option.duration
+        after = setting if family == NO_FAMILY else setting & -PASSED | family
+        if end <= last_end(setups, shop, machine, row, after):
+            return end, after, changeover
+    return NEVER, setting, 0
+
+
+@pruned
+def last_end(setups: Setups | None, shop: Shop, machine: Any, window: int, setting: int) -> int:
+    """Give the last end in a window for a job that leaves a setting. It must leave room for the next fixed job."""
+    closes = int(shop.windows[np.uint64(window), 1])
+    if setups is None:
+        return closes
+    around = setups.surroundings[np.uint64(window)]
+    if around.next_family == NO_FAMILY:
+        return closes
+    changeover = changeover_time(setups, machine.pool, setting, around.next_family)
+    return min(closes, int(around.next_start) - changeover) if changeover <= around.next_room else 0
+
+
+@pruned
+def changeover_time(setups: Setups | None, pool: int, setting: int, family: int) -> int:
+    if setups is None:
+        return 0
+    table, before = setups.tables[np.uint64(pool)], setting & (PASSED - 1)
+    rest = table.rows - 1
+    if family == NO_FAMILY or (family >= rest and family == before):
+        return 0
+    return int(setups.times[np.uint64(table.first + min(before, rest) * table.rows + min(family, rest))])
+
+
+@pruned
+def family_of(setups: Setups | None, job: int) -> int:
+    if setups is None:
+        return NO_FAMILY
+    return int(setups.families[np.uint64(job)])
+
+
+@inlined
+def is_given(setups: Setups | None) -> bool:
+    """In a kernel this is a constant, so a shop without changeovers pays nothing for the code that it guards."""
+    return setups is not None
+
+
+@inlined
 def earliest_end(shop: Shop, machine: Any, option: Any, free: int) -> int:
-    """Give the end of a job that a machine takes up at position `free`: it waits for its release and for a window."""
+    """Give the end of a job that needs no changeover: it waits only for its release and for a window."""
     start: int = max(free, option.release)
     if start < machine.opens:
         start = _first_fit(shop.windows, machine, start, option.duration)
@@ -112,13 +178,13 @@ def timing_at(shop: Shop, jobs: Ints, pools: Ints | int, ends: Ints) -> Timing:
     """Work out finishes and costs for many pairs of job and end at once."""
     pools, ends = np.full(len(jobs), pools, np.int64), np.array(ends, np.int64)
     timing = Timing(pools, ends, np.empty(len(jobs), np.int64), np.empty(len(jobs)))
-    _fill_timing(shop, np.array(jobs, np.int64), timing)
+    _fill_timing(without_setups(shop), np.array(jobs, np.int64), timing)
     return timing
 
 
 def positions_at(shop: Shop, pool: int, slots: Ints) -> Ints:
     positions = np.array(slots, np.int64)
-    _fill_positions(shop, int(pool), positions)
+    _fill_positions(without_setups(shop), int(pool), positions)
     return positions
 
 
@@ -158,20 +224,28 @@ def left_shifted(shop: Shop, plan: Plan) -> Plan:
     The starts of `plan` only give the order. Jobs that cannot run on their machine are left out.
     """
     result = copy_plan(plan)
-    _left_shift(shop, result, running_order(result))
+    _left_shift(shop, result, running_order(result), np.zeros(len(result.start), np.int64))
     return result
 
 
+def changeovers_of(shop: Shop, plan: Plan) -> Ints:
+    """Give the length of each job's changeover in a left-shifted plan."""
+    changeovers = np.zeros(len(plan.start), np.int64)
+    if shop.setups:
+        _left_shift(shop, copy_plan(plan), running_order(plan), changeovers)
+    return changeovers
+
+
 @kernel
-def _left_shift(shop: Shop, plan: Plan, order: Ints) -> None:
-    number, free = UNPLANNED, 0
+def _left_shift(shop: Shop, plan: Plan, order: Ints, changeovers: Ints) -> None:
+    number, free, setting = UNPLANNED, 0, 0
     for job in order:
         if plan.machine[job] != number:
-            number, free = plan.machine[job], 0
+            number, free, setting = plan.machine[job], 0, 0
         option = shop.options[job, shop.machines[number].pool]
-        end = earliest_end(shop, shop.machines[number], option, free)
+        end, after, changeovers[job] = take_up(shop, shop.machines[number], job, option, free, setting)
         if option.duration and end < NEVER:
-            plan.start[job], free = end - option.duration, end
+            plan.start[job], free, setting = end - option.duration, end, after
         else:
             plan.machine[job], plan.start[job] = UNPLANNED, 0
 

@@ -150,7 +150,7 @@ def _checked_fixed(name: str, values: Ints, windows: Ints) -> Ints:
     if rows.ndim != 2 or rows.shape[1] != 3 or (np.diff(rows[:, 0]) < 0).any():
         raise ValueError(f"{name} must be sorted rows of [start, family, room]")
     _check_each(name, rows, (rows >= 0) & (rows <= FOREVER), f"from 0 to {FOREVER}")
-    is_outside = np.searchsorted(windows.ravel(), rows[:, 0], side="right") % 2 == 0
+    is_outside = np.searchsorted(windows[:, 0], rows[:, 0]) == np.searchsorted(windows[:, 1], rows[:, 0], side="right")
     _check_each(name, rows[:, 0], is_outside, "a start outside the machine's windows")
     return rows
 

@@ -9,8 +9,8 @@ from lagdb.solver.dual.ascent import RELAXED_START, average_starts
 from lagdb.solver.dual.blocks import Multipliers, prices_on
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
 from lagdb.solver.model import Floats, Plan
-from lagdb.solver.shop import Records
-from lagdb.solver.timing import plan_cost
+from lagdb.solver.shop import Records, Shop
+from lagdb.solver.timing import left_shifted, plan_cost
 
 
 @dataclass
@@ -47,11 +47,11 @@ class StepSize:
             self.rounds, self.halvings = self.rounds + 1, 0
 
 
-def solve_classic(dual: LagrangianDual, plan: Plan) -> Plan:
+def solve_classic(dual: LagrangianDual, shop: Shop, plan: Plan) -> Plan:
     """Return the list heuristic's cheapest plan, or `plan` if that is cheaper still."""
     budget, function, grid = dual.budget, dual.function, dual.function.grid
     if budget.settings.mode == "repair":
-        return plan if dual.relaxed_starts is None else _cheaper(dual, plan, dual.relaxed_starts)
+        return plan if dual.relaxed_starts is None else _cheaper(dual, shop, plan, dual.relaxed_starts)
     multipliers, size, chosen = prices_on(grid, dual.curves), StepSize(), np.zeros(len(plan.start), RELAXED_START)
     # A long list takes several times as long as the subproblems, so a large shop does not make one every time.
     list_every = min(1 + len(plan.start) // 100, 10)
@@ -62,7 +62,7 @@ def solve_classic(dual: LagrangianDual, plan: Plan) -> Plan:
         dual.accept(Multipliers(grid, multipliers, value))
         if value > size.best_value or budget.iterations % list_every == 0:
             average_starts(dual.shop, function.choices, chosen, 1.0)
-            plan = _cheaper(dual, plan, chosen)
+            plan = _cheaper(dual, shop, plan, chosen)
         budget.iterations += 1
         size.note(value)
         # The best plan's cost stands for the optimal dual value, the L-bar of equation 12.
@@ -89,9 +89,11 @@ def subgradient_step(multipliers: Floats, subgradient: Floats, sizes: Floats, ga
     return np.maximum(multipliers + gain / norm * direction, 0.0) if norm else multipliers
 
 
-def _cheaper(dual: LagrangianDual, plan: Plan, chosen: Records) -> Plan:
+def _cheaper(dual: LagrangianDual, shop: Shop, plan: Plan, chosen: Records) -> Plan:
     listed = list_plan(dual.shop, chosen, dual.budget.must_stop)
-    if listed is None or (cost := plan_cost(dual.shop, listed)) > dual.bounds.cost:
+    if listed is not None and shop.setups:  # The paper has no changeovers. They only delay the list's jobs.
+        listed = left_shifted(shop, listed)
+    if listed is None or (cost := plan_cost(shop, listed)) > dual.bounds.cost:
         return plan
     dual.bounds.note_cost(cost)
     return listed

@@ -13,7 +13,7 @@ from lagdb.solver.jit import inner, kernel
 from lagdb.solver.model import UNPLANNED, Ints, Plan
 from lagdb.solver.parameters import SEARCH
 from lagdb.solver.shop import Records, Shop
-from lagdb.solver.timing import NEVER, earliest_end, empty_plan, finish_time
+from lagdb.solver.timing import NEVER, empty_plan, finish_time, take_up
 
 _CANDIDATE = np.dtype([("job", "i4"), ("release", "i4"), ("index", "f8"), ("last_start", "f8")])
 """A job in a pool. Its rank is `index`, less its slack before `last_start` in units of the look-ahead."""
@@ -63,12 +63,13 @@ def _dispatched(shop: Shop, candidates: Records, pools: Ints, look_ahead: float)
     first, plan = np.searchsorted(pools, np.arange(len(shop.pools) + 1)), empty_plan(len(shop.jobs))
     heaps = np.zeros((2, len(candidates) + len(shop.pools) + len(shop.machines) + 1), _ENTRY)
     queue = _Queue(candidates, first, first.copy(), heaps, float(look_ahead))
-    _dispatch(shop, queue, np.zeros(len(shop.machines), np.int64), plan)
+    free, settings = np.zeros((2, len(shop.machines)), np.int64)
+    _dispatch(shop, queue, free, settings, plan)
     return plan
 
 
 @kernel
-def _dispatch(shop: Shop, queue: _Queue, free: Ints, plan: Plan) -> None:
+def _dispatch(shop: Shop, queue: _Queue, free: Ints, settings: Ints, plan: Plan) -> None:
     machines = queue.heaps[0, len(queue.candidates) + len(shop.pools) :]
     for number in range(len(free)):
         machine = shop.machines[number]
@@ -81,7 +82,7 @@ def _dispatch(shop: Shop, queue: _Queue, free: Ints, plan: Plan) -> None:
         job = _highest_ranked(queue, machine.pool, free[number], plan.machine)
         if job != UNPLANNED:
             option = shop.options[job, machine.pool]
-            end = earliest_end(shop, machine, option, free[number])
+            end, settings[number], _ = take_up(shop, machine, job, option, free[number], settings[number])
             if end < NEVER:
                 plan.machine[job], plan.start[job], free[number] = number, end - option.duration, end
                 _push(machines, -float(finish_time(shop, machine.pool, end + 1)), number)

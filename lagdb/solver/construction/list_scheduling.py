@@ -1,12 +1,15 @@
 """List scheduling (Graham, 1966) with insertion: each job in turn takes the free gap in which it finishes first."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from lagdb.solver.construction.gaps import NONE, Gaps, add_gap, earliest_gap, no_gaps, occupy
 from lagdb.solver.jit import inner, kernel
-from lagdb.solver.model import UNPLANNED, Ints, Plan
+from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Ints, Plan
+from lagdb.solver.parameters import SEARCH
 from lagdb.solver.shop import Shop
-from lagdb.solver.timing import copy_plan, empty_plan, finish_time, running_order
+from lagdb.solver.timing import NEVER, copy_plan, empty_plan, finish_time, running_order, take_up
 
 ANY_POOL = -1
 
@@ -15,14 +18,57 @@ def list_schedule(shop: Shop, order: Ints, around: Plan | None = None, pools: In
     """Place the jobs of `order` among those that the feasible plan `around` has placed.
 
     A job leaves the pool that `pools` names for it only to finish sooner by more than its duration.
-    Jobs that fit in no gap are left out.
+    Jobs that fit in no gap are left out. With changeovers, the only gap is at the end of each machine's work.
     """
     jobs = len(shop.jobs)
     plan = empty_plan(jobs) if around is None else copy_plan(around)
     preferred = np.full(jobs, ANY_POOL if pools is None else pools, np.int64)
-    gaps = no_gaps(len(shop.pools), len(shop.windows) + jobs)
-    _schedule(shop, plan, running_order(plan), np.array(order, np.int64), preferred, gaps)
+    placed, order = running_order(plan), np.array(order, np.int64)
+    if shop.setups:
+        states = np.zeros((len(shop.machines), 2), np.int64)
+        _append_all(shop, plan, np.append(placed, order), preferred, states, SEARCH.changeover_leaning)
+    else:
+        _schedule(shop, plan, placed, order, preferred, no_gaps(len(shop.pools), len(shop.windows) + jobs))
     return plan
+
+
+def batched_lists(shop: Shop, times: Floats) -> Iterator[Ints]:
+    """List the jobs by some clock times, but keep each family together within a period (Potts and Kovalyov, 2000).
+
+    There is one list for each length of period. A batch takes its place from its first job.
+    """
+    assert shop.setups is not None
+    durations, order = shop.options["duration"], np.argsort(times, kind="stable")
+    times, families = np.minimum(times[order], FOREVER), shop.setups.families[order]
+    for width in SEARCH.batch_widths:
+        periods = (times // (width * durations[durations > 0].mean())).astype(np.int64)
+        _, firsts, batches = np.unique(periods * 2 * FOREVER + families, return_index=True, return_inverse=True)
+        yield order[np.argsort(firsts[batches], kind="stable")]
+
+
+@kernel
+def _append_all(shop: Shop, plan: Plan, order: Ints, preferred: Ints, states: Ints, leaning: float) -> None:
+    """Append each job to its machine, or else where it finishes first if its changeover counts `leaning` times more."""
+    for job in order:
+        best, best_machine, best_end, best_setting, placed = np.inf, UNPLANNED, 0, 0, plan.machine[job]
+        for number in range(max(placed, 0), len(shop.machines) if placed == UNPLANNED else placed + 1):
+            pool = shop.machines[number].pool
+            option = shop.options[job, pool]
+            if option.duration:
+                free, setting = states[number, 0], states[number, 1]
+                end, setting, changeover = take_up(shop, shop.machines[number], job, option, free, setting)
+                lean = leaning * changeover - option.duration * (pool == preferred[job])
+                if end < NEVER and finish_time(shop, pool, end) + lean < best:
+                    best, best_machine, best_end, best_setting = (
+                        finish_time(shop, pool, end) + lean,
+                        number,
+                        end,
+                        setting,
+                    )
+        plan.machine[job] = best_machine
+        if best_machine != UNPLANNED:
+            plan.start[job] = best_end - shop.options[job, shop.machines[best_machine].pool].duration
+            states[best_machine, 0], states[best_machine, 1] = best_end, best_setting
 
 
 @kernel

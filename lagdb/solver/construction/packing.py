@@ -10,7 +10,7 @@ import numpy as np
 from lagdb.solver.construction.list_scheduling import list_schedule
 from lagdb.solver.jit import inner, kernel
 from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Ints, Plan
-from lagdb.solver.shop import Shop
+from lagdb.solver.shop import Shop, window_owners
 from lagdb.solver.timing import NEVER, copy_plan, empty_plan, left_shifted, timing_at
 
 _LISTED_JOBS = 200_000
@@ -51,13 +51,14 @@ def pack(shop: Shop, weights: Floats, plan: Plan, previous: Plan | None) -> Plan
         kept = left_shifted(shop, previous)
         kept.machine[patient] = UNPLANNED
         packed = max(_fill(shop, kept, scarce, worth), packed, key=lambda plan: _value(plan, worth))
-    packed = _fill(shop, _repack(shop, packed, scarce, worth), scarce, worth)
+    if not shop.setups:  # Repacking takes a window's jobs in any order.
+        packed = _fill(shop, _repack(shop, packed, scarce, worth), scarce, worth)
     return list_schedule(shop, patient[np.argsort(shop.jobs["priority"][patient], kind="stable")], packed)
 
 
 def latest_finishes(shop: Shop) -> Ints:
     """Give the last clock slot at which each job could finish if it had the shop to itself, or 0."""
-    latest, pool_of_window = np.zeros(len(shop.jobs), np.int64), shop.machines["pool"][_owners(shop)]
+    latest, pool_of_window = np.zeros(len(shop.jobs), np.int64), shop.machines["pool"][window_owners(shop)]
     for pool in np.unique(pool_of_window):
         windows, options = shop.windows[pool_of_window == pool], shop.options[:, pool]
         windows = windows[np.argsort(-windows[:, 1])]
@@ -66,11 +67,6 @@ def latest_finishes(shop: Shop) -> Ints:
         jobs = np.flatnonzero((options["duration"] > 0) & (options["release"] <= closes - options["duration"]))
         latest[jobs] = np.maximum(latest[jobs], timing_at(shop, jobs, pool, closes[jobs]).finishes)
     return latest
-
-
-def _owners(shop: Shop) -> Ints:
-    """Give each window's machine."""
-    return np.repeat(np.arange(len(shop.machines)), shop.machines["last_window"] - shop.machines["first_window"])
 
 
 def _lengths(shop: Shop, jobs: Ints) -> Ints:
@@ -103,7 +99,13 @@ def _fill(shop: Shop, plan: Plan, scarce: Ints, worth: Floats) -> Plan:
 def _best_list(shop: Shop, scarce: Ints, latest: Ints, worth: Floats) -> Plan:
     """Try the classic packing orders, then let the jobs that were left out move up the list."""
     lengths, releases = _lengths(shop, scarce), _release_order(shop, scarce)
-    keys = (latest[scarce], -worth[scarce], -worth[scarce] / lengths, releases)
+    keys = (
+        latest[scarce],
+        -worth[scarce],
+        -worth[scarce] / lengths,
+        releases,
+        *([shop.setups.families[scarce]] if shop.setups else []),
+    )
     orders = [scarce[np.lexsort((-lengths, latest[scarce], key))] for key in keys]
     order, best = orders[0], empty_plan(len(worth))
     random = np.random.default_rng(0)
@@ -133,7 +135,7 @@ def _repack(shop: Shop, plan: Plan, scarce: Ints, worth: Floats) -> Plan:
 def _repack_in_parts(shop: Shop, plan: Plan, scarce: Ints, worth: Floats, bonus: float) -> Plan:
     """Up to `bonus` is added to the worth of a missing job, so that equally good packings replace one another."""
     plan, random = copy_plan(plan), np.random.default_rng(0)
-    opens = _owners(shop) * NEVER + shop.windows[:, 0]
+    opens = window_owners(shop) * NEVER + shop.windows[:, 0]
     for _ in range(min(_MOST_REPACKS, 10 * _LISTED_JOBS // len(worth))):
         is_missing = plan.machine[scarce] == UNPLANNED
         if not is_missing.any():
@@ -152,7 +154,9 @@ def _repack_windows(shop: Shop, plan: Plan, jobs: Ints, windows: Ints, worth: Fl
     jobs = jobs[np.lexsort((-_lengths(shop, jobs), _release_order(shop, jobs)))]
     choice, free_before = np.full((2, len(jobs) + 1), -1, np.int64)
     free, closes = shop.windows[windows].T.copy()
-    bins = _Bins(jobs, worth[jobs], _owners(shop)[windows], free, closes, choice, free_before, np.zeros(len(jobs) + 1))
+    bins = _Bins(
+        jobs, worth[jobs], window_owners(shop)[windows], free, closes, choice, free_before, np.zeros(len(jobs) + 1)
+    )
     return _branch(shop, plan, bins, float(worth[jobs][plan.machine[jobs] == UNPLANNED].sum()), steps)
 
 

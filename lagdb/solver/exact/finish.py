@@ -34,7 +34,7 @@ class ExactFinish:
     def try_quick_proofs(self) -> None:
         """Settle a tiny shop. Then look for a plan just above the bound: with many machines there usually is one."""
         bounds, budget = self._bounds, self._budget
-        found = best_plan(self._dual.shop, bounds.cost * (1 + TOLERANCE), budget.must_stop)
+        found = best_plan(self._incumbent.shop, bounds.cost * (1 + TOLERANCE), budget.must_stop)
         if found is not None:
             self._incumbent.offer(found[0])
             bounds.note_bound(found[1] * (1 - 1e-13))
@@ -115,6 +115,8 @@ class ExactFinish:
     def _launch(self, method: Callable[[Claim, Effort], Verdict], cost: float, effort: Effort) -> None:
         dual, plan = self._dual, self._incumbent.best.plan
         if self.is_running or len(plan.start) > effort.columns or cost <= 0:
+            return
+        if self._incumbent.shop.setups and self._bounds.lower_bound < (1 - EXACT.changeover_gap) * self._bounds.cost:
             return
         timing = timing_of(dual.shop, plan)
         margin = min(int((timing.ends - plan.start).max()), 4 * dual.horizon.duration)

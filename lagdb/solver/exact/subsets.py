@@ -1,24 +1,25 @@
 """Solves a shop of a dozen or so jobs exactly, by dynamic programming over sets of jobs (Held and Karp, 1962).
 
-For each machine and set, it keeps the orders that no other beats in both end and cost. It then shares the jobs
-out among the machines. The length of the horizon and of the jobs plays no part.
+For each machine and set, it keeps the orders that no other with the same setting beats in both end and cost.
+It then shares the jobs out among the machines. The length of the horizon and of the jobs plays no part.
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.jit import inner, kernel
-from lagdb.solver.model import Floats, Ints, Plan
+from lagdb.solver.changeovers import PASSED, Setups, times_between
+from lagdb.solver.jit import inlined, inner, kernel, pruned
+from lagdb.solver.model import NO_FAMILY, Floats, Ints, Plan
 from lagdb.solver.parameters import EXACT
-from lagdb.solver.shop import Records, Shop, machine_kinds
-from lagdb.solver.timing import cost_at, earliest_end
+from lagdb.solver.shop import Records, Shop, machine_kinds, window_owners
+from lagdb.solver.timing import NEVER, cost_at, take_up
 
 ORDERS_PER_SET = 16
 """Room for so many orders a set on average. If there are more, the program gives up."""
 
-ORDER = np.dtype([("cost", "f8"), ("end", "i4"), ("start", "i4"), ("job", "i4"), ("before", "i4")])
+ORDER = np.dtype([("cost", "f8"), ("end", "i4"), ("start", "i4"), ("job", "i4"), ("before", "i4"), ("setting", "i8")])
 """An order of a set of jobs on one machine: its last job, and the order of the others."""
 
 
@@ -32,10 +33,14 @@ class Table(NamedTuple):
 
 
 def best_plan(shop: Shop, ceiling: float, must_stop: Callable[[], bool]) -> tuple[Plan, float] | None:
-    """Return an optimal plan and its cost, which must be at most `ceiling`; or None if it takes too long."""
+    """Return an optimal plan and its cost, which must be at most `ceiling`; or None if it takes too long.
+
+    With fixed jobs that need changeovers, the cost may be only a lower bound.
+    """
     jobs = len(shop.jobs)
     if jobs > EXACT.subset_jobs:
         return None
+    shop = _with_fair_room(shop, shop.setups) if shop.setups else shop
     kinds = [kind[:jobs] for kind in machine_kinds(shop)]
     machines = sum(map(len, kinds))
     if max(machines - 1, 0) * 3**jobs + len(kinds) * (2**jobs * jobs * 40 + 1e5) > EXACT.subset_steps:
@@ -50,6 +55,22 @@ def best_plan(shop: Shop, ceiling: float, must_stop: Callable[[], bool]) -> tupl
             _add_machine(costs, table.costs, share, ceiling)
             shares.append((machine, table, share))
     return (_read_plan(shares, jobs), float(costs[-1])) if costs[-1] <= ceiling else None
+
+
+def _with_fair_room(shop: Shop, setups: Setups) -> Shop:
+    """Drop the rule that each job leaves room for the next fixed one, wherever it could rule out a feasible plan.
+
+    Only the last job before it must. The others then do too, unless a third family is a short cut, or downtime is near.
+    """
+    around, pools = setups.surroundings.copy(), shop.machines["pool"][window_owners(shop)]
+    for window in np.flatnonzero(around["next_family"] != NO_FAMILY):
+        setting, family, start, room = around[window].tolist()
+        families = np.append(setups.families[setups.families != NO_FAMILY], (setting % PASSED, family))
+        times = times_between(setups, pools[window], families)
+        has_short_cut = (times[:, :-2] + times[:-2, -1] < times[:, -1:]).any()
+        if has_short_cut or (times[:, -1].max() > room and shop.windows[window, 0] < start - room):
+            around["next_family"][window] = NO_FAMILY
+    return shop._replace(setups=setups._replace(surroundings=around))
 
 
 def _tabulate(shop: Shop, machine: int, ceiling: float) -> Table | None:
@@ -80,39 +101,55 @@ def _fill(shop: Shop, number: int, table: Table, ceiling: float) -> bool:
     for subset in range(1, len(table.costs)):
         table.costs[subset] = np.inf
         for job in range(len(shop.jobs)):
-            others, option = subset & ~(1 << job), shop.options[job, machine.pool]
-            if others == subset or option.duration == 0:
+            others = subset & ~(1 << job)
+            if others == subset or shop.options[job, machine.pool].duration == 0:
                 continue
             for before in range(table.first[others], table.first[others + 1]):
-                if count == len(table.orders):
-                    return False
-                end = earliest_end(shop, machine, option, table.orders[before].end)
-                cost = table.orders[before].cost + cost_at(shop, job, machine.pool, option, end)
-                if cost <= ceiling:
-                    order = table.orders[count]
-                    order.cost, order.start, order.end, order.job, order.before = (
-                        cost,
-                        end - option.duration,
-                        end,
-                        job,
-                        before,
-                    )
-                    table.costs[subset] = min(table.costs[subset], cost)
-                    count = _keep_undominated(table.orders, table.first[subset], count)
+                free: int = table.orders[before].end
+                while free < NEVER:
+                    if count == len(table.orders):
+                        return False
+                    count = _extend(shop, machine, table, (subset, job, before, count), free, ceiling)
+                    free = _after_next_fixed(shop.setups, shop, machine, free)
         table.first[subset + 1] = count
     return True
+
+
+@inlined
+def _extend(shop: Shop, machine: Any, table: Table, rows: tuple[int, int, int, int], free: int, ceiling: float) -> int:
+    """Append a job to the order in row `before`, as an order of `subset` in row `count`. Return the next free row."""
+    subset, job, before, count = rows
+    option, order = shop.options[job, machine.pool], table.orders[count]
+    end, order.setting, _ = take_up(shop, machine, job, option, free, table.orders[before].setting)
+    order.cost = table.orders[before].cost + cost_at(shop, job, machine.pool, option, end)
+    if order.cost > ceiling:
+        return count
+    order.start, order.end, order.job, order.before = end - option.duration, end, job, before
+    table.costs[subset] = min(table.costs[subset], order.cost)
+    return _keep_undominated(table.orders, table.first[subset], count)
+
+
+@pruned
+def _after_next_fixed(setups: Setups | None, shop: Shop, machine: Any, free: int) -> int:
+    """Find the next window that follows a fixed job. Waiting for it can pay, by leaving the machine set otherwise."""
+    if setups is None:
+        return NEVER
+    for row in range(machine.first_window + 1, machine.last_window):
+        if shop.windows[row, 0] > free and setups.surroundings[row].setting != setups.surroundings[row - 1].setting:
+            return int(shop.windows[row, 0])
+    return NEVER
 
 
 @inner
 def _keep_undominated(orders: Records, first: int, newest: int) -> int:
     """Merge row `newest` into the rows from `first` up to it, and return the next free row."""
-    end, cost = orders[newest].end, orders[newest].cost
+    end, cost, setting = orders[newest].end, orders[newest].cost, orders[newest].setting
     for row in range(first, newest):
-        if orders[row].end <= end and orders[row].cost <= cost:
+        if orders[row].end <= end and orders[row].cost <= cost and orders[row].setting == setting:
             return newest
     count = first
     for row in range(first, newest + 1):
-        if row == newest or orders[row].end < end or orders[row].cost < cost:
+        if row == newest or orders[row].end < end or orders[row].cost < cost or orders[row].setting != setting:
             orders[count] = orders[row]
             count += 1
     return count

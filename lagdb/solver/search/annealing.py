@@ -31,6 +31,9 @@ class Schedule(NamedTuple):
     smoothing: float = 0.0
     """How far the first stages' shop is from the real one, from 0 to 1."""
 
+    changeover_cost: float = 0.0
+    """For each position."""
+
 
 class _Step(NamedTuple):
     """What one stage works on."""
@@ -101,11 +104,12 @@ class Annealer:
             if sequences is None or strength != loaded:
                 shop, loaded = smoothed(self._shop, strength, self.duration), strength
                 sequences = load(shop, plan if sequences is None else plan_of(sequences), self._baseline)
-                works = [workspace(sequences, schedule.resequence_cost) for _ in range(parts)]
+                works = [workspace(sequences, schedule.resequence_cost, schedule.changeover_cost) for _ in range(parts)]
             temperature = schedule.temperature * ANNEALING.cooling**progress * (progress < ANNEALING.descend_from)
             bias = schedule.is_biased * temperature / self.duration
             for work in works:
                 work.tally["work_price"] = ANNEALING.work_price * bias
+                work.tally["changeover_price"] = ANNEALING.changeover_price * bias + schedule.changeover_cost
             stage = self._stage(temperature, moves, seed + (number << 30), bias)
             yield _Step(shop, sequences, works, stage, progress >= ANNEALING.real_from)
             number += 1
@@ -123,6 +127,7 @@ class Annealer:
             retimed=int(256 * ANNEALING.retimed),
             exchange_size=ANNEALING.exchange_size,
             reach=ANNEALING.reach,
+            seam_reach=ANNEALING.seam_reach,
         )
 
     def _scope(self, machines: Ints) -> Scope:

@@ -7,7 +7,7 @@ from lagdb.solver.model import UNPLANNED, Plan
 from lagdb.solver.search.insertion import completed
 from lagdb.solver.search.stability import Baseline
 from lagdb.solver.shop import Shop
-from lagdb.solver.timing import left_shifted, plan_cost
+from lagdb.solver.timing import changeovers_of, left_shifted, plan_cost
 
 NOISE = 1e-12
 """Objectives that differ by less than this share are equal."""
@@ -20,11 +20,12 @@ class Candidate(NamedTuple):
     cost: float
     resequenced: int
     objective: float
+    changeover_time: int
 
     def beats(self, other: "Candidate") -> bool:
         if abs(self.objective - other.objective) > NOISE * other.objective:
             return self.objective < other.objective
-        return self.resequenced < other.resequenced
+        return (self.resequenced, self.changeover_time) < (other.resequenced, other.changeover_time)
 
 
 class Incumbent:
@@ -53,4 +54,5 @@ class Incumbent:
     def _judge(self, plan: Plan) -> Candidate:
         cost, resequenced = plan_cost(self.shop, plan), self.baseline.resequenced(plan)
         self._bounds.note_cost(cost)
-        return Candidate(plan, cost, resequenced, cost + self.resequence_cost * resequenced if resequenced else cost)
+        objective = cost + self.resequence_cost * resequenced if resequenced else cost
+        return Candidate(plan, cost, resequenced, objective, int(changeovers_of(self.shop, plan).sum()))

@@ -14,12 +14,14 @@ from lagdb.solver.search.sequences import (
     plan_of,
     replace,
     row_at,
+    state_at,
     tail_change,
     workspace,
 )
 from lagdb.solver.search.stability import Baseline
+from lagdb.solver.search.tie_breaking import trifle
 from lagdb.solver.shop import Shop
-from lagdb.solver.timing import NEVER, cost_at, earliest_end
+from lagdb.solver.timing import NEVER, cost_at, take_up
 
 
 def completed(shop: Shop, plan: Plan, baseline: Baseline) -> Plan:
@@ -30,7 +32,7 @@ def completed(shop: Shop, plan: Plan, baseline: Baseline) -> Plan:
             missing[np.argsort(shop.jobs["priority"][missing], kind="stable")],
             load(shop, plan, baseline),
         )
-        _insert_all(shop, sequences, workspace(sequences, 0.0), missing, SEARCH.insertion_steps)
+        _insert_all(shop, sequences, workspace(sequences, 0.0, trifle(shop, 0.0)), missing, SEARCH.insertion_steps)
         plan = plan_of(sequences)
         missing = missing[plan.machine[missing] == UNPLANNED]
     return list_schedule(shop, missing, plan) if len(missing) else plan
@@ -61,11 +63,12 @@ def _cheapest_place(shop: Shop, plan: Sequences, work: Workspace, job: int, enou
         if option.duration == 0 or line.count == line.room:
             continue
         for row in range(line.first + line.count, row_at(places, line, option.release) - 1, -1):
-            end = earliest_end(shop, line, option, places[row].free)
-            cost = cost_at(shop, job, line.pool, option, end)
+            free, setting = state_at(shop, places[row])
+            end, setting, changeover = take_up(shop, line, job, option, free, setting)
+            cost = cost_at(shop, job, line.pool, option, end) + tally.changeover_price * changeover
             tally.steps += 1
-            if end < NEVER and cost <= least:
-                cost += tail_change(shop, places, line, row, end, least - cost, tally)
+            if end < NEVER and cost - tally.changeover_price * places[row].changeover <= least:
+                cost += tail_change(shop, places, line, row, (end, setting), least - cost, tally)
                 # Of equal places, the one that delays no other job wins, and then the soonest.
                 order = end + (NEVER >> 1) * (
                     row < line.first + line.count and end > places[row + 1].free - places[row].duration

@@ -13,9 +13,10 @@ from lagdb.solver.model import Ints, Plan
 from lagdb.solver.rng import below, exponential, random_bits
 from lagdb.solver.search.heat_bath import scan_line
 from lagdb.solver.search.moves import Segments, cross_exchange, reorder
+from lagdb.solver.search.runs import best_seam, draw_part, shifted
 from lagdb.solver.search.sequences import RESEQUENCED, Sequences, Workspace, row_at, write_plan
 from lagdb.solver.shop import Records, Shop
-from lagdb.solver.timing import finish_time, position_at
+from lagdb.solver.timing import finish_time, is_given, position_at
 
 STEPS_PER_MOVE = 10
 """Effort counts moves. Costing one takes about so many steps, each of which looks at one job."""
@@ -37,6 +38,7 @@ class Stage(NamedTuple):
     retimed: int
     exchange_size: int
     reach: int
+    seam_reach: int
 
 
 class Scope(NamedTuple):
@@ -69,10 +71,23 @@ def metropolis(
         is_homing = tally.resequence_cost > 0 and plan.places[row].rank == RESEQUENCED and more >> 62 > 0
         if is_homing:
             other, other_row = _old_place(plan, scope, plan.places[row].job, other, other_row)
+        line, size = plan.lines[machine], 1
+        segments = _draw_segments(line, row, other_row, more >> 36) if other == machine else (row, row, row, row)
+        if is_given(shop.setups) and not is_homing:
+            bits = random_bits(more)
+            part, reach = (
+                draw_part(plan.places, line, row, bits),
+                below(bits >> 26, stage.seam_reach) >> (bits >> 46 & 3),
+            )
+            is_ahead = other_row > row if other == machine else bits >> 48 & 1 > 0
+            if other == machine:
+                other_row += part[1] - row if is_ahead else part[0] - row
+            rows = other_row, other_row + (reach if is_ahead else -reach)
+            other_row = best_seam(shop, plan.places, plan.lines[other], part, rows, bits)
+            segments, row, size = shifted(plan.places, line, part, other_row, bits >> 49), part[0], part[1] - part[0]
+            tally.steps += 4 + reach // 2
         if other == machine:
-            line = plan.lines[machine]
-            segments = _draw_segments(line, row, other_row, more >> 36)
-            if (how >> 18) & 255 < stage.scans and not is_homing:
+            if (how >> 18) & 255 < stage.scans and not is_homing and not is_given(shop.setups):
                 distance = 4 + (line.count >> (below(more, 1024) >> 8))
                 limit = (
                     min(row + distance, line.first + line.count - 1)
@@ -85,9 +100,8 @@ def metropolis(
                 allowance += _slack_gain(plan.places, segments, stage)
             is_made = segments[3] - segments[0] > 1 and reorder(shop, plan, work, machine, segments, allowance)
         else:
-            is_made = cross_exchange(
-                shop, plan, work, (machine, other), (row, other_row), stage.exchange_size, allowance
-            )
+            sizes = size, size + stage.exchange_size - 1
+            is_made = cross_exchange(shop, plan, work, (machine, other), (row, other_row), sizes, allowance)
         if is_made and tally.objective < record:
             record = tally.objective - 1e-12 * abs(tally.objective)
             write_plan(plan, best)
@@ -97,12 +111,13 @@ def metropolis(
 
 @inner
 def _find_focus(plan: Sequences, tally: Any, scope: Scope) -> int:
-    """List the jobs that are late, or have left their old place, and return their number."""
+    """List the jobs that add to the objective, and return their number."""
     count = 0
     for machine in scope.machines:
         for row in range(plan.lines[machine].first, plan.lines[machine].first + plan.lines[machine].count):
             place = plan.places[row]
-            if place.cost > 0 or (tally.resequence_cost and place.rank == RESEQUENCED):
+            is_moved = tally.resequence_cost and place.rank == RESEQUENCED
+            if place.cost > 0 or is_moved or (tally.changeover_cost and place.changeover):
                 scope.focus[count, 0], scope.focus[count, 1] = machine, row
                 count += 1
     return count

@@ -18,10 +18,10 @@ from lagdb.solver.model import Floats, Plan, PriceCurve
 from lagdb.solver.parameters import BEAM, SEARCH
 from lagdb.solver.search.annealing import Annealer, Schedule
 from lagdb.solver.search.beam.beam_search import Team, beam_search, random_guide, team_of
-from lagdb.solver.search.incumbent import NOISE, Incumbent
+from lagdb.solver.search.incumbent import Incumbent
 from lagdb.solver.search.portfolio import Method, Portfolio
-from lagdb.solver.search.tie_breaking import with_ties_broken
-from lagdb.solver.timing import copy_plan, left_shifted, timing_of
+from lagdb.solver.search.tie_breaking import trifle, with_ties_broken
+from lagdb.solver.timing import changeovers_of, copy_plan, left_shifted, timing_of
 
 Stop = Callable[[], bool]
 Result = TypeVar("Result")
@@ -51,7 +51,8 @@ class Search:
         costs, gap = timing_of(self._shop, before.plan).costs, 1 - bound / max(before.cost, 1e-300)
         upset = self._incumbent.resequence_cost * self._incumbent.baseline.old_jobs * SEARCH.upset_share
         may_upset = is_small or before.objective - bound >= upset
-        method = self._portfolio.choose(may_upset, has_beam=bool(prices) and (is_small or gap < BEAM.widest_gap))
+        has_beam = bool(prices) and not self._shop.setups and (is_small or gap < BEAM.widest_gap)
+        method = self._portfolio.choose(may_upset, has_beam=has_beam)
         teams = self._teams(costs, self._lanes(threads)) if method.name == "beam" else []
         if teams:
             effort = self._beam_round(method, teams, prices, costs, threads, must_stop)
@@ -62,10 +63,11 @@ class Search:
         return effort
 
     def settle(self, must_stop: Stop) -> None:
-        """Take jobs back to their old places where that pays or costs nothing, and then break ties."""
+        """Take jobs back to their old places where that pays or costs nothing, save changeovers, and break ties."""
         incumbent, best = self._incumbent, self._incumbent.best
-        noise = NOISE * (best.cost + float((self._shop.jobs["slope"] + self._shop.jobs["curvature"]).min()))
-        price = min(max(incumbent.resequence_cost, 10 * noise), 1e3 * noise / NOISE)
+        least, longest = trifle(self._shop, best.cost), int(changeovers_of(self._shop, best.plan).max())
+        # A job's old place outweighs the few changeovers that one move can save.
+        price = min(max(incumbent.resequence_cost, least * (1 + 8 * longest)), 1e14 * least)
         # The cheapest plan may be far from the previous one, and a few moves from that may do as well.
         for start in {id(each): each for each in (incumbent.repaired, best) if each}.values():
             if start.resequenced or (start is incumbent.repaired and start.objective > self._bounds.target):
@@ -73,8 +75,20 @@ class Search:
                 effort = min(SEARCH.settling_moves * unsettled + 5_000, SEARCH.most_settling_moves)
                 schedule = Schedule(SEARCH.calm_heat * price, effort, resequence_cost=price)
                 incumbent.offer(self._annealer.anneal(start.plan, schedule, self._seed(), must_stop))
-        plan = with_ties_broken(self._shop, incumbent.best.plan, incumbent.baseline, price, noise / 10)
+        if longest:
+            self._save_changeovers(least, price * bool(incumbent.baseline.old_jobs), must_stop)
+        plan = with_ties_broken(self._shop, incumbent.best.plan, incumbent.baseline, price, least / 100)
         incumbent.offer(plan, wins_ties=True)
+
+    def _save_changeovers(self, cost: float, resequence_cost: float, must_stop: Stop) -> None:
+        """Anneal at a temperature that no real cost could feel."""
+        best, budget = self._incumbent.best, self._budget
+        mean = best.changeover_time / max(int(np.count_nonzero(changeovers_of(self._shop, best.plan))), 1)
+        movable = self._jobs - self._incumbent.baseline.old_jobs + best.resequenced
+        effort = min(SEARCH.grouping_moves * (movable + 2), SEARCH.most_grouping_moves)
+        seconds = np.inf if budget.has_fixed_effort else max(0.8 * budget.seconds_to_limit, 0.0)
+        schedule = Schedule(SEARCH.grouping_heat * mean * cost, effort, seconds, resequence_cost, changeover_cost=cost)
+        self._incumbent.offer(self._annealer.anneal(best.plan, schedule, self._seed(), must_stop))
 
     @cached_property
     def _annealer(self) -> Annealer:

@@ -8,11 +8,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lagdb.solver.changeovers import PASSED
 from lagdb.solver.jit import inlined, inner, kernel
 from lagdb.solver.model import UNPLANNED, Ints, Plan
 from lagdb.solver.search.stability import Baseline
 from lagdb.solver.shop import MACHINE, OPTION, Records, Shop
-from lagdb.solver.timing import NEVER, cost_at, cost_slope, earliest_end, empty_plan, running_order, window_at
+from lagdb.solver.timing import (
+    NEVER,
+    changeover_time,
+    cost_at,
+    cost_slope,
+    empty_plan,
+    family_of,
+    is_given,
+    last_end,
+    running_order,
+    take_up,
+    window_at,
+)
 
 RESEQUENCED = -1
 """The rank of a job that is not in its old place, or has none."""
@@ -24,7 +37,8 @@ _PLACE = np.dtype(
         ("rank", "i4"),  # The job's rank in the previous plan, while it keeps its place.
         ("free", "i4"),  # The machine is free for the job from this position.
         ("latest", "i4"),  # Were it free only from this position, the tail would cost no more.
-        ("unused", "i4"),  # It aligns the fields that follow.
+        ("changeover", "i4"),
+        ("setting", "i8"),  # The machine's setting before the job. `latest`, `push` and `pull` hold only for it.
         ("cost", "f8"),
         ("push", "f8"),  # Each slot of delay costs the tail at least this much.
         ("pull", "f8"),  # Each slot gained saves the tail at most about this much.
@@ -36,7 +50,14 @@ _LINE = np.dtype([("first", "i8"), ("count", "i8"), ("room", "i8"), *MACHINE.des
 
 _DRAFT = np.dtype([("job", "i8"), ("rank", "i8")])
 
-_TALLY = np.dtype([(name, "f8") for name in ("objective", "resequence_cost", "work_price")] + [("steps", "i8")])
+_TALLY = np.dtype(
+    [(name, "f8") for name in ("objective", "resequence_cost", "changeover_cost", "work_price", "changeover_price")]
+    + [("steps", "i8")]
+)
+"""The costs count in the objective. The prices only sway the moves; that of changeovers includes their cost."""
+
+State = tuple[int, int]
+"""The position from which a machine is free, and its setting."""
 
 
 class Sequences(NamedTuple):
@@ -74,9 +95,10 @@ def load(shop: Shop, plan: Plan, baseline: Baseline) -> Sequences:
     return sequences
 
 
-def workspace(sequences: Sequences, resequence_cost: float) -> Workspace:
+def workspace(sequences: Sequences, resequence_cost: float, changeover_cost: float = 0.0) -> Workspace:
     tally = np.zeros(4, _TALLY)[:1]  # The unused rows are padding.
     tally["resequence_cost"] = resequence_cost
+    tally["changeover_cost"] = tally["changeover_price"] = changeover_cost
     return Workspace(np.empty((2, int(sequences.lines["room"].max()) + 8), _DRAFT), tally)
 
 
@@ -116,25 +138,58 @@ def row_at(places: Records, line: Any, position: int) -> int:
 
 
 @inlined
-def least_tail_change(places: Records, row: int, free: int) -> float:
+def _least_tail_change(shop: Shop, places: Records, row: int, free: int) -> float:
     """Estimate from below how the cost of a tail changes if the machine is free for it from another position."""
     place = places[np.uint64(row)]
     if free < place.free:
         return float((free - place.free) * place.pull)
     if free <= place.latest:
         return 0.0
-    return float((free - places[np.uint64(row + 1)].free + place.duration) * place.push) if free < NEVER else np.inf
+    return float((free - _begins(shop, places, row)) * place.push) if free < NEVER else np.inf
+
+
+@inlined
+def estimate_tail(shop: Shop, places: Records, line: Any, row: int, state: State, tally: Any) -> float:
+    """Estimate likewise for another setting too, as if a longer changeover were only a later start."""
+    place, (free, setting) = places[np.uint64(row)], state
+    if not _is_set_otherwise(shop, place, setting):
+        return _least_tail_change(shop, places, row, free)
+    longer = changeover_time(shop.setups, line.pool, setting, family_of(shop.setups, place.job)) - place.changeover
+    return float(_least_tail_change(shop, places, row, free + longer) + tally.changeover_price * longer)
+
+
+@inlined
+def _is_set_otherwise(shop: Shop, place: Any, setting: int) -> bool:
+    return bool(is_given(shop.setups) and setting != place.setting and place.duration > 0)
+
+
+@inlined
+def state_at(shop: Shop, place: Any) -> State:
+    return place.free, place.setting if is_given(shop.setups) else 0
+
+
+@inlined
+def advance(shop: Shop, line: Any, place: Any, option: Any, state: State, tally: Any) -> tuple[State, float]:
+    """Let a line take up the job of any place. Give the new state, and the change in cost and in priced changeover."""
+    end, setting, changeover = take_up(shop, line, place.job, option, state[0], state[1])
+    change = cost_at(shop, place.job, line.pool, option, end) - place.cost
+    if is_given(shop.setups):
+        change += tally.changeover_price * (changeover - place.changeover)
+    return (end, setting), change
 
 
 @inner
-def tail_change(shop: Shop, places: Records, line: Any, row: int, free: int, limit: float, tally: Any) -> float:
+def tail_change(shop: Shop, places: Records, line: Any, row: int, state: State, limit: float, tally: Any) -> float:
     """Give the exact change, or infinity once it must pass `limit`. The walk ends where the shift is absorbed."""
-    change, place = 0.0, places[np.uint64(row)]
-    while free > place.latest or (free < place.free and place.pull > 0):
-        if change + least_tail_change(places, row, free) > limit:
+    change, place, free = 0.0, places[np.uint64(row)], state[0]
+    while free > place.latest or (free < place.free and place.pull > 0) or _is_set_otherwise(shop, place, state[1]):
+        if (
+            not _is_set_otherwise(shop, place, state[1])
+            and change + _least_tail_change(shop, places, row, free) > limit
+        ):
             return np.inf
-        free = earliest_end(shop, line, place, free)
-        change += cost_at(shop, place.job, line.pool, place, free) - place.cost
+        state, more = advance(shop, line, place, place, state, tally)
+        change, free = change + more, state[0]
         if free == NEVER:
             return np.inf
         row, place = row + 1, places[np.uint64(row + 1)]
@@ -145,28 +200,39 @@ def tail_change(shop: Shop, places: Records, line: Any, row: int, free: int, lim
 @inner
 def replace(shop: Shop, places: Records, line: Any, first: int, last: int, draft: Records, tally: Any) -> None:
     """Replace the jobs in rows [first, last) of a line by those of a draft, which must fit."""
-    free, growth, end = places[first].free, len(draft) - (last - first), line.first + line.count
+    state, growth, end = state_at(shop, places[first]), len(draft) - (last - first), line.first + line.count
     for row in range(first, last):
         tally.objective -= places[row].cost - tally.resequence_cost * (places[row].rank != RESEQUENCED)
+        if is_given(shop.setups):
+            tally.objective -= tally.changeover_cost * places[row].changeover
     for step in range(end + 1 - last if growth else 0):
         row = end - step if growth > 0 else last + step
         places[np.uint64(row + growth)] = places[np.uint64(row)]
     for index in range(len(draft)):
         place, option = places[first + index], shop.options[draft[index].job, line.pool]
-        place.job, place.rank, place.cost = draft[index].job, draft[index].rank, 0.0
+        place.job, place.rank, place.cost, place.changeover = draft[index].job, draft[index].rank, 0.0, 0
         place.duration, place.release, place.deadline = option.duration, option.release, option.deadline
         tally.objective -= tally.resequence_cost * (place.rank != RESEQUENCED)
     line.count += growth
-    row = first
-    while row < end + growth and (row < first + len(draft) or places[np.uint64(row)].free != free):
-        place = places[np.uint64(row)]
-        place.free, free = free, earliest_end(shop, line, place, free)
-        cost = cost_at(shop, place.job, line.pool, place, free)
-        tally.objective += cost - place.cost
-        place.cost, row = cost, row + 1
-    places[row].free = free
+    row = _retime(shop, places, line, first, first + len(draft), state, tally)
     lowest = _update_slack(shop, places, line, first, row)
     tally.steps += 2 * (row - first) + (first - lowest) + (end - last) // 8 * (growth != 0)
+
+
+@inlined
+def _retime(shop: Shop, places: Records, line: Any, row: int, last: int, state: State, tally: Any) -> int:
+    """Time the new rows up to `last`, and go on until nothing changes. Return the row reached."""
+    while row < line.first + line.count and (row < last or state_at(shop, places[np.uint64(row)]) != state):
+        place = places[np.uint64(row)]
+        end, setting, changeover = take_up(shop, line, place.job, place, state[0], state[1])
+        cost = cost_at(shop, place.job, line.pool, place, end)
+        tally.objective += cost - place.cost
+        if is_given(shop.setups):
+            tally.objective += tally.changeover_cost * (changeover - place.changeover)
+            place.setting, place.changeover = state[1], changeover
+        place.free, place.cost, state, row = state[0], cost, (end, setting), row + 1
+    places[row].free, places[row].setting = state
+    return row
 
 
 @inlined
@@ -175,22 +241,39 @@ def _update_slack(shop: Shop, places: Records, line: Any, first: int, last: int)
     for row in range(last - 1, line.first - 1, -1):
         place, following = places[np.uint64(row)], places[np.uint64(row + 1)]
         end, start = following.free, following.free - place.duration
-        closes = line.closes if start >= line.opens else shop.windows[window_at(shop.windows, line, start), 1]
-        latest = min(following.latest, max(end, place.deadline), closes) - place.duration
-        push = following.push if following.push and places[np.uint64(row + 2)].free - following.duration == end else 0.0
+        closes, changeover = line.closes, _changeover(shop, place)
+        if start < line.opens or is_given(shop.setups):
+            closes = last_end(shop.setups, shop, line, window_at(shop.windows, line, start), following.setting)
+        latest = min(following.latest, max(end, place.deadline), closes) - place.duration - changeover
+        push = following.push if following.push and _begins(shop, places, row + 1) == end else 0.0
         pull = following.pull
         if place.cost > 0:
             slope = cost_slope(shop.jobs[np.uint64(place.job)], place.cost)
             # Closed time makes the mean slope since the deadline the steeper one.
             push, pull = push + slope, pull + max(slope, place.cost / (end - place.deadline))
-        if place.free <= place.release:
+        if is_given(shop.setups) and place.setting and place.setting ^ following.setting >= PASSED:
+            pull = np.inf  # The job might pass a fixed job, which would change the settings behind it.
+        elif place.free + changeover <= place.release:
             pull = 0.0
-        elif pull and start > place.free:
+        elif pull and start > place.free + changeover:
             pull = np.inf  # The job waits for a window, and might fit the one before.
         if row < first and latest == place.latest and _is_close(push, place.push) and _is_close(pull, place.pull):
             return row
         place.latest, place.push, place.pull = latest, push, pull
     return int(line.first)
+
+
+@inlined
+def _changeover(shop: Shop, place: Any) -> int:
+    return int(place.changeover) if is_given(shop.setups) else 0
+
+
+@inlined
+def _begins(shop: Shop, places: Records, row: int) -> int:
+    """Give the position at which a job's changeover begins, or else the job."""
+    return int(
+        places[np.uint64(row + 1)].free - places[np.uint64(row)].duration - _changeover(shop, places[np.uint64(row)])
+    )
 
 
 @inlined

@@ -1,26 +1,32 @@
-"""Among plans of equal cost and equal resequencing, the earlier due time goes first, and then the greater weight.
+"""Among plans of equal cost, resequencing and changeovers, the earlier due time goes first, then the greater weight.
 
 A job moves forward, on its machine or on one that is no slower for it, if it then ends sooner, delays no job of equal
-or higher priority, and leaves no machine idle for longer. So the moves come to an end.
+or higher priority, and leaves no machine idle for longer. So the moves come to an end. With changeovers, it may take
+the rest of its run along.
 """
 
-from lagdb.solver.jit import inner, kernel
+from lagdb.solver.jit import inlined, inner, kernel
 from lagdb.solver.model import Plan
 from lagdb.solver.parameters import SEARCH
 from lagdb.solver.search.moves import cross_exchange, reorder
 from lagdb.solver.search.sequences import Sequences, Workspace, load, plan_of, row_at, workspace
 from lagdb.solver.search.stability import Baseline
 from lagdb.solver.shop import Shop
-from lagdb.solver.timing import earliest_end, finish_time, position_at
+from lagdb.solver.timing import earliest_end, finish_time, is_given, position_at
 
 _MOST_MACHINES = 16
 _FARTHEST = 64
 
 
+def trifle(shop: Shop, cost: float) -> float:
+    """Give a price that is well above the rounding error in a cost, and far below any real difference."""
+    return 1e-11 * (cost + float((shop.jobs["slope"] + shop.jobs["curvature"]).min()))
+
+
 def with_ties_broken(shop: Shop, plan: Plan, baseline: Baseline, resequence_cost: float, noise: float) -> Plan:
     """`resequence_cost` must be well above the `noise` in a change of cost."""
     sequences = load(shop, plan, baseline)
-    work = workspace(sequences, resequence_cost * bool(baseline.old_jobs))
+    work = workspace(sequences, resequence_cost * bool(baseline.old_jobs), 10 * noise)
     _break_ties(shop, sequences, work, noise, SEARCH.tie_steps + 10 * len(shop.jobs))
     return plan_of(sequences)
 
@@ -63,11 +69,25 @@ def _advance(shop: Shop, plan: Sequences, work: Workspace, machine: int, row: in
         end = earliest_end(shop, line, option, places[target].free)
         stop = row if other == machine else line.first + line.count
         if end <= deadline and _gives_way(shop, plan, work, other, (target, stop), end, option.duration, priority):
-            if other == machine and reorder(shop, plan, work, machine, (target, target, row, row + 1), noise):
+            if other == machine and _move_ahead(shop, plan, work, machine, (target, row), noise):
                 return True
-            if other != machine and cross_exchange(shop, plan, work, (machine, other), (row, target), 1, noise):
+            if other != machine and cross_exchange(shop, plan, work, (machine, other), (row, target), (1, 1), noise):
                 return True
     return False
+
+
+@inlined
+def _move_ahead(
+    shop: Shop, plan: Sequences, work: Workspace, machine: int, rows: tuple[int, int], noise: float
+) -> bool:
+    """Move a job to an earlier row: alone, or else with the rest of its run."""
+    (target, row), end = rows, plan.lines[machine].first + plan.lines[machine].count
+    if reorder(shop, plan, work, machine, (target, target, row, row + 1), noise):
+        return True
+    last = row + 1
+    while is_given(shop.setups) and last < end and not plan.places[last].changeover:
+        last += 1
+    return last > row + 1 and reorder(shop, plan, work, machine, (target, target, row, last), noise)
 
 
 @inner

@@ -29,7 +29,7 @@ from tests.solver.shops import laid_out, never
 def call_move(shop, plan, work, machines, rows, allowance):
     if machines[0] == machines[1]:
         return reorder(shop, plan, work, machines[0], rows, allowance)
-    return cross_exchange(shop, plan, work, machines, (rows[0], rows[1]), 5, allowance)
+    return cross_exchange(shop, plan, work, machines, (rows[0], rows[1]), (1, 5), allowance)
 
 
 class Floor:
