@@ -41,13 +41,13 @@ def report(
         write_report(connection, first, output, dsn)
 
 
-def write_report(connection: Connection, work_center: str, output: Path | None = None, dsn: str | None = None) -> None:
+def write_report(connection: Connection, name: str, output: Path | None = None, dsn: str | None = None) -> None:
     from lagdb.report.html import render
 
-    plan = read_plan(connection, work_center)
-    _write(render(plan), output or Path(re.sub(r"\W+", "_", work_center)[:50] + "-report.html"))
+    plan = read_plan(connection, name)
+    _write(render(plan), output or Path(re.sub(r"\W+", "_", plan.name)[:50] + "-report.html"))
     if plan.run.is_stale:
-        warn(f"The plan is out of date: its inputs have changed. To renew it: {solve_command(work_center, dsn)}")
+        warn(f"The plan is out of date: its inputs have changed. To renew it: {solve_command(plan.name, dsn)}")
 
 
 def _write(page: str, output: Path) -> None:
@@ -58,12 +58,12 @@ def _write(page: str, output: Path) -> None:
     say(f"Wrote {output.absolute()}. Open it in a browser.")
 
 
-def _solve_first(connection: Connection, dsn: str, work_center: str) -> None:
+def _solve_first(connection: Connection, dsn: str, name: str) -> None:
     try:
-        run_id = request_run(connection, work_center)
+        run_id = request_run(connection, name)
     except InsufficientPrivilege:
-        raise LagdbError(f"Work center {work_center!r} has no plan yet. {_MAY_NOT_SOLVE}") from None
-    say(f"Work center {work_center} has no plan yet; solving it.")
+        raise LagdbError(f"{name!r} has no plan yet. {_MAY_NOT_SOLVE}") from None
+    say(f"{name} has no plan yet; solving it.")
     follow_run(connection, dsn, run_id)
 
 
@@ -81,4 +81,4 @@ def _report_all(connection: Connection, target: str, names: list[str], output: P
     if any(plan.run.is_stale for plan in plans):
         warn(f"Some plans are out of date: their inputs have changed. To renew them: {solve_command(None, dsn)}")
     if failures:
-        raise LagdbError("\n".join(f"Work center {name!r} has no plan. {why}" for name, why in failures.items()))
+        raise LagdbError("\n".join(f"{name!r} has no plan. {why}" for name, why in failures.items()))

@@ -25,7 +25,7 @@ def views(
     dialect: Annotated[Dialect, typer.Option(case_sensitive=False, help="The warehouse's SQL. tsql is SQL Server.")],
     schema: Annotated[str, typer.Option(metavar="NAME", help="Where the copies and the views are.")] = "lagdb_report",
 ) -> None:
-    """Print the tardiness and price views as DDL for a warehouse with copies of schedule and shadow_prices.
+    """Print the tardiness, load and price views as DDL for a warehouse with copies of schedule and shadow_prices.
 
     The DDL for duckdb and postgres is tested by running it. The others are only generated.
     """

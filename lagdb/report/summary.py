@@ -1,8 +1,10 @@
 """A run's cost, bound and gap in plain words."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import UTC, datetime
 from typing import Any, NamedTuple
+
+from lagdb.report.plan import Plan, Rows
 
 _WIDE_GAP = 0.10
 """Beyond this, a percentage says more about the bound than about the plan."""
@@ -17,13 +19,14 @@ class Figure(NamedTuple):
     meaning: str
 
 
-def figures(run: Any) -> list[Figure]:
+def figures(plan: Plan) -> list[Figure]:
+    run, noun = plan.run, "order" if plan.orders else "job"
     lateness = f"lateness in {_units(round(run.cost_unit_hours * 60, 6))}"
     if run.objective == "squared":
         lateness = f"the square of its {lateness}"
     return [
-        Figure("Late jobs", f"{run.jobs_late:,} of {run.jobs_planned:,}", _last_end(run)),
-        Figure("Cost", _amount(run.cost), f"Each job's weight times {lateness}, added up."),
+        *_late_counts(plan),
+        Figure("Cost", _amount(run.cost), f"Each {noun}'s weight times {lateness}, added up."),
         Figure(
             "Lower bound", _amount(run.lower_bound), f"No plan in {slot_name(run.slot_minutes)} slots can cost less."
         ),
@@ -81,12 +84,22 @@ def _gap(run: Any) -> Figure:
     return Figure("Gap", percent, f"This plan costs at most {percent} more than the best possible one.")
 
 
-def _last_end(run: Any) -> str:
-    if run.last_end_local is None:
+def _late_counts(plan: Plan) -> list[Figure]:
+    late_jobs, orders = len(plan.late_jobs), [order for order in plan.orders if order.end is not None]
+    if not plan.orders:
+        return [Figure("Late jobs", f"{late_jobs:,} of {plan.run.jobs_planned:,}", _last_end(plan, plan.jobs, "job"))]
+    counts = [Figure("Late orders", f"{len(plan.late_orders):,} of {len(orders):,}", _last_end(plan, orders, "order"))]
+    if with_due := sum(job.due is not None for job in plan.jobs):
+        counts.append(Figure("Late jobs", f"{late_jobs:,} of {with_due:,}", "Of those with a due time of their own."))
+    return counts
+
+
+def _last_end(plan: Plan, rows: Rows, noun: str) -> str:
+    if not rows:
         return "Nothing is planned."
-    if run.slot_minutes == 1440:
-        return f"The last job ends on {moment(run.last_end_local - timedelta(seconds=1), date_only=True)}."
-    return f"The last job ends on {moment(run.last_end_local)}."
+    is_date = plan.run.slot_minutes == 1440  # what ends at midnight then ends on the day before
+    last = datetime.fromtimestamp(max(row.end for row in rows) - is_date, UTC)
+    return f"The last {noun} ends on {moment(last, date_only=is_date)}."
 
 
 def _units(minutes: float) -> str:

@@ -69,8 +69,8 @@ def test_a_plan_published_while_reading_is_not_mixed_in(shop, monkeypatch):
             return super().items()
 
     shop.job("A", 1).solve()
-    monkeypatch.setattr(reading, "_QUERIES", Interrupted(reading._QUERIES))
-    assert [job for job, *_ in reading.read_plan(shop.connection, "shop").jobs] == ["A"]
+    monkeypatch.setattr(reading, "QUERIES", Interrupted(reading.QUERIES))
+    assert [job.name for job in reading.read_plan(shop.connection, "shop").jobs] == ["A"]
     assert set(shop.plan()) == {"A", "B"}
 
 
@@ -85,7 +85,7 @@ def test_a_plan_published_while_reading_is_not_mixed_in(shop, monkeypatch):
 )
 def test_the_gap_is_never_understated(gap, shown, words):
     run = SimpleNamespace(gap=gap, is_optimal=gap == 0, cost=1.0, lower_bound=0.3334, objective="linear")
-    vars(run).update(cost_unit_hours=0.25, slot_minutes=15, jobs_late=1, jobs_planned=1, last_end_local=None)
-    _, cost, _, said = figures(run)
+    vars(run).update(cost_unit_hours=0.25, slot_minutes=15, jobs_planned=0)
+    _, cost, _, said = figures(SimpleNamespace(run=run, jobs=[], orders=[], late_jobs=[]))
     assert (said.value, words in said.meaning) == (shown, True)
     assert "lateness in steps of 15 minutes" in cost.meaning

@@ -43,9 +43,15 @@ def trace(page, name):
 def bars(page, name):
     """Give each bar's start and end in a one-machine chart, as day and hour. Its top corners are above 0."""
     points = trace(page, name)
-    corners = [datetime.fromisoformat(x) for x, y in zip(points["x"], points["y"], strict=True) if y < 0]
+    corners = [datetime.fromisoformat(x) for x, y in zip(points["x"], points["y"], strict=True) if y and y < 0]
     times = [f"{corner + timedelta(minutes=5):%dT%H}" for corner in corners]  # a bar ends a pixel early
     return list(zip(times[::2], times[1::2], strict=True))
+
+
+def spans(page, name):
+    """Give one of the counts above the Gantt chart, in hours from the start of the plan."""
+    start = page.evaluate("plan.start")
+    return [((a - start) / 3600, (b - start) / 3600, count) for a, b, count in page.evaluate(f"scope.{name}")]
 
 
 def hours_in_view(page):
@@ -66,8 +72,8 @@ def test_work_closed_time_downtime_and_load_are_drawn_in_plant_time(shop, open_r
     assert bars(page, "late") == [("04T13", "04T16"), ("05T08", "05T09")]
     assert bars(page, "closed") == [("04T16", "05T08")]
     assert bars(page, "down") == [("05T09", "05T11")]
-    assert page.evaluate("busySpans.map(([start, end, busy]) => (end - start) * busy / 3600)")[:7] == [4, 3, 0, 1, 0, 2]
-    assert page.evaluate("availableSpans.map((span) => span[2])")[:6] == [1, 1, 0, 1, 0, 1]
+    assert spans(page, "busy") == [(0, 7, 1), (23, 24, 1), (26, 28, 1)]
+    assert spans(page, "available")[:3] == [(0, 7, 1), (7, 23, 0), (23, 24, 1)]
     drawn = page.evaluate("plan.pools[0].steps.reduce((sum, [start, end, price]) => sum + (end - start) * price, 0)")
     assert drawn / 3600 == pytest.approx(sum(slot.price for slot in shop.view("shadow_prices")))
     late = ["B", "M1", "Tue 5 Jan 2027 07:00", "Tue 5 Jan 2027 09:00", "2 h", "3", "6", "2 h queueing, behind A"]
@@ -96,7 +102,7 @@ def test_a_wide_gap_is_put_as_what_could_still_be_saved(shop, open_report):
 
 def test_a_machine_with_overtime_is_not_drawn_as_closed_then(shop, open_report):
     shift_shop(shop).machine("M2").insert("overtime", machine="M2", starts_at=7, ends_at=10).solve()
-    closed = open_report(shop).evaluate("plan.machines.map(({ closed }) => (closed[0][1] - closed[0][0]) / 3600)")
+    closed = open_report(shop).evaluate("machines.map(({ closed }) => (closed[0][1] - closed[0][0]) / 3600)")
     assert closed == [16, 13]
 
 
@@ -129,6 +135,37 @@ def test_problems_changes_and_staleness_are_shown(shop, open_report):
     assert ("out of date" in stale, "1 job could not be planned" in unplanned) == (True, True)
     assert page.texts("#problems td")[:2] == ["E", "no"]
     assert page.texts("#changes td:first-child") == [row.job for row in shop.view("changes", "start_at")] != []
+
+
+def choose(page, control, value):
+    box = f"document.querySelector({control!r})"
+    page.evaluate(f"{box}.value = {value!r}; {box}.dispatchEvent(new Event('change'))")
+    page.settle()
+
+
+def point(page, hour, row):
+    """Give the place on the screen of a time and a row of the Gantt chart."""
+    area, view = page.box(GANTT), page.evaluate("view")
+    x = (page.evaluate("plan.start") + 3600 * hour - view["start"]) / view["secondsPerPixel"]
+    return area["x"] + x, area["y"] + (row - view["top"]) * view["rowPixels"]
+
+
+def test_a_changeover_pauses_overnight_and_bars_can_be_coloured_by_family(shop, open_report):
+    shop.calendar("days", ("08:00", "16:00")).set(calendar="days").update("machine", "M1", family="blue").changeover(2)
+    shop.job("A", 7, family="blue", machine="M1", pinned_at=0, due_at=1)
+    shop.job("B", 3, family=MARKUP[3], machine="M1", pinned_at=25).solve()
+    page = open_report(shop)
+    assert bars(page, "changeover") == [("04T15", "04T16"), ("05T08", "05T09")]
+    assert (spans(page, "busy"), spans(page, "changing")) == ([(0, 7, 1), (25, 28, 1)], [(7, 8, 1), (24, 25, 1)])
+    page.mouse("mouseMoved", *point(page, 7.5, 0))
+    assert page.texts("#tip")[0].splitlines()[:2] == ["Changeover for B", "From blue to <b>b</b>"]
+
+    choose(page, "#colouring", "family")
+    assert page.texts("#legend li")[:4] == ["<b>b</b>", "blue", "Late", "Changeover"]
+    assert (
+        len(set(page.evaluate("chart.data.filter(({ name }) => name === 'work').map((trace) => trace.fillcolor)"))) == 2
+    )
+    assert len(trace(page, "late")["x"]) == 6  # A's mark, and the two ends of the row
 
 
 def test_names_stay_text(dsn, open_report):

@@ -15,6 +15,7 @@ SUMMARIES = {
     "tardiness_by_weight": "weight",
     "tardiness_by_day": "due_on",
     "utilisation": "pool_key, work_on",
+    "work_center_load": "work_center, work_on",
     "bottlenecks": "pool_key, start_at",
 }
 

@@ -1,18 +1,7 @@
-// The plan, and its values as text. A time is seconds on the plant's clock, so every date function here is a UTC one.
+// Values as text.
 
-const DAY = 86400;
-const plan = JSON.parse(document.getElementById("plan").textContent);
-const hasDaySlots = plan.slotSeconds === DAY;
-const rowOf = new Map(plan.machines.map((machine, row) => [machine.name, row]));
-for (const machine of plan.machines) machine.closed = plan.closed[machine.calendar] ?? [];
-const jobs = plan.jobs.map(([name, machine, start, end, due, lateHours, weight, cost, state]) =>
-  ({ name, machine, start, end, due, lateHours, weight, cost, state }));
-const jobNamed = new Map(jobs.map((job) => [job.name, job]));
-for (const [name, unavoidable, downtime, queue, ahead] of plan.causes) {
-  jobNamed.get(name).causes = { unavoidable, downtime, queue, ahead };
-}
-
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const palette = {};
+const colour = (name) => (palette[name] ??= getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim());
 const shorten = (text, most) => ([...text].length > most ? [...text].slice(0, most - 1).join("") + "…" : text);
 
 // Plotly reads tags in its labels, and turns these three entities back into text.
@@ -44,11 +33,16 @@ function hoursText(hours) {
   return parts.filter(([count]) => count).map((part) => part.join(" ")).join(" ") || "0 min";
 }
 
-// The largest cause comes first.
-function causesText({ unavoidable, downtime, queue, ahead }) {
-  return [[queue, ahead === null ? "queueing" : `queueing, behind ${ahead}`], [downtime, "downtime"], [unavoidable, "in any plan"]]
-    .filter(([hours]) => hours > 1e-9).sort(([one], [other]) => other - one)
-    .map(([hours, cause]) => `${hoursText(hours)} ${cause}`).join("; ");
+const percentText = (fraction) => `${Math.round(100 * fraction)}%`;
+const machineText = ({ center, name }) => (plan.isPlant ? `${center}: ${name}` : name);
+
+// Each part is [hours, cause]. The largest comes first.
+const partsText = (parts) => parts.filter(([hours]) => hours > 1e-9).sort(([one], [other]) => other - one)
+  .map(([hours, cause]) => `${hoursText(hours)} ${cause}`).join("; ");
+
+function causesText({ unavoidable, downtime, queue, ahead, held }) {
+  const where = plan.isPlant && held ? `, most at ${held}` : ahead ? `, behind ${ahead}` : "";
+  return partsText([[queue, `queueing${where}`], [downtime, "downtime"], [unavoidable, "in any plan"]]);
 }
 
 // Users' text enters the page only through here, as text.

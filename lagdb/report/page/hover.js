@@ -7,35 +7,48 @@ const spanText = (start, end) => `${timeText(start)} to ${endText(end)}`;
 
 function describeJob(job) {
   return [
-    `${job.name} on ${job.machine}` + (job.state === "waiting" ? "" : ` (${job.state})`),
+    `${job.name} on ${job.machine.name}` + (job.state === "waiting" ? "" : ` (${job.state})`),
     spanText(job.start, job.end),
-    job.due === null ? "No due time" : `Due ${dueText(job.due)}`,
-    job.lateHours > 0 ? `${hoursText(job.lateHours)} late, at a cost of ${numberText(job.cost)}` : "On time",
-    ...(job.causes?.queue == null ? [] : [causesText(job.causes)]),
-    `Weight ${numberText(job.weight)}`,
+    ...(job.family === null ? [] : [`Family ${job.family}`]),
+    ...(job.due !== null || !job.order ? [
+      job.due === null ? "No due time" : `Due ${dueText(job.due)}`,
+      job.late > 0 ? `${hoursText(job.late)} late, at a cost of ${numberText(job.cost)}` : "On time",
+      ...(job.causes?.queue == null ? [] : [causesText(job.causes)]),
+      `Weight ${numberText(job.weight)}`,
+    ] : []),
+    ...(job.order ? [`Order ${job.order.name}` + (job.step === null ? "" : `, step ${job.step}`), orderText(job.order)] : []),
   ];
 }
 
+function jobAt(machine, time, slack) {
+  const point = instant.find((job) => job.machine === machine && Math.abs(job.start - time) < 2 * slack);
+  return point ?? jobs[spanAt(machine.work, time, spanAt(machine.changeovers, time) ? 0 : slack)?.[2]];
+}
+
 function describeMachine(machine, time, slack) {
-  const point = instant.find((job) => job.machine === machine.name && Math.abs(job.start - time) < 2 * slack);
-  const work = spanAt(machine.work, time, slack);
-  if (point || work) return describeJob(point ?? jobs[work[2]]);
+  const job = jobAt(machine, time, slack), changeover = spanAt(machine.changeovers, time);
+  if (job) return describeJob(job);
+  if (changeover) {
+    const [start, end, number, from] = changeover;
+    return [`Changeover for ${jobs[number].name}`, `From ${from ?? "an unknown family"} to ${jobs[number].family}`, spanText(start, end)];
+  }
   for (const [kind, words] of [["down", "down or away"], ["closed", "closed"]]) {
     const span = spanAt(machine[kind], time);
     if (!span) continue;
     // Stretches are cut where the plan ends.
-    return [`${machine.name} is ${words}`, span[1] < loadEnd ? spanText(...span) : `From ${timeText(span[0])}`];
+    return [`${machine.name} is ${words}`, span[1] < planEnd ? spanText(...span) : `From ${timeText(span[0])}`];
   }
   return [];
 }
 
 function describeCapacity(time) {
-  const load = spanAt(loadSpans, time);
+  const at = (spans) => numberText(spanAt(spans, time)?.[2] ?? 0);
   return [
     timeText(time),
-    ...plan.pools.map((pool) => `Price of ${pool.name}: ${numberText(spanAt(pool.steps, time)?.[2] ?? 0)}`),
-    ...(queueSpans.length ? [`Late jobs waiting: ${spanAt(queueSpans, time)?.[2] ?? 0}`] : []),
-    ...(load ? [`Machines busy: ${load[2]} of ${plan.machines.length - load[3]} available`] : []),
+    ...scope.pools.map((pool) => `Price of ${pool.name}: ${at(pool.steps)}`),
+    ...(scope.queue.length ? [`Late jobs waiting: ${at(scope.queue)}`] : []),
+    ...(time < planEnd ? [`Machines busy: ${at(scope.busy)} of ${at(scope.available)} available`] : []),
+    ...(scope.changing.length ? [`Changing over: ${at(scope.changing)}`] : []),
   ];
 }
 

@@ -1,57 +1,59 @@
-// The lists under the chart. Each starts short, so that ten thousand rows cost nothing until they are asked for.
+// The lists around the chart. Each starts short, so that ten thousand rows cost nothing until they are asked for.
 
 const FIRST_ROWS = 15, MORE_ROWS = 500;
 
-function jobLink(name) {
-  if (!jobNamed.has(name)) return name;
-  const link = element("button", name);
-  link.addEventListener("click", () => showJob(jobNamed.get(name)));
-  return link;
+function link(text, act) {
+  const button = element("button", text);
+  button.addEventListener("click", act);
+  return button;
 }
 
+const jobLink = ({ key, name }) => (jobKeyed.has(key) ? link(name, () => showJob(jobKeyed.get(key))) : name ?? "");
+const orderLink = (name) => (orderNamed.has(name) ? link(name, () => showOrder(orderNamed.get(name))) : name);
+const centerLink = (name) => link(name, () => showCenter(name).then(scrollToChart));
 const shiftText = (hours) => (hours === 0 ? "" : `${hoursText(Math.abs(hours))} ${hours > 0 ? "later" : "earlier"}`);
-const NUMERIC = new Set([numberText, hoursText, shiftText]);
+const wholeText = (value) => numberText(Math.round(value));
+const NUMERIC = new Set([numberText, wholeText, percentText, hoursText, shiftText]);
 
-// `columns` maps each heading to the function that writes its values.
+// A number beside a bar that compares it with the greatest in its column.
+function withBar(write) {
+  const writer = (value, greatest) => {
+    const made = element("span", write(value), "bar");
+    made.style.setProperty("--share", value / greatest || 0);
+    return made;
+  };
+  NUMERIC.add(writer);
+  return writer;
+}
+
+// `columns` maps each heading to the function that writes its values. A column with no values is left out, and a click
+// on the heading of a numeric one puts its greatest first.
 function fillTable(id, columns, rows) {
-  if (rows.length === 0) return;
-  const writers = Object.values(columns);
   const table = element("table"), more = element("button");
-  const cell = (tag, content, column) => {
-    const made = element(tag, "", NUMERIC.has(writers[column]) ? "numeric" : "");
+  const shown = Object.entries(columns).map(([heading, write], place) => ({
+    heading, write, place, kind: NUMERIC.has(write) ? "numeric" : "",
+    greatest: NUMERIC.has(write) && rows.reduce((most, row) => Math.max(most, row[place]), 0),
+  })).filter(({ place }) => rows.some((row) => row[place] !== null));
+  const cell = (tag, content, kind) => {
+    const made = element(tag, "", kind);
     made.append(content);
     return made;
   };
-  table.createTHead().insertRow().append(...Object.keys(columns).map((heading, column) => cell("th", heading, column)));
+  const sortBy = (place) => fillTable(id, columns, rows.toSorted((a, b) => b[place] - a[place]));
+  table.createTHead().insertRow().append(...shown.map(({ heading, place, kind }) =>
+    cell("th", kind ? link(heading, () => sortBy(place)) : heading, kind)));
   const body = table.createTBody();
   const addRows = (count) => {
     for (const row of rows.slice(body.rows.length, body.rows.length + count)) {
-      body.insertRow().append(...row.map((value, column) => cell("td", value === null ? "" : writers[column](value), column)));
+      body.insertRow().append(...shown.map(({ write, place, kind, greatest }) =>
+        cell("td", row[place] === null ? "" : kind ? write(row[place], greatest) : write(row[place]), kind)));
     }
     more.textContent = `Show more (${numberText(rows.length - body.rows.length)} left)`;
     more.hidden = body.rows.length === rows.length;
   };
   addRows(FIRST_ROWS);
   more.addEventListener("click", () => addRows(MORE_ROWS));
-  document.getElementById(id).append(table, more);
+  const section = document.getElementById(id);
+  section?.querySelectorAll("table, table + button").forEach((old) => old.remove());
+  if (rows.length) section?.append(table, more);
 }
-
-fillTable("problems", { Job: jobLink, Planned: String, Problem: String, Remedy: String }, plan.problems);
-fillTable(
-  "late",
-  { Job: jobLink, Machine: String, Due: dueText, Ends: endText, "Late by": hoursText, Weight: numberText, Cost: numberText,
-    Why: causesText },
-  jobs.filter((job) => job.lateHours > 0)
-    .map((job) => [job.name, job.machine, job.due, job.end, job.lateHours, job.weight, job.cost, job.causes]));
-fillTable(
-  "queues",
-  { Machines: String, From: timeText, To: endText, "Late jobs waiting, at most": numberText, "Their hours of waiting": numberText },
-  plan.queues);
-fillTable(
-  "changes",
-  { Job: jobLink, Change: String, "Was on": String, "Was to start": timeText, "Now on": String, Starts: timeText, Ends: shiftText },
-  plan.changes);
-fillTable(
-  "weights",
-  { Weight: numberText, Jobs: numberText, Late: numberText, "Late ones, on average": hoursText, Cost: numberText },
-  plan.weights);

@@ -1,7 +1,9 @@
 // What Plotly draws for a view: {start, end} in seconds, {top, bottom} in machine rows, and the pixels for each.
 // All bars of a colour are one shape, and only what is in view is drawn, so the size of the plan matters little.
 
-const POOL_COLOURS = ["#6b46c1", "#0f8b8d", "#c2750a", "#b83280", "#4a7c1f", "#4a5568"];
+const FAMILY_COLOURS = `#8ab8e6 #f5b971 #94d19a #c9a7e8 #f2dc6b #7fd3d0 #f3a6c8 #c7ad8d #b9d968 #a5a9f0
+  #cfe3f7 #fbdfbd #cdebd0 #e7d8f5 #c9bd5a #5fb3a1 #d98fb0 #e0d2c0 #8fb36b #8f9bc4`.split(/\s+/);
+const familyColours = new Map(families.map((family, place) => [family, FAMILY_COLOURS[place % FAMILY_COLOURS.length]]));
 const BAR = 0.4; // half a bar's height, in rows
 const LABEL_SIZE = 11; // pixels
 
@@ -12,7 +14,7 @@ const widthOf = (text) => ruler.measureText(text).width;
 const inView = (view, spans) => spans.filter(([start, end]) => end >= view.start && start <= view.end);
 
 function rowsInView(view) {
-  return [...plan.machines.entries()].filter(([row]) => row + 0.5 > view.top && row - 0.5 < view.bottom);
+  return [...scope.rows.entries()].filter(([row]) => row + 0.5 > view.top && row - 0.5 < view.bottom);
 }
 
 // Joins neighbours that the eye could not tell apart.
@@ -28,13 +30,13 @@ function coarsen(view, spans) {
 
 // One outline runs along the foot of each row, up and over its bars, and back to the left edge for the next row.
 // Gaps in the data would be simpler, but Plotly makes an element for each.
-function boxes(view, spansOf, halfHeight, style) {
+function boxes(view, spansOf, [above, beneath], style) {
   const x = [], y = [], edge = plotlyTime(view.start);
   for (const [row, machine] of rowsInView(view)) {
-    const [head, foot] = [row - halfHeight, row + halfHeight];
+    const [head, foot] = [row - above, row + beneath];
     x.push(edge); y.push(foot);
     for (const [start, end] of coarsen(view, inView(view, spansOf(machine)))) {
-      const seam = halfHeight === BAR ? Math.min(view.secondsPerPixel, (end - start) / 10) : 0; // parts one job from the next
+      const seam = beneath === BAR ? Math.min(view.secondsPerPixel, (end - start) / 10) : 0; // parts one job from the next
       const [left, right] = [start, end - seam].map(plotlyTime);
       x.push(left, left, right, right); y.push(foot, head, head, foot);
     }
@@ -43,28 +45,50 @@ function boxes(view, spansOf, halfHeight, style) {
   return { x, y, mode: "lines", fill: "toself", line: { width: 0, simplify: false }, ...style };
 }
 
-function outline(job) {
-  const row = rowOf.get(job.machine);
-  return {
-    name: "found", mode: "lines", line: { color: "black", width: 2.5 },
-    x: [job.start, job.start, job.end, job.end, job.start].map(plotlyTime),
-    y: [row + BAR, row - BAR, row - BAR, row + BAR, row + BAR],
-  };
+// Each stroke is a list of [time, row].
+function strokes(lines, style) {
+  const points = lines.flatMap((line) => [...line, null]);
+  return { x: points.map((point) => point && plotlyTime(point[0])), y: points.map((point) => point && point[1]), mode: "lines", ...style };
+}
+
+const isDrawn = (job) => scope.rowOf.has(job?.machine);
+
+function outline({ start, end, machine }) {
+  const [head, foot] = [-BAR, BAR].map((side) => scope.rowOf.get(machine) + side);
+  return [[start, foot], [start, head], [end, head], [end, foot], [start, foot]];
+}
+
+function pathTraces() {
+  const at = (job, time) => [time, scope.rowOf.get(job.machine)];
+  const drawn = scope.path.filter(isDrawn), pairs = handovers(scope.order).filter((pair) => pair.every(isDrawn));
+  return [
+    strokes(pairs.map(([before, after]) => [at(before, before.end), at(after, Math.max(before.end, after.ready)), at(after, after.ready)]),
+      { name: "handover", line: { color: colour("ink"), width: 1 } }),
+    strokes(drawn.filter((job) => job.ready < job.start).map((job) => [at(job, job.ready), at(job, job.start)]),
+      { name: "wait", line: { color: colour("wait"), width: 5 } }),
+  ];
+}
+
+// On an order's path the other jobs fade.
+function colourOf(job) {
+  if (scope.order && !scope.onPath.has(job)) return colour("other");
+  if (isByFamily()) return familyColours.get(job.family) ?? colour("other");
+  return colour(job.isLate ? "late" : "on-time");
 }
 
 function jobLabels(view) {
   const trace = { x: [], y: [], text: [], mode: "text", textfont: { size: LABEL_SIZE, color: [] } };
-  const ink = colour("ink");
   for (const [row, machine] of view.rowPixels < 12 ? [] : rowsInView(view)) {
     for (const [start, end, number] of inView(view, machine.work)) {
       const [left, right, job] = [Math.max(start, view.start), Math.min(end, view.end), jobs[number]];
       const room = (right - left) / view.secondsPerPixel - 4;
-      const label = room > 6 && [job.name, shorten(job.name, 24), shorten(job.name, 12)].find((text) => widthOf(text) < room);
-      if (!label) continue;
+      const name = job.order?.name ?? job.name;
+      const label = room > 6 && [name, shorten(name, 24), shorten(name, 12)].find((text) => widthOf(text) < room);
+      if (!label || (scope.order && !scope.onPath.has(job))) continue;
       trace.x.push(plotlyTime((left + right) / 2));
       trace.y.push(row);
       trace.text.push(plotlyText(label));
-      trace.textfont.color.push(job.lateHours > 0 ? "white" : ink);
+      trace.textfont.color.push(colourOf(job) === colour("late") ? "white" : colour("ink"));
     }
   }
   return trace;
@@ -73,23 +97,29 @@ function jobLabels(view) {
 const instant = jobs.filter((job) => job.state === "instant" && job.machine !== null);
 
 function instantJobs() {
-  const [late, onTime] = ["late", "on-time"].map(colour);
-  const color = instant.map((job) => (job.lateHours > 0 ? late : onTime));
+  const drawn = instant.filter(isDrawn);
   return {
-    x: instant.map((job) => plotlyTime(job.start)), y: instant.map((job) => rowOf.get(job.machine)), mode: "markers",
-    marker: { symbol: "diamond", size: 9, color, line: { color: colour("ink"), width: 1 } },
+    x: drawn.map((job) => plotlyTime(job.start)), y: drawn.map((job) => scope.rowOf.get(job.machine)), mode: "markers",
+    marker: { symbol: "diamond", size: 9, color: drawn.map(colourOf), line: { color: colour("ink"), width: 1 } },
   };
 }
 
 function ganttTraces(view, found) {
-  const work = (isWanted) => (machine) => machine.work.filter(([, , number]) => isWanted(jobs[number]));
+  const colours = jobs.map(colourOf), bar = [BAR, BAR];
+  const work = (isWanted) => (machine) => machine.work.filter(([, , number]) => isWanted(number));
+  const named = { [colour("on-time")]: "on time", [colour("late")]: "late" };
   const hatch = { shape: "/", size: 6, solidity: 0.15, fgcolor: colour("down"), bgcolor: colour("down-back") };
+  const isFlagged = (number) => jobs[number].isLate && (!scope.order || scope.onPath.has(jobs[number]));
   return [
-    boxes(view, (machine) => machine.closed, 0.5, { name: "closed", fillcolor: colour("closed") }),
-    boxes(view, (machine) => machine.down, BAR, { name: "down", fillpattern: hatch }),
-    boxes(view, work((job) => !(job.lateHours > 0)), BAR, { name: "on time", fillcolor: colour("on-time") }),
-    boxes(view, work((job) => job.lateHours > 0), BAR, { name: "late", fillcolor: colour("late") }),
-    ...(rowOf.has(found?.machine) ? [outline(found)] : []),
+    boxes(view, (machine) => machine.closed, [0.5, 0.5], { name: "closed", fillcolor: colour("closed") }),
+    boxes(view, (machine) => machine.down, bar, { name: "down", fillpattern: hatch }),
+    boxes(view, (machine) => machine.changeovers, [BAR / 2, BAR / 2],
+      { name: "changeover", fillcolor: colour("changeover"), opacity: scope.order ? 0.4 : 1 }),
+    ...[...new Set(colours)].map((fillcolor) =>
+      boxes(view, work((number) => colours[number] === fillcolor), bar, { name: isByFamily() ? "work" : named[fillcolor], fillcolor })),
+    ...(isByFamily() ? [boxes(view, work(isFlagged), [-0.65 * BAR, BAR], { name: "late", fillcolor: colour("late") })] : []),
+    ...(scope.order ? pathTraces() : []),
+    strokes([found].filter(isDrawn).map(outline), { name: "found", line: { color: "black", width: 2.5 } }),
     jobLabels(view),
     instantJobs(),
   ];
@@ -111,25 +141,16 @@ function stepLine(view, spans, style) {
   return { x: x.map(plotlyTime), y, mode: "lines", ...style };
 }
 
-const loadEnd = plan.load.at(-1)?.[0] ?? plan.start;
-const loadSpans = [[plan.start, 0, 0], ...plan.load]
-  .map(([at, busy, away], index) => [Math.max(at, plan.start), plan.load[index]?.[0] ?? loadEnd, busy, away])
-  .filter(([start, end]) => end > start);
-const busySpans = loadSpans.map(([start, end, busy]) => [start, end, busy]);
-const availableSpans = loadSpans.map(([start, end, , away]) => [start, end, plan.machines.length - away]);
-
-const queueSpans = plan.queue.slice(0, -1).map(([at, waiting], index) => [at, plan.queue[index + 1][0], waiting])
-  .filter(([, , waiting]) => waiting > 0);
-
 function capacityTraces(view) {
-  const filled = plan.pools.length === 1 ? { fill: "tozeroy", fillcolor: `${POOL_COLOURS[0]}22` } : {};
+  const filled = scope.pools.length === 1 ? { fill: "tozeroy", fillcolor: `${POOL_COLOURS[0]}22` } : {};
+  const area = (spans, name, fillcolor) => stepLine(view, spans, { name, yaxis: "y2", fill: "tozeroy", fillcolor, line: { width: 0 } });
   return [
-    ...plan.pools.map((pool, number) => stepLine(view, pool.steps, {
+    ...scope.pools.map((pool, number) => stepLine(view, pool.steps, {
       name: "price", xaxis: "x2", yaxis: "y3", line: { color: POOL_COLOURS[number], width: 1.5 }, ...filled })),
-    stepLine(view, busySpans, {
-      name: "busy", yaxis: "y2", fill: "tozeroy", fillcolor: `${colour("busy")}55`, line: { width: 0 } }),
-    stepLine(view, availableSpans, { name: "available", yaxis: "y2", line: { color: colour("soft"), width: 1 } }),
-    ...(queueSpans.length ? [stepLine(view, queueSpans, {
+    ...(scope.changing.length ? [area(scope.occupied, "occupied", colour("changeover"))] : []),
+    area(scope.busy, "busy", colour("busy")),
+    stepLine(view, scope.available, { name: "available", yaxis: "y2", line: { color: colour("soft"), width: 1 } }),
+    ...(scope.queue.length ? [stepLine(view, scope.queue, {
       name: "queue", yaxis: "y4", fill: "tozeroy", fillcolor: `${colour("late")}33`, line: { color: colour("late"), width: 1 } })] : []),
     // Keeps the upper axes on show when nothing has a price.
     { x: [], y: [], xaxis: "x2", yaxis: "y3" },

@@ -1,0 +1,36 @@
+// What the chart is about: the whole plan, one work center, or the machines on one order's path.
+
+const POOL_COLOURS = ["#6b46c1", "#0f8b8d", "#c2750a", "#b83280", "#4a7c1f", "#4a5568"];
+
+// In a plant, a row with no machine heads each work center.
+function ganttRows(shown) {
+  const heading = (name) => ({ name, isHeading: true, work: [], changeovers: [], closed: [], down: [] });
+  return shown.flatMap((machine, index) =>
+    (plan.isPlant && machine.center !== shown[index - 1]?.center ? [heading(machine.center), machine] : [machine]));
+}
+
+function capacityOf(shown) {
+  const present = new Set(shown), whole = [plan.start, Math.max(planEnd, plan.start + 1)];
+  const queued = jobs.filter((job) => present.has(job.machine) && (job.causes?.queue > 0 || job.order?.queue > 0));
+  // Counting the whole plan once more keeps the moments at which no machine is away.
+  const away = levels([whole, ...shown.flatMap(awayTimes)]).filter(([, end]) => end > plan.start);
+  return {
+    busy: levels(shown.flatMap(({ work }) => work)),
+    changing: levels(shown.flatMap(({ changeovers }) => changeovers)),
+    occupied: levels(shown.flatMap(({ work, changeovers }) => [...work, ...changeovers])),
+    available: away.map(([start, end, count]) => [start, end, shown.length + 1 - count]),
+    queue: levels(queued.map((job) => [job.ready, job.start])),
+  };
+}
+
+function scopeOf({ center = "", order = null } = {}) {
+  const path = order ? pathOf(order) : [];
+  const visited = new Set(path.map((job) => job.machine));
+  const shown = machines.filter((machine) => (order ? visited.has(machine) : !center || machine.center === center));
+  const priced = plan.pools.filter((pool) => shown.some((machine) => machine.pool === pool.key));
+  const rows = ganttRows(shown);
+  return {
+    center, order, path, onPath: new Set(path), rows, machineCount: shown.length, rowOf: new Map(rows.map((machine, row) => [machine, row])),
+    pools: priced.slice(0, POOL_COLOURS.length), pricedPools: priced.length, ...capacityOf(shown),
+  };
+}
