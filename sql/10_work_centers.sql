@@ -33,6 +33,17 @@ END $$;
 CREATE OR REPLACE TRIGGER take_name AFTER INSERT ON lagdb.work_center FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
 CREATE OR REPLACE TRIGGER take_name AFTER INSERT ON lagdb.plant FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
 
+-- Truncating the work centers empties name_in_use, although the plants remain.
+CREATE OR REPLACE FUNCTION lagdb_private.retake_plant_names() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO lagdb_private.name_in_use (plant) SELECT plant FROM lagdb.plant ON CONFLICT DO NOTHING;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER retake_plant_names AFTER TRUNCATE ON lagdb.work_center
+EXECUTE FUNCTION lagdb_private.retake_plant_names();
+
 -- The cascade might reach the machines first, while jobs still name them.
 CREATE OR REPLACE FUNCTION lagdb_private.delete_jobs_first() RETURNS trigger
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$

@@ -18,9 +18,9 @@ LATERAL (VALUES
     ('planner', 'EXECUTE', p.oid IS NOT NULL AND (
         o.schema = 'lagdb' OR o.name ~ '^(import_.*|look_at_run|commit_refusal|require_no_transaction)$')),
 
-    ('worker', 'SELECT', o.schema = 'lagdb' AND o.kind = 'table' OR o.identity = 'lagdb_private.run'),
+    ('worker', 'SELECT', o.schema = 'lagdb' AND o.kind = 'table' OR o.identity ~ '^lagdb_private\.run(_member)?$'),
     ('worker', 'SELECT', o.schema = 'lagdb_private' AND o.kind = 'view'),
-    ('worker', 'SELECT, INSERT', o.schema = 'lagdb_private' AND o.kind = 'table' AND o.name ~ '^run_(?!progress)'),
+    ('worker', 'SELECT, INSERT', o.schema = 'lagdb_private' AND o.kind = 'table' AND o.name ~ '^run_(?!progress|member)'),
     -- A function that runs as its caller gives the worker no right that it lacks.
     ('worker', 'EXECUTE', o.schema = 'lagdb_private' AND o.kind = 'function' AND o.successor IS NULL AND (
         p.provolatile <> 'v' AND NOT p.prosecdef OR o.name IN (

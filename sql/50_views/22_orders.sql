@@ -6,7 +6,7 @@ SELECT r.run_id, r.plant, o.work_order, o.is_planned, o.weight, o.release_at, o.
        o.tardiness_hours > 0 AS is_late, o.tardiness_hours, CASE WHEN abs(o.cost) < 'Infinity' THEN o.cost END AS cost,
        o.jobs::bigint, o.worked_hours, o.waited_hours,
        (SELECT work_center FROM lagdb_private.run_member WHERE (run_id, member_no) = (r.run_id, o.last_member_no)) AS work_center,
-       o.last_job,
+       o.last_job, o.waited_for_order,
        o.unavoidable_hours, o.downtime_hours, o.tardiness_hours - o.unavoidable_hours - o.downtime_hours AS queue_hours,
        (SELECT work_center FROM lagdb_private.run_member WHERE (run_id, member_no) = (r.run_id, o.held_member_no))
            AS longest_wait_work_center,

@@ -98,6 +98,7 @@ BEGIN
 ('orders', 'waited_hours', 'Their waited_hours in schedule, added up.'),
 ('orders', 'work_center', 'The work center of last_job.'),
 ('orders', 'last_job', 'The job that ends it, on which schedule shows its cost.'),
+('orders', 'waited_for_order', 'Of the orders that it needs, the one that is done last.'),
 ('order_links', 'needs_order', 'The order that it waits for.'),
 ('order_links', 'step', 'The step that waits; NULL for the first.'),
 ('order_links', 'needs_order_key', 'The order_key of needs_order.'),

@@ -22,6 +22,13 @@ WORK = {
     "SELECT lagdb.apply_scenario('shop', 's')": {"planner"},
     "SELECT lagdb.cancel(lagdb.solve('shop'))": {"planner"},
     "DELETE FROM lagdb.work_center": {"planner"},
+    "INSERT INTO lagdb.changeover (work_center, duration) VALUES ('shop', '1 h')": {"planner"},
+    "INSERT INTO lagdb.plant VALUES ('p'); UPDATE lagdb.work_center SET plant = 'p';"
+    "INSERT INTO lagdb.work_order VALUES ('p', 'X'); UPDATE lagdb.work_order SET work_order = 'Y';"
+    "INSERT INTO lagdb.scenario_change (work_center, scenario, action, work_order)"
+    "VALUES ('p', 's', 'drop_order', 'Y');"
+    "SELECT lagdb.apply_scenario('p', 's'); DELETE FROM lagdb.scenario; DELETE FROM lagdb.plant": {"planner"},
+    "INSERT INTO lagdb_private.run_member SELECT * FROM lagdb_private.run_member WHERE false": set(),
     "SELECT lagdb_private.fail_run(1, 1, 'x')": {"worker"},
     "DELETE FROM lagdb_queue.procrastinate_jobs": set(),
     "UPDATE lagdb_private.run SET cost = 0": set(),

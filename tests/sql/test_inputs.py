@@ -3,6 +3,8 @@
 import psycopg
 import pytest
 
+from tests.shop import Plant
+
 JOB = {"job": "A", "duration": 1}
 
 
@@ -25,6 +27,19 @@ JOB = {"job": "A", "duration": 1}
         ("work_center", {"work_center": "w", "target_gap": "NaN"}, "target_gap"),
         ("work_center", {"work_center": "w", "time_limit": "2 days"}, "time_limit"),
         ("work_center", {"work_center": "w", "cost_unit": "1 month"}, "cost_unit"),
+        ("job", JOB | {"family": ""}, "family"),
+        ("job", JOB | {"step": 10}, "work_order"),
+        ("job", JOB | {"work_order": "X", "step": -1}, "step"),
+        *(("job", JOB | {"work_order": "X", "wait_after": wait}, "wait_after") for wait in (-1, "1 month")),
+        ("changeover", {"duration": -1}, "duration"),
+        ("changeover", {"duration": 1, "machine": "M9"}, "machine"),
+        ("changeover", {"duration": 1, "to_family": ""}, "to_family"),
+        ("work_center", {"work_center": "w", "plant": "nowhere"}, "plant"),
+        ("plant", {"plant": "p", "time_zone": "CET"}, "time_zone"),
+        ("work_order", {"work_order": "X"}, "plant"),
+        ("scenario_change", {"scenario": "s", "action": "drop_order"}, "work_order"),
+        ("scenario_change", {"scenario": "s", "action": "drop_order", "work_order": "X", "weight": 2}, "weight"),
+        ("scenario_change", {"scenario": "s", "action": "drop_job", "job": "A", "family": "red"}, "family"),
         ("machine", {"machine": "M2", "available_from": 2, "available_until": 1}, "available_until"),
         ("downtime", {"machine": "M1", "starts_at": 2, "ends_at": 1}, "ends_at"),
         ("shift", {"calendar": "c", "weekday": 0, "starts": "08:00", "ends": "16:00"}, "weekday"),
@@ -51,3 +66,21 @@ def test_a_renamed_work_center_keeps_its_plan(shop):
     shop.set(work_center="new").name = "new"
     assert shop.plan() == {"A": ("M1", 0, 1)}
     assert not shop.solve().is_stale
+
+
+def test_a_changeover_is_given_once_also_where_it_names_nothing(shop):
+    shop.changeover(1).changeover(1, machine="M1")
+    with pytest.raises(psycopg.errors.UniqueViolation, match="one changeover for each machine and pair"):
+        shop.changeover(2)
+
+
+def test_renaming_or_deleting_an_order_does_the_same_to_its_jobs_in_its_plant_alone(plant):
+    plant.order("X", ("Saw", 1), ("Mill", 1)).order("Y", ("Saw", 1)).link("Y", "X")
+    with Plant(plant.dsn, "south") as south:
+        south.create("Weld").order("X", ("Weld", 1))
+    steps = "SELECT work_center, work_order FROM lagdb.job ORDER BY 1, 2"
+    plant.execute("UPDATE lagdb.work_order SET work_order = 'Z' WHERE (plant, work_order) = ('works', 'X')")
+    assert plant.rows(steps) == [("Mill", "Z"), ("Saw", "Y"), ("Saw", "Z"), ("Weld", "X")]
+    plant.execute("UPDATE lagdb.work_order SET work_order = 'X' WHERE work_order = 'Z'")
+    plant.execute("DELETE FROM lagdb.work_order WHERE (plant, work_order) = ('works', 'X')")
+    assert (plant.rows(steps), plant.rows("TABLE lagdb.order_link")) == ([("Saw", "Y"), ("Weld", "X")], [])
