@@ -2,7 +2,7 @@
 -- tardiness cost plus the prices of its slots (equation 9).
 
 CREATE OR REPLACE FUNCTION lagdb_private.slots_in_pool(job lagdb_private.run_job, pool_no integer) RETURNS integer
-LANGUAGE sql STABLE AS $$ SELECT coalesce(job.slots_by_pool[$2], job.slots) $$;
+LANGUAGE sql STABLE AS $$ SELECT CASE WHEN job.slots_by_pool IS NULL THEN job.slots ELSE coalesce(job.slots_by_pool[$2], 0) END $$;
 
 -- NULL where the job would run past the stored calendar, unless `supposing` that the calendar goes on.
 CREATE OR REPLACE FUNCTION lagdb_private.place_at(
@@ -17,13 +17,14 @@ BEGIN
     END IF;
 END $$;
 
--- The cheapest of some start positions in one pool (equation 20); the earliest, if several tie.
+-- The cheapest of some start positions in one pool (equation 20); the earliest, if several tie. Here and in `prospects`,
+-- a job starts with its way in.
 CREATE OR REPLACE FUNCTION lagdb_private.cheapest_start(
     run lagdb_private.run, c lagdb_private.curve, job lagdb_private.run_job, starts int4multirange,
     OUT first integer, OUT value double precision
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    slots integer := lagdb_private.slots_in_pool(job, c.pool_no);
+    slots integer := lagdb_private.slots_in_pool(job, c.pool_no) + lagdb_private.way_in(job, c.pool_no);
     rate double precision := lagdb_private.rate(run, job.weight);
     exponent double precision := lagdb_private.exponent(run);
 BEGIN
@@ -51,7 +52,8 @@ BEGIN
     FOREACH c IN ARRAY curves LOOP
         slots := lagdb_private.slots_in_pool(job, c.pool_no);
         CONTINUE WHEN slots = 0;
-        released := lagdb_private.position_at(c, job.release_slot);
+        slots := slots + lagdb_private.way_in(job, c.pool_no);
+        released := greatest(0, lagdb_private.position_at(c, job.release_slot) - lagdb_private.way_in(job, c.pool_no));
         pool_no := c.pool_no;
         -- Once the prices have run out, waiting gains nothing.
         starts := int4range(released, greatest(released, c.edges[cardinality(c.edges)]), '[]')
@@ -121,15 +123,15 @@ $$;
 -- Each machine's slots that are neither down nor held by a job in one of some states. 'waiting' stands for all jobs.
 CREATE OR REPLACE FUNCTION lagdb_private.free_slots(run_id bigint, holders text[], except_job text)
 RETURNS TABLE (machine text, pool_no integer, free int4multirange) LANGUAGE sql STABLE AS $$
-    SELECT machine, max(pool_no), range_agg(up) - coalesce(range_agg(held), '{}')
+    SELECT machine, pool_no, range_agg(up) - coalesce(range_agg(held), '{}')
     FROM (SELECT m.machine, m.pool_no, CASE WHEN 'waiting' = ANY (holders) THEN m.idle_slots ELSE m.up_slots END, NULL::int4range
           FROM lagdb_private.run_machine m WHERE m.run_id = $1
           UNION ALL
-          SELECT j.machine, NULL, NULL, int4range(j.start_slot, j.end_slot) FROM lagdb_private.run_job j
+          SELECT j.machine, j.pool_no, NULL, int4range(j.start_slot, j.end_slot) FROM lagdb_private.run_job j
           WHERE j.run_id = $1 AND j.state <> 'waiting' AND j.state = ANY (holders) AND j.end_slot > j.start_slot
             AND j.job IS DISTINCT FROM except_job
     ) AS claims (machine, pool_no, up, held)
-    GROUP BY machine
+    GROUP BY machine, pool_no
 $$;
 
 -- The stretches of start positions at which one machine is free for the whole job, each with its first start and end.
@@ -160,6 +162,7 @@ BEGIN
 END $$;
 
 -- Equation 20, kept to places where the job could really run if the waiting jobs made room. NULL if there is none.
+-- The job must have no way in.
 CREATE OR REPLACE FUNCTION lagdb_private.cheapest_place(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job,
     OUT pool text, OUT start_slot integer, OUT end_slot integer, OUT value double precision

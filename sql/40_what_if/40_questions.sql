@@ -6,21 +6,58 @@ BEGIN
     RAISE invalid_parameter_value USING MESSAGE = problem, HINT = remedy;
 END $$;
 
+-- A run as one of its work centers sees it.
+CREATE OR REPLACE FUNCTION lagdb_private.for_member(run lagdb_private.run, member lagdb_private.run_member)
+RETURNS lagdb_private.run LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    run.work_center := member.work_center;
+    run.workday := member.workday;
+    run.previous_run_id := member.previous_run_id;
+    RETURN run;
+END $$;
+
+-- The current plan of a work center, as that sees it, or of a whole plant.
 CREATE OR REPLACE FUNCTION lagdb_private.current_run(work_center text) RETURNS lagdb_private.run
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    run lagdb_private.run;
+    run lagdb_private.run := (
+        SELECT lagdb_private.for_member(r, m) FROM lagdb_private.run_member m JOIN lagdb_private.run r USING (run_id)
+        WHERE m.work_center = $1 AND m.is_current);
 BEGIN
-    SELECT * INTO run FROM lagdb_private.run r WHERE r.work_center = $1 AND r.scenario IS NULL AND r.is_latest;
-    IF FOUND THEN
+    IF run.run_id IS NULL THEN
+        SELECT * INTO run FROM lagdb_private.run r WHERE r.scope = $1 AND r.plant = $1 AND r.scenario IS NULL AND r.is_latest;
+    END IF;
+    IF run.run_id IS NOT NULL THEN
         RETURN run;
-    ELSIF EXISTS (SELECT FROM lagdb.work_center w WHERE w.work_center = $1) THEN
+    ELSIF EXISTS (SELECT FROM lagdb_private.name_in_use n WHERE $1 IN (n.plant, n.work_center)) THEN
         RAISE object_not_in_prerequisite_state USING
-            MESSAGE = format('work center %L has never been solved, so it has no plan or prices to answer from', $1),
+            MESSAGE = format('%s %L has never been solved, so it has no plan or prices to answer from',
+                CASE WHEN EXISTS (SELECT FROM lagdb.plant p WHERE p.plant = $1) THEN 'plant' ELSE 'work center' END, $1),
             HINT = format('Solve it first: CALL lagdb.solve_and_wait(%L).', $1);
     END IF;
     RAISE undefined_object USING MESSAGE = format('there is no work center %L', $1),
-        HINT = 'lagdb_report.runs lists the work centers that have been solved.';
+        HINT = 'lagdb_report.runs lists the work centers and plants that have been solved.';
+END $$;
+
+-- Whether a plan's jobs may wait for each other, or lie in several work centers.
+CREATE OR REPLACE FUNCTION lagdb_private.has_routings(run lagdb_private.run) RETURNS boolean
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN run.plant IS NOT NULL OR EXISTS (SELECT FROM lagdb_private.run_node n WHERE n.run_id = run.run_id);
+END $$;
+
+-- The current plan, for a question that has no answer where there are routings.
+CREATE OR REPLACE FUNCTION lagdb_private.unrouted_run(work_center text) RETURNS lagdb_private.run
+LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    run lagdb_private.run := lagdb_private.current_run(work_center);
+BEGIN
+    IF lagdb_private.has_routings(run) THEN
+        RAISE feature_not_supported USING
+            MESSAGE = format('this cannot be answered from the plan of %L, whose jobs may wait for each other', run.scope),
+            HINT = 'Put the change in lagdb.scenario_change, and solve that scenario.';
+    END IF;
+    RETURN run;
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.is_stale(run lagdb_private.run) RETURNS boolean
@@ -114,14 +151,23 @@ END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.new_job(
     run lagdb_private.run, duration interval, weight double precision, due_at timestamptz, due_on date,
-    release_at timestamptz
+    release_at timestamptz, family text
 ) RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
 DECLARE
     job lagdb_private.run_job;
+    on_shifts boolean := EXISTS (SELECT FROM lagdb_private.run_pool p WHERE p.run_id = run.run_id AND NOT p.counts_days);
 BEGIN
+    IF btrim(family) = '' OR length(family) > 200 THEN
+        PERFORM lagdb_private.refuse('family must be NULL or have 1 to 200 characters', 'Leave it out for a job with no family.');
+    ELSIF family IS NOT NULL AND run.workday IS NULL AND (on_shifts OR lagdb_private.by_day(run)) AND EXISTS (
+        SELECT FROM lagdb_private.run_changeover r WHERE r.run_id = run.run_id AND r.slots IS NULL
+    ) THEN
+        PERFORM lagdb_private.refuse('a changeover''s length depends on how many hours make a day, and workday does not say',
+            'Set the work center''s workday, and solve again.');
+    END IF;
     job.state := 'waiting';
-    job.slots := lagdb_private.checked_slots(run, duration,
-        EXISTS (SELECT FROM lagdb_private.run_pool p WHERE p.run_id = run.run_id AND NOT p.counts_days));
+    job.family := family;
+    job.slots := lagdb_private.checked_slots(run, duration, on_shifts);
     job.release_slot := lagdb_private.checked_slot(run, 'release_at', release_at);
     RETURN lagdb_private.with_priority(run, job, coalesce(weight, 1), due_at, due_on);
 END $$;

@@ -123,3 +123,50 @@ BEGIN
               AND array_position(except_jobs, j.job) IS NULL
             GROUP BY j.machine) AS machines (relief));
 END $$;
+
+-- The most that a waiting job's value can fall in a pool if it needs no changeover: the price of its way in, and the
+-- lateness that comes of not starting before that is over.
+CREATE OR REPLACE FUNCTION lagdb_private.way_in_worth(
+    run lagdb_private.run, c lagdb_private.curve, job lagdb_private.run_job, top_price double precision
+) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    way_in integer := lagdb_private.way_in(job, c.pool_no);
+    slots integer := lagdb_private.slots_in_pool(job, c.pool_no);
+    released integer := lagdb_private.position_at(c, job.release_slot);
+BEGIN
+    RETURN least(job.cost + job.capacity_cost + job.changeover_slots * top_price, CASE WHEN way_in + slots <= c.positions
+        THEN way_in * top_price
+             + lagdb_private.late_cost(run, job, lagdb_private.slot_of(c, greatest(released, way_in) + slots - 1) + 1)
+             - lagdb_private.late_cost(run, job, lagdb_private.slot_of(c, released + slots - 1) + 1) END);
+END $$;
+
+-- How far the dual bound can fall through changeovers. A change on some machines (NULL: on any) may thaw their frozen
+-- jobs, whose changeovers no longer fit. Each of those, and each of some `newcomers`, brings a family that the ways in did
+-- not reckon with, but only to the one job that follows it.
+CREATE OR REPLACE FUNCTION lagdb_private.changeover_relief(
+    run lagdb_private.run, curves lagdb_private.curve[], machines text[], newcomers bigint
+) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    thawed record;
+    top_price double precision;
+BEGIN
+    IF NOT lagdb_private.has_changeovers(run) THEN
+        RETURN 0;
+    END IF;
+    SELECT count(*) AS jobs, coalesce(sum(j.cost + j.capacity_cost), 0) AS value INTO thawed FROM lagdb_private.run_job j
+    WHERE j.run_id = run.run_id AND j.state = 'frozen' AND j.family IS NOT NULL AND (j.machine = ANY (machines)) IS NOT false;
+    top_price := (SELECT max(price) FROM unnest(curves) c, unnest(c.prices) AS price);
+    RETURN thawed.value + (SELECT coalesce(sum(worth), 0) FROM (
+        SELECT max(lagdb_private.way_in_worth(run, curves[pool.no], j, top_price))
+        FROM lagdb_private.run_job j, generate_subscripts(j.ways_in, 1) AS pool (no)
+        WHERE j.run_id = run.run_id AND j.ways_in[pool.no] > 0 AND lagdb_private.slots_in_pool(j, pool.no) > 0
+        GROUP BY j.job ORDER BY 1 DESC LIMIT newcomers + thawed.jobs) AS followers (worth));
+END $$;
+
+-- The same for a change to a job. One that was not waiting may bring its family to other pools, or take it off its machine.
+CREATE OR REPLACE FUNCTION lagdb_private.changeover_relief_of(
+    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, machines text[]
+) RETURNS double precision LANGUAGE sql STABLE AS $$
+    SELECT lagdb_private.changeover_relief(
+        run, curves, machines, (job.family IS NOT NULL AND (job.state <> 'waiting' OR job.job IS NULL))::integer)
+$$;

@@ -6,10 +6,12 @@ RETURNS lagdb_private.lane[] LANGUAGE sql STABLE AS $$
     SELECT lagdb_private.lanes(run, CASE WHEN job.state <> 'instant' THEN ARRAY[job.machine] END, ARRAY[job.job])
 $$;
 
+-- The run does not store what a machine would be set up for without the job that has started on it.
 CREATE OR REPLACE FUNCTION lagdb_private.try_drop(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job
 ) RETURNS lagdb_private.trial LANGUAGE sql STABLE AS $$
-    SELECT lagdb_private.trial_at(lagdb_private.make_room(run, curves, lagdb_private.lane_without(run, job)) - job.cost)
+    SELECT lagdb_private.trial_at(CASE WHEN job.state <> 'started' OR job.family IS NULL OR NOT lagdb_private.has_changeovers(run)
+        THEN lagdb_private.make_room(run, curves, lagdb_private.lane_without(run, job)) - job.cost END)
 $$;
 
 -- A job that is not fixed has another duration or priority. It keeps its place in the order, or finds a better one.
@@ -38,8 +40,8 @@ BEGIN
     IF NOT lagdb_private.is_free_to_move(run, job) THEN
         lane := (lagdb_private.lane_without(run, job))[1];
         lane := CASE WHEN job.state IN ('started', 'pinned')
-            THEN lagdb_private.claimed(lane, multirange(int4range(job.start_slot, end_slot)))
-            ELSE lagdb_private.held(lane, job.start_slot, end_slot) END;
+            THEN lagdb_private.claimed_by(run, lane, job, job.start_slot, end_slot)
+            ELSE lagdb_private.held(run, lane, job, job.start_slot, end_slot) END;
         -- A frozen job that no longer fits is thawed.
         IF lane.machine IS NOT NULL OR job.state IN ('started', 'pinned') THEN
             RETURN lagdb_private.trial_at(
@@ -70,7 +72,7 @@ BEGIN
         c := curves[lane.pool_no];
         own := lagdb_private.place_at(run, c, job, lagdb_private.position_at(c, start_slot),
                                       lagdb_private.slots_on(job, lane.machine, lane.pool_no));
-        lane := lagdb_private.held(lane, start_slot, own.end_slot);
+        lane := lagdb_private.held(run, lane, job, start_slot, own.end_slot);
         CONTINUE WHEN lane.machine IS NULL OR NOT c.open_slots @> start_slot;
         lane := lagdb_private.slid(run, c, lane);
         rise := lane.cost - lane.planned_cost + lagdb_private.late_cost(run, job, own.end_slot)
@@ -98,8 +100,8 @@ BEGIN
              lagdb_private.slots_on(other, one.machine, one.pool_no)) THEN
         RETURN lagdb_private.trial_at(NULL);
     END IF;
-    lanes[1] := lagdb_private.held(lanes[1], lower(there), upper(there));
-    lanes[cardinality(lanes)] := lagdb_private.held(lanes[cardinality(lanes)], lower(back), upper(back));
+    lanes[1] := lagdb_private.held(run, lanes[1], one, lower(there), upper(there));
+    lanes[cardinality(lanes)] := lagdb_private.held(run, lanes[cardinality(lanes)], other, lower(back), upper(back));
     RETURN lagdb_private.trial_at(
         lagdb_private.make_room(run, curves, lanes) - one.cost - other.cost
         + lagdb_private.late_cost(run, one, upper(there)) + lagdb_private.late_cost(run, other, upper(back)));

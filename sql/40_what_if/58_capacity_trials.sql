@@ -22,7 +22,7 @@ BEGIN
             THEN (lagdb_private.resume_after(run, curves[job.pool_no], job, down, taken)).end_slot END;
         lane.planned_cost := lane.planned_cost + job.cost - lagdb_private.late_cost(run, job, end_slot);
         lanes[array_position(machines, job.machine)] := CASE WHEN end_slot > job.start_slot
-            THEN lagdb_private.claimed(lane, multirange(int4range(job.start_slot, end_slot))) END;
+            THEN lagdb_private.claimed_by(run, lane, job, job.start_slot, end_slot) END;
     END LOOP;
     FOR n IN 1 .. cardinality(lanes) LOOP
         lanes[n] := lagdb_private.claimed(lanes[n], lost);
@@ -30,8 +30,8 @@ BEGIN
     RETURN lanes;
 END $$;
 
--- Machines of one pool that have the same downtime and no fixed job are alike: it does not matter which of them goes.
--- This gives up to `most` of each kind, among those that have time to lose.
+-- Machines of one pool that have the same downtime and family, and no fixed job, are alike: it does not matter which of them
+-- goes. This gives up to `most` of each kind, among those that have time to lose.
 CREATE OR REPLACE FUNCTION lagdb_private.kinds_of_machine(
     run lagdb_private.run, pools integer[], lost int4multirange, most bigint
 ) RETURNS TABLE (machine text, pool_no integer, kind bigint) LANGUAGE plpgsql STABLE AS $$
@@ -46,8 +46,8 @@ DECLARE
 BEGIN
     RETURN QUERY
     SELECT machine, pool_no, kind FROM (
-        SELECT machine, pool_no, dense_rank() OVER (ORDER BY pool_no, up_slots, own) AS kind,
-               row_number() OVER (PARTITION BY pool_no, up_slots, own ORDER BY machine) AS copy
+        SELECT machine, pool_no, dense_rank() OVER (ORDER BY pool_no, up_slots, family, own) AS kind,
+               row_number() OVER (PARTITION BY pool_no, up_slots, family, own ORDER BY machine) AS copy
         FROM lagdb_private.run_machine, LATERAL (SELECT CASE WHEN machine = ANY (holding) THEN machine END) AS fixed (own)
         WHERE run_id = run.run_id AND pool_no = ANY (pools) AND (up_slots && lost OR own IS NOT NULL)
     ) AS machines WHERE copy <= most ORDER BY kind, copy;
@@ -120,7 +120,7 @@ BEGIN
                  ORDER BY array_position(names, j.job));
 END $$;
 
--- Machines like a pool's are there for some slots. Jobs move to them one by one, wherever that pays.
+-- Machines like a pool's, set up for no known family, are there for some slots. Jobs move to them wherever that pays.
 CREATE OR REPLACE FUNCTION lagdb_private.try_adding(
     run lagdb_private.run, curves lagdb_private.curve[], pool_no integer, machines bigint, open_slots int4multirange
 ) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
@@ -129,8 +129,10 @@ DECLARE
         run, curves[pool_no], open_slots, least(12, lagdb_private.lanes_for(run, 1500)));
     names text[] := ARRAY(SELECT DISTINCT j.machine FROM unnest(jobs) j);
     homes lagdb_private.lane[] := lagdb_private.lanes(run, names);
+    rules_of text := (SELECT min(m.machine) FROM lagdb_private.run_machine m
+                      WHERE m.run_id = run.run_id AND m.pool_no = $3 AND homes[1].rules_of IS NOT NULL);
     added lagdb_private.lane[] := array_fill(
-        ROW('', pool_no, open_slots, '{}', '{}', '{}', 0, '{}', NULL, NULL, NULL, NULL)::lagdb_private.lane,
+        ROW('', pool_no, open_slots, '{}', '{}', '{}', 0, '{}', NULL, NULL, NULL, NULL, rules_of, NULL, NULL)::lagdb_private.lane,
         ARRAY[least(machines, 4)::integer]);
     job lagdb_private.run_job;
     home lagdb_private.lane;

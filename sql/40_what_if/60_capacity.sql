@@ -112,7 +112,7 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.current_run(work_center);
+    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
     times tstzrange;
     slots int4multirange;
     curves lagdb_private.curve[] := lagdb_private.curves(run);
@@ -151,6 +151,8 @@ BEGIN
             trial.change := CASE cardinality(pools) WHEN 1 THEN trial.likely_change ELSE 0 END;
         END IF;
     END IF;
+    effect.dual_change := effect.dual_change - lagdb_private.changeover_relief(
+        run, curves, CASE WHEN machines >= 0 THEN '{}' WHEN machines IS NULL THEN ARRAY[machine] END, greatest(0, machines));
     RETURN QUERY SELECT * FROM lagdb_private.answer(run, effect.change, effect.dual_change, trial,
         lagdb_private.slot_start(run, lower(slots)), lagdb_private.slot_start(run, nullif(upper(slots), 1073741824)));
 END $$;

@@ -92,18 +92,22 @@ CREATE OR REPLACE FUNCTION lagdb_private.stretched_dual_value(
             THEN lagdb_private.relief(run, curves, job.machine, multirange(tstzrange(job.start_at, $5)), CASE
                 WHEN job.state IN ('waiting', 'frozen') THEN '{frozen}' ELSE '{started,pinned,frozen}' END::text[], job.job)
         ELSE 0
-    END
+    END - lagdb_private.changeover_relief_of(run, curves, job, ARRAY[job.machine])
 $$;
 
 -- A waiting job that has changed chooses its start again. `change` is the estimate if it stays, and `term` what it adds
--- to the dual bound now.
+-- to the dual bound now. A job with a way in is left to the trial.
 CREATE OR REPLACE FUNCTION lagdb_private.choose_again(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, term double precision,
     INOUT change double precision, INOUT start_at timestamptz, INOUT end_at timestamptz
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    moved record := lagdb_private.cheapest_place(run, curves, job);
+    moved record;
 BEGIN
+    IF job.ways_in IS NOT NULL THEN
+        RETURN;
+    END IF;
+    moved := lagdb_private.cheapest_place(run, curves, job);
     IF moved.value - term < change - 1e-9 * (term + abs(change)) THEN
         change := moved.value - term;
         start_at := lagdb_private.slot_start(run, moved.start_slot);
@@ -118,7 +122,7 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.current_run(work_center);
+    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
     planned lagdb_private.run_job := lagdb_private.planned_job(run, job);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
     slots integer := lagdb_private.checked_slots(run, duration, EXISTS (
@@ -166,7 +170,7 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.current_run(work_center);
+    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
     planned lagdb_private.run_job := lagdb_private.planned_job(run, job);
     changed lagdb_private.run_job := lagdb_private.with_priority(run, planned, weight, due_at, due_on);
     change double precision := lagdb_private.late_cost(run, changed, planned.end_slot) - planned.cost;
@@ -203,10 +207,11 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.current_run(work_center);
+    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
     planned lagdb_private.run_job := lagdb_private.planned_job(run, job);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
-    dual_change double precision := -lagdb_private.dual_term(run, curves, planned);
+    dual_change double precision := -lagdb_private.dual_term(run, curves, planned)
+                                    - lagdb_private.changeover_relief_of(run, curves, planned, ARRAY[planned.machine]);
 BEGIN
     IF lagdb_private.shares_machine(planned) THEN
         dual_change := dual_change - lagdb_private.relief(run, curves, planned.machine, '{(,)}', '{started}', job);

@@ -96,7 +96,8 @@ BEGIN
         WHEN job.state <> 'frozen' OR cardinality(curves) = 1 AND NOT lagdb_private.has_own_durations(run, job)
         THEN room.latest_end END;
     dual_value := lagdb_private.least_value_from(
-        run, curves, lagdb_private.set_free(run, job), moment, int4range(start_slot, latest_end));
+        run, curves, lagdb_private.set_free(run, job), moment, int4range(start_slot, latest_end))
+        - lagdb_private.changeover_relief_of(run, curves, job, NULL);
     trial := lagdb_private.try_pin(run, curves, placed, start_slot);
 END $$;
 
@@ -108,7 +109,7 @@ LANGUAGE sql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
     SELECT lagdb_private.refuse('start_at must be given', 'It is when the job would start.') WHERE $3 IS NULL;
     SELECT answer.*
-    FROM lagdb_private.current_run($1) AS run, lagdb_private.planned_job(run, $2) AS planned,
+    FROM lagdb_private.unrouted_run($1) AS run, lagdb_private.planned_job(run, $2) AS planned,
          LATERAL (SELECT lagdb_private.curves(run) OFFSET 0) AS priced (curves),
          lagdb_private.start_then(run, curves, planned, $3) AS place,
          lagdb_private.answer(run, place.value - planned.cost - planned.capacity_cost,
@@ -160,7 +161,7 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.current_run(work_center);
+    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
     one lagdb_private.run_job := lagdb_private.planned_job(run, job);
     other lagdb_private.run_job := lagdb_private.planned_job(run, other_job);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
@@ -174,7 +175,9 @@ BEGIN
     END IF;
     there := lagdb_private.take_place(run, curves, one, other);
     back := lagdb_private.take_place(run, curves, other, one);
-    RETURN QUERY SELECT * FROM lagdb_private.answer(run, there.change + back.change, there.dual_change + back.dual_change,
+    RETURN QUERY SELECT * FROM lagdb_private.answer(run, there.change + back.change,
+        there.dual_change + back.dual_change - lagdb_private.changeover_relief(
+            run, curves, ARRAY[one.machine, other.machine], (one.state <> 'waiting')::integer + (other.state <> 'waiting')::integer),
         lagdb_private.try_swap(run, curves, one, int4range(there.start_slot, there.end_slot),
                                other, int4range(back.start_slot, back.end_slot)),
         lagdb_private.slot_start(run, there.start_slot), lagdb_private.slot_start(run, there.end_slot));

@@ -20,14 +20,15 @@ BEGIN
     IF value IS NULL THEN
         PERFORM lagdb_private.refuse_for_no_room();
     END IF;
-    dual_value := lagdb_private.least_value(run, curves, job, true);
+    dual_value := lagdb_private.least_value(run, curves, job, true) - lagdb_private.changeover_relief_of(run, curves, job, '{}');
     trial := CASE job.slots WHEN 0 THEN lagdb_private.trial_at(value) ELSE lagdb_private.try_new_job(run, curves, job) END;
 END $$;
 
 -- In SQL, as is what_if_move, because PL/pgSQL cannot have an argument and a column of one name.
 CREATE OR REPLACE FUNCTION lagdb.what_if_new_job(
     work_center text, duration interval, weight double precision DEFAULT 1, due_at timestamptz DEFAULT NULL,
-    due_on date DEFAULT NULL, release_at timestamptz DEFAULT NULL, start_at timestamptz DEFAULT NULL
+    due_on date DEFAULT NULL, release_at timestamptz DEFAULT NULL, start_at timestamptz DEFAULT NULL,
+    family text DEFAULT NULL
 )
 RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
                cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean,
@@ -35,9 +36,9 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE sql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
     SELECT answer.*
-    FROM lagdb_private.current_run(work_center) AS run,
+    FROM lagdb_private.unrouted_run(work_center) AS run,
          lagdb_private.place_new_job(
-             run, lagdb_private.new_job(run, duration, weight, due_at, due_on, release_at), $7) AS place,
+             run, lagdb_private.new_job(run, duration, weight, due_at, due_on, release_at, family), $7) AS place,
          lagdb_private.answer(run, place.value, place.dual_value, place.trial,
              lagdb_private.slot_start(run, place.start_slot), lagdb_private.slot_start(run, place.end_slot)) AS answer
 $$;
@@ -45,4 +46,5 @@ $$;
 COMMENT ON FUNCTION lagdb.what_if_new_job IS
 'Estimates the cost with one more job, which any machine may run: its own tardiness plus its delay to the others. It '
 'starts at its best time, or at start_at, rounded like a release; the guarantees then hold with the job '
-'pinned there. start_at and end_at are its times. The columns are those of what_if_capacity.';
+'pinned there. `family` decides its changeovers. start_at and end_at are the times of its own work. '
+'The columns are those of what_if_capacity.';

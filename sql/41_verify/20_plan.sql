@@ -11,11 +11,10 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.overlap_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     WITH started AS MATERIALIZED (
-        SELECT j.job, j.machine, j.start_at, j.end_at, j.segments FROM lagdb_private.run_job j
-        WHERE j.run_id = run.run_id AND j.state = 'started'
+        SELECT j.job, j.machine, j.start_at, j.end_at, j.segments FROM lagdb_private.jobs_of(run) j WHERE j.state = 'started'
     ), held AS (
-        SELECT j.job, j.machine, j.start_at, j.end_at FROM lagdb_private.run_job j
-        WHERE j.run_id = run.run_id AND j.end_at > j.start_at AND j.state <> 'started'
+        SELECT j.job, j.machine, j.start_at, j.end_at FROM lagdb_private.jobs_of(run) j
+        WHERE j.end_at > j.start_at AND j.state <> 'started'
         UNION ALL
         SELECT (SELECT max(s.job) FROM started s WHERE s.machine = spans.machine AND s.end_at = upper(span)),
                machine, lower(span), upper(span)
@@ -46,15 +45,16 @@ LANGUAGE sql STABLE AS $$
               FROM timezone(run.time_zone, run.as_of) AS local) END
     UNION ALL
     SELECT format('job %L %s', j.job, fault)
-    FROM lagdb_private.run_job j, LATERAL (SELECT CASE
+    FROM lagdb_private.jobs_of(run) j, LATERAL (SELECT CASE
         -- A job that takes no time may have started early on its machine; the inputs say whether it did.
         WHEN j.state <> 'started' AND j.start_at < lagdb_private.earliest_start(
             run, CASE WHEN j.state <> 'instant' OR j.machine IS NULL THEN j.release_at END)
             THEN 'starts before its release, or before the plan'
         WHEN j.state = 'waiting' AND j.release_slot <> lagdb_private.first_slot(run, j.release_at)
+             AND (j.work_order IS NULL OR j.release_slot NOT BETWEEN lagdb_private.first_slot(run, j.release_at) AND j.start_slot)
             THEN 'has a release slot that is not its release'
     END) AS checked (fault)
-    WHERE j.run_id = run.run_id AND fault IS NOT NULL
+    WHERE fault IS NOT NULL
 $$;
 
 -- Whether a job's segments are, from the slot `since` on, exactly `slots` open slots, and lie within its start and end.
@@ -120,42 +120,57 @@ CREATE OR REPLACE FUNCTION lagdb_private.duration_faults(run lagdb_private.run, 
 RETURNS SETOF text
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    c lagdb_private.curve;
+    pools integer[] := ARRAY(SELECT p.pool_no FROM lagdb_private.pools_of(run) p ORDER BY 1);
+    pool integer;
 BEGIN
     RETURN QUERY
     SELECT format('job %L %s', j.job, fault)
-    FROM lagdb_private.run_job j, LATERAL (SELECT CASE
-        WHEN j.state <> 'instant' THEN
-            CASE WHEN curves[j.pool_no].pool_no IS DISTINCT FROM coalesce(j.pool_no, 0) THEN 'has no pool' END
+    FROM lagdb_private.jobs_of(run) j, LATERAL (SELECT CASE
+        WHEN j.state <> 'instant' THEN CASE WHEN (j.pool_no = ANY (pools)) IS NOT TRUE THEN 'has no pool' END
         WHEN j.duration <> '0' THEN 'is given no working time'
         WHEN j.end_at <> j.start_at OR j.end_slot <> lagdb_private.first_slot(run, j.start_at) OR j.start_slot <> j.end_slot
             THEN 'has a start or end that is not its slots'''
     END) AS checked (fault)
-    WHERE j.run_id = run.run_id AND fault IS NOT NULL;
-    FOREACH c IN ARRAY curves LOOP
-        RETURN QUERY SELECT * FROM lagdb_private.pool_duration_faults(run, c);
+    WHERE fault IS NOT NULL;
+    FOREACH pool IN ARRAY pools LOOP
+        RETURN QUERY SELECT * FROM lagdb_private.pool_duration_faults(run, curves[pool]);
     END LOOP;
 END $$;
 
+-- An order's cost, and its lateness if that is greater, show on the job that ends it.
 CREATE OR REPLACE FUNCTION lagdb_private.cost_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
-    WITH costed AS (
-        SELECT j.job, j.cost, j.tardiness_hours, j.due_slot, due, late * date_part('epoch', run.slot) / 3600 AS hours,
-               lagdb_private.rate(run, j.weight) * late ^ lagdb_private.exponent(run) AS derived
-        FROM lagdb_private.run_job j,
+    WITH ended AS MATERIALIZED (
+        SELECT o.*, lagdb_private.rate(run, o.weight) * late ^ lagdb_private.exponent(run) AS derived, late, due
+        FROM lagdb_private.run_order o, lagdb_private.due_slot(run, o.due_at) AS due,
+             LATERAL (SELECT greatest(0, o.end_slot - due)) AS timed (late)
+        WHERE o.run_id = run.run_id AND o.is_planned
+    ), costed AS (
+        SELECT j.member_no, j.job, j.cost, j.order_cost, j.tardiness_hours, j.due_slot, dated.due,
+               greatest(timed.late, o.late) * date_part('epoch', run.slot) / 3600 AS hours, coalesce(o.derived, 0) AS of_order,
+               lagdb_private.rate(run, j.weight) * timed.late ^ lagdb_private.exponent(run) AS own
+        FROM lagdb_private.run_job j LEFT JOIN ended o ON (o.last_member_no, o.last_job) = (j.member_no, j.job),
         LATERAL (SELECT lagdb_private.due_slot(run, j.due_at) OFFSET 0) AS dated (due),
-        LATERAL (SELECT greatest(0, lagdb_private.first_slot(run, j.end_at) - due) OFFSET 0) AS timed (late)
+        LATERAL (SELECT greatest(0, lagdb_private.first_slot(run, j.end_at) - dated.due) OFFSET 0) AS timed (late)
         WHERE j.run_id = run.run_id
     )
-    SELECT format('the run''s cost is %s, but its jobs'' ends give %s', run.cost, coalesce(sum(derived), 0)) FROM costed
-    HAVING lagdb_private.differs(run.cost, coalesce(sum(derived), 0), 0)
+    SELECT format('the run''s cost is %s, but its jobs'' ends give %s', run.cost, total)
+    FROM (SELECT coalesce(sum(own), 0) + (SELECT coalesce(sum(derived), 0) FROM ended) FROM costed) AS summed (total)
+    WHERE lagdb_private.differs(run.cost, total, 0)
     UNION ALL
     SELECT format('the run counts %s jobs, but holds %s, with %s names',
-                  run.jobs_planned, count(*), count(DISTINCT job)) FROM costed
-    HAVING (run.jobs_planned, run.jobs_planned) IS DISTINCT FROM (count(*)::integer, count(DISTINCT job)::integer)
+                  run.jobs_planned, count(*), count(DISTINCT (member_no, job))) FROM costed
+    HAVING (run.jobs_planned, run.jobs_planned) IS DISTINCT FROM (count(*)::integer, count(DISTINCT (member_no, job))::integer)
     UNION ALL
     SELECT format('job %L is stored as %s hours late at a cost of %s, but its end and due time give %s and %s',
-                  job, tardiness_hours, cost, hours, derived) FROM costed
-    WHERE lagdb_private.differs(cost, derived, 0) OR lagdb_private.differs(tardiness_hours, hours, 0)
+                  job, tardiness_hours, cost, hours, own + of_order) FROM costed
+    WHERE lagdb_private.differs(cost, own + of_order, 0) OR lagdb_private.differs(order_cost, of_order, 0)
+       OR lagdb_private.differs(tardiness_hours, hours, 0)
+       OR num_nonnulls(due, due_slot) > 0 AND lagdb_private.differs(due_slot, due, 0)
+    UNION ALL
+    SELECT format('order %L is stored as %s hours late at a cost of %s, which its end and due time do not give',
+                  work_order, tardiness_hours, cost) FROM ended
+    WHERE lagdb_private.differs(cost, derived, 0) OR end_at IS DISTINCT FROM lagdb_private.slot_start(run, end_slot)
+       OR lagdb_private.differs(tardiness_hours, late * date_part('epoch', run.slot) / 3600, 0)
        OR num_nonnulls(due, due_slot) > 0 AND lagdb_private.differs(due_slot, due, 0)
 $$;

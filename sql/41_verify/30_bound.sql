@@ -2,14 +2,15 @@
 
 -- The sum of the subproblem values, each in the best of its pools, is the costly part: jobs times breakpoints. Jobs that
 -- take equally long in a pool share its pieces. The pieces are then grouped in chunks, each with a straight line that lies
--- under its prices, and a job opens only the chunks whose line undercuts its planned place.
+-- under its prices, and a job opens only the chunks whose line undercuts its planned place. `slots` includes the way in.
 CREATE OR REPLACE FUNCTION lagdb_private.values_in_pool(
     run lagdb_private.run, c lagdb_private.curve, slots integer, jobs lagdb_private.run_job[]
 ) RETURNS TABLE (job text, value double precision) LANGUAGE plpgsql STABLE AS $$
 #variable_conflict use_column
 DECLARE
     exponent double precision := lagdb_private.exponent(run);
-    releases integer[] := ARRAY(SELECT lagdb_private.position_at(c, j.release_slot) FROM unnest(jobs) j);
+    releases integer[] := ARRAY(
+        SELECT greatest(0, lagdb_private.position_at(c, j.release_slot) - lagdb_private.way_in(j, c.pool_no)) FROM unnest(jobs) j);
     starts int4multirange := (
         SELECT multirange(int4range(min(r), greatest(max(r), c.edges[cardinality(c.edges)]), '[]')
                           * int4range(NULL, c.positions - slots, '[]')) FROM unnest(releases) r);
@@ -39,22 +40,66 @@ BEGIN
     FROM opened o JOIN piece p USING (chunk) WHERE p.first + p.steps >= o.released GROUP BY o.job;
 END $$;
 
+-- The waiting jobs that are in no order's subproblem, each with the price of its changeover in its capacity_cost.
+CREATE OR REPLACE FUNCTION lagdb_private.unlinked_jobs(run lagdb_private.run, curves lagdb_private.curve[])
+RETURNS lagdb_private.run_job[] LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    job lagdb_private.run_job;
+    jobs lagdb_private.run_job[] := '{}';
+BEGIN
+    FOR job IN
+        SELECT * FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.state = 'waiting' AND NOT EXISTS (
+            SELECT FROM lagdb_private.run_node n WHERE n.run_id = run.run_id AND (n.member_no, n.job) = (j.member_no, j.job))
+    LOOP
+        IF job.changeover_slots > 0 THEN
+            job.capacity_cost := job.capacity_cost + lagdb_private.price_of(
+                curves[job.pool_no], multirange(int4range(job.changeover_start_slot, job.start_slot)));
+        END IF;
+        job.job := cardinality(jobs);  -- names are unique only within a work center
+        jobs := jobs || job;
+    END LOOP;
+    RETURN jobs;
+END $$;
+
 -- A job's planned value stands in where no start undercuts it. Were that value false, the sum could only be too low.
 CREATE OR REPLACE FUNCTION lagdb_private.sum_of_subproblems(run lagdb_private.run, curves lagdb_private.curve[])
 RETURNS double precision LANGUAGE sql STABLE AS $$
+    WITH job AS MATERIALIZED (SELECT j FROM unnest(lagdb_private.unlinked_jobs(run, curves)) j)
     SELECT coalesce(sum(value), 0) FROM (
         SELECT min(value) FROM (
-            SELECT j.job, j.cost + j.capacity_cost FROM lagdb_private.run_job j
-            WHERE j.run_id = run.run_id AND j.state = 'waiting'
+            SELECT (j).job, (j).cost + (j).capacity_cost FROM job
             UNION ALL
             SELECT v.job, v.value
             FROM generate_subscripts(curves, 1) AS pool (no),
-            LATERAL (SELECT lagdb_private.slots_in_pool(j, pool.no), array_agg(j) FROM lagdb_private.run_job j
-                     WHERE j.run_id = run.run_id AND j.state = 'waiting' AND lagdb_private.slots_in_pool(j, pool.no) > 0
-                     GROUP BY 1) AS alike (slots, jobs),
+            LATERAL (SELECT lagdb_private.slots_in_pool(j, pool.no) + lagdb_private.way_in(j, pool.no), array_agg(j) FROM job
+                     WHERE lagdb_private.slots_in_pool(j, pool.no) > 0 GROUP BY 1) AS alike (slots, jobs),
             lagdb_private.values_in_pool(run, curves[pool.no], alike.slots, alike.jobs) v
         ) AS places (job, value) GROUP BY job
     ) AS best (value)
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.sum_of_order_subproblems(run lagdb_private.run, curves lagdb_private.curve[])
+RETURNS double precision LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    nodes lagdb_private.node[];
+    total double precision := 0;
+BEGIN
+    FOR nodes IN SELECT array_agg(n ORDER BY n.node_no) FROM lagdb_private.node n WHERE n.run_id = run.run_id GROUP BY n.group_no LOOP
+        total := total + (lagdb_private.order_subproblem(run, curves, nodes, false)).value;
+    END LOOP;
+    RETURN total;
+END $$;
+
+-- The cost that no subproblem has: that of the fixed jobs, and of the orders that they end.
+CREATE OR REPLACE FUNCTION lagdb_private.fixed_cost(run lagdb_private.run) RETURNS double precision
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(sum(cost), 0) FROM (
+        SELECT j.cost - j.order_cost FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.state <> 'waiting' AND NOT EXISTS (
+            SELECT FROM lagdb_private.run_node n WHERE n.run_id = run.run_id AND (n.member_no, n.job) = (j.member_no, j.job))
+        UNION ALL
+        SELECT o.cost FROM lagdb_private.run_order o WHERE o.run_id = run.run_id AND NOT EXISTS (
+            SELECT FROM lagdb_private.run_node n WHERE n.run_id = run.run_id AND n.work_order = o.work_order AND n.ends_order)
+    ) AS costs (cost)
 $$;
 
 -- The price of all the slots in which a machine is up and no fixed job holds it.
@@ -90,7 +135,7 @@ LANGUAGE sql STABLE AS $$
     UNION ALL
     SELECT format('job %L has a capacity_cost of %s, but the prices of its slots add up to %s',
                   j.job, j.capacity_cost, paid)
-    FROM lagdb_private.run_job j JOIN machine m USING (machine),
+    FROM lagdb_private.run_job j JOIN machine m USING (pool_no, machine),
     LATERAL (SELECT lagdb_private.price_of(c, multirange(int4range(j.start_slot, greatest(j.start_slot, j.end_slot)))
         * CASE j.state WHEN 'waiting' THEN m.up_slots
             ELSE lagdb_private.up_slots(run, m.down_times + coalesce(j.interruptions, '{}')) END) OFFSET 0) AS priced (paid)
@@ -120,8 +165,8 @@ BEGIN
     END IF;
     IF is_sound THEN
         worth := lagdb_private.capacity_worth(run, curves);
-        SELECT lagdb_private.sum_of_subproblems(run, curves) + coalesce(sum(j.cost), 0) - worth INTO dual
-        FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.state <> 'waiting';
+        dual := lagdb_private.sum_of_subproblems(run, curves) + lagdb_private.sum_of_order_subproblems(run, curves)
+                + lagdb_private.fixed_cost(run) - worth;
         IF lagdb_private.differs(run.dual_bound, dual, worth) THEN
             RETURN NEXT format('dual_bound is %s, but the stored prices give %s', run.dual_bound, dual);
         ELSIF dual > run.lower_bound AND lagdb_private.differs(run.lower_bound, dual, worth) THEN

@@ -7,22 +7,35 @@ LANGUAGE sql IMMUTABLE AS $$ SELECT CASE WHEN moment > '9999-12-30Z' THEN '9999-
 CREATE OR REPLACE FUNCTION lagdb_private.setting_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     SELECT 'the run''s time zone, slot, objective, cost_unit or workday is not the work center''s'
-    FROM lagdb.work_center w
-    WHERE w.work_center = run.work_center
+    FROM lagdb.work_center w, lagdb_private.scopes s
+    WHERE w.work_center = run.work_center AND s.scope = run.scope
       AND (run.time_zone, run.slot, run.objective, run.cost_unit, run.workday)
-          IS DISTINCT FROM (w.time_zone, w.slot, w.objective, coalesce(w.cost_unit, w.slot), w.workday)
+          IS DISTINCT FROM (s.time_zone, s.slot, s.objective, coalesce(s.cost_unit, s.slot), w.workday)
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.rule_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    WITH stored AS (
+        SELECT machine, from_family, to_family, duration::text FROM lagdb_private.rules_of(run)
+    ), live AS (
+        SELECT machine, from_family, to_family, duration::text FROM lagdb.changeover WHERE work_center = run.work_center
+    )
+    SELECT DISTINCT format('the changeover from %s to %s was not solved as lagdb.changeover has it',
+                           coalesce(quote_literal(from_family), 'any family'), coalesce(quote_literal(to_family), 'any family'))
+    FROM ((TABLE stored EXCEPT ALL TABLE live) UNION ALL (TABLE live EXCEPT ALL TABLE stored)) AS differing
 $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.job_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     WITH choice AS (
         SELECT * FROM lagdb.job_machine c WHERE c.work_center = run.work_center
+    ), pool AS MATERIALIZED (
+        SELECT min(pool_no) AS first, count(*)::integer AS pools FROM lagdb_private.pools_of(run)
     )
     SELECT format('job %L %s', job, fault)
     FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) live
-    FULL JOIN (SELECT * FROM lagdb_private.run_job WHERE run_id = run.run_id) j USING (job)
-    LEFT JOIN (SELECT DISTINCT job, true FROM lagdb_private.run_problem WHERE run_id = run.run_id AND NOT is_planned)
-        AS trouble (job, is_left_out) USING (job)
+    FULL JOIN lagdb_private.jobs_of(run) j USING (job)
+    LEFT JOIN (SELECT job, true FROM lagdb_private.left_out_of(run)) AS trouble (job, is_left_out) USING (job)
     LEFT JOIN (SELECT DISTINCT job, true FROM choice) AS limited (job, has_choices) USING (job)
     LEFT JOIN (SELECT job, machine, duration FROM choice) AS chosen (name, machine, duration)
         ON (chosen.name, chosen.machine) = (j.job, j.machine),
@@ -30,6 +43,10 @@ LANGUAGE sql STABLE AS $$
         WHEN live.duration IS NULL THEN 'is planned, but is not an unfinished job'
         WHEN j.state IS NULL THEN CASE WHEN is_left_out IS NULL THEN 'is neither planned nor listed as a problem' END
         WHEN j.weight <> live.weight THEN 'was solved with another weight'
+        WHEN j.family IS DISTINCT FROM live.family THEN 'was solved with another family'
+        WHEN (j.work_order, j.step, coalesce(j.wait_after, '0'))
+             IS DISTINCT FROM (live.work_order, live.step, coalesce(live.wait_after, '0'))
+            THEN 'was solved with another order, step or wait'
         WHEN j.release_at IS DISTINCT FROM lagdb_private.as_stored(live.release_at) THEN 'was solved with another release'
         WHEN j.due_at IS DISTINCT FROM lagdb_private.as_stored(
             coalesce(live.due_at, lagdb_private.midnight(run.time_zone, live.due_on + 1)))
@@ -48,10 +65,11 @@ LANGUAGE sql STABLE AS $$
         WHEN live.pinned_at IS NOT NULL THEN CASE
             WHEN j.state NOT IN ('pinned', 'instant') OR j.start_at <> live.pinned_at THEN 'is not at its pin' END
         WHEN j.state NOT IN ('waiting', 'frozen', 'instant') THEN 'is held in place, but is neither started nor pinned'
-        WHEN j.state = 'instant'
+        WHEN j.state = 'instant' AND j.work_order IS NULL
              AND j.start_at <> lagdb_private.slot_start(run, lagdb_private.first_slot(run, live.release_at))
             THEN 'takes no time, but is not done at its release'
         WHEN j.state = 'waiting' AND live.machine IS NULL AND has_choices IS NULL AND j.slots_by_pool IS NOT NULL
+             AND j.slots_by_pool <> (SELECT array_fill(j.slots, ARRAY[pools], ARRAY[first]) FROM pool)
             THEN 'may run anywhere, but was solved as if it may not'
     END) AS checked (fault)
     WHERE fault IS NOT NULL
@@ -62,11 +80,10 @@ CREATE OR REPLACE FUNCTION lagdb_private.choice_faults(run lagdb_private.run) RE
 LANGUAGE sql STABLE AS $$
     SELECT format('job %L was not solved with its duration on %L', j.job, m.machine)
     FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) live
-    JOIN lagdb_private.run_job j USING (job)
+    JOIN lagdb_private.jobs_of(run) j USING (job)
     JOIN lagdb.job_machine c USING (job)
-    JOIN lagdb_private.run_machine m ON m.machine = c.machine
-    WHERE j.run_id = run.run_id AND m.run_id = run.run_id AND c.work_center = run.work_center
-      AND j.state = 'waiting' AND live.machine IS NULL
+    JOIN lagdb_private.machines_of(run) m ON m.machine = c.machine
+    WHERE c.work_center = run.work_center AND j.state = 'waiting' AND live.machine IS NULL
       AND (lagdb_private.slots_in_pool(j, m.pool_no) = 0 OR lagdb_private.slots_in_pool(j, m.pool_no) <> least(
           lagdb_private.slots_for(run, coalesce(c.duration, live.duration)), 2 * lagdb_private.slots_in_days(run, 36525)))
 $$;
@@ -75,12 +92,13 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.frozen_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     SELECT format('job %L is frozen, but the previous plan did not start it there within frozen_for', j.job)
-    FROM lagdb_private.run_job j
-    JOIN (SELECT machine, former_name FROM lagdb_private.run_machine WHERE run_id = run.run_id) m USING (machine)
-    LEFT JOIN (SELECT * FROM lagdb_private.run_job WHERE run_id = run.previous_run_id) AS was
+    FROM lagdb_private.jobs_of(run) j
+    JOIN lagdb_private.machines_of(run) m USING (machine)
+    LEFT JOIN (SELECT run_id, job, machine, start_at FROM lagdb_private.run_job JOIN lagdb_private.run_member USING (run_id, member_no)
+               WHERE run_id = run.previous_run_id AND work_center = run.work_center) AS was
         ON (was.job, was.machine, was.start_at) = (coalesce(j.former_name, j.job), coalesce(m.former_name, m.machine), j.start_at)
-    WHERE j.run_id = run.run_id AND j.state = 'frozen' AND (
-        j.start_at - run.as_of >= (SELECT w.frozen_for FROM lagdb.work_center w WHERE w.work_center = run.work_center)
+    WHERE j.state = 'frozen' AND (
+        j.start_at - run.as_of >= (SELECT s.frozen_for FROM lagdb_private.scopes s WHERE s.scope = run.scope)
         OR was.run_id IS NULL AND EXISTS (SELECT FROM lagdb_private.run r WHERE r.run_id = $1.previous_run_id))
 $$;
 
@@ -89,13 +107,13 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.started_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     WITH job AS MATERIALIZED (
-        SELECT j.job, j.machine, j.state, j.start_at, j.end_at, j.interruptions FROM lagdb_private.run_job j
-        WHERE j.run_id = run.run_id AND j.state <> 'instant'
+        SELECT j.job, j.machine, j.state, j.start_at, j.end_at, j.interruptions FROM lagdb_private.jobs_of(run) j
+        WHERE j.state <> 'instant'
     ), started AS MATERIALIZED (
         SELECT live.job, live.machine, live.started_at, job.end_at, job.interruptions
         FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) live LEFT JOIN job USING (job)
         WHERE live.started_at IS NOT NULL AND live.job NOT IN (
-            SELECT j.job FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.state = 'instant')
+            SELECT j.job FROM lagdb_private.jobs_of(run) j WHERE j.state = 'instant')
     )
     SELECT format('job %L is planned over job %L, which has started on %L', job.job, s.job, machine)
     FROM started s JOIN job USING (machine)
@@ -118,8 +136,8 @@ LANGUAGE sql STABLE AS $$
     SELECT format('machine %L %s', machine, fault)
     FROM lagdb_private.scenario_machines(run.work_center, run.scenario) live
     FULL JOIN (SELECT m.*, p.calendar, count(*) OVER (PARTITION BY m.machine) AS copies
-               FROM lagdb_private.run_machine m JOIN lagdb_private.run_pool p USING (run_id, pool_no)
-               WHERE run_id = run.run_id) m USING (machine)
+               FROM lagdb_private.machines_of(run) m JOIN lagdb_private.pools_of(run) p USING (pool_no)) m USING (machine)
+    LEFT JOIN lagdb_private.machine_families(run.work_center, run.as_of) worked USING (machine)
     LEFT JOIN (SELECT machine, range_agg(tstzrange(starts_at, ends_at)) FILTER (WHERE NOT jobs_resume),
                       range_agg(tstzrange(starts_at, ends_at)) FILTER (WHERE jobs_resume)
                FROM lagdb_private.scenario_downtime(run.work_center, run.scenario) GROUP BY 1) AS down (machine, times, pauses)
@@ -127,8 +145,7 @@ LANGUAGE sql STABLE AS $$
     -- A started job whose end is not known holds its machine for good.
     LEFT JOIN (SELECT j.machine, min(lagdb_private.slot_at(run, j.started_at))
                FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) j
-               JOIN lagdb_private.run_problem p USING (job)
-               WHERE p.run_id = run.run_id AND NOT p.is_planned AND j.started_at IS NOT NULL
+               JOIN lagdb_private.left_out_of(run) USING (job) WHERE j.started_at IS NOT NULL
                GROUP BY 1) AS stuck (machine, since) USING (machine),
     LATERAL (SELECT lagdb_private.up_slots(run, m.down_times) OFFSET 0) AS derived (up),
     LATERAL (SELECT CASE
@@ -136,6 +153,7 @@ LANGUAGE sql STABLE AS $$
         WHEN m.calendar IS DISTINCT FROM coalesce(
             live.calendar, (SELECT w.calendar FROM lagdb.work_center w WHERE w.work_center = run.work_center))
             THEN 'was solved with another calendar'
+        WHEN m.family IS DISTINCT FROM coalesce(worked.family, live.family) THEN 'was solved as set up for another family'
         WHEN m.down_times * '{[1900-01-01Z,9999-12-30Z)}' <> '{[1900-01-01Z,9999-12-30Z)}'
              - (multirange(tstzrange(live.available_from, live.available_until)) - coalesce(down.times, '{}'))
              OR m.pause_times <> '{[1900-01-01Z,9999-12-30Z)}' * coalesce(down.pauses, '{}')
@@ -149,23 +167,21 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.calendar_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     WITH job AS (
-        SELECT * FROM lagdb_private.run_job WHERE run_id = run.run_id AND state <> 'instant'
+        SELECT * FROM lagdb_private.jobs_of(run) WHERE state <> 'instant'
     ), pool AS MATERIALIZED (
         -- A stored calendar reaches at least 400 days past the pool's jobs, but never past 100 years.
         SELECT p.*, least(lagdb_private.slots_in_days(run, 36525),
                           greatest(upper(p.open_slots),
                                    coalesce(last_end, 0) + lagdb_private.slots_in_days(run, 400))) AS until
-        FROM lagdb_private.run_pool p
+        FROM lagdb_private.pools_of(run) p
         LEFT JOIN (SELECT pool_no, max(end_slot) AS last_end FROM job GROUP BY pool_no) AS ends USING (pool_no)
-        WHERE p.run_id = run.run_id
     ), live AS MATERIALIZED (
         SELECT coalesce(calendar, '') AS name, lagdb_private.open_times(run, calendar,
             least(run.origin, (SELECT min(start_at) FROM job)), lagdb_private.slot_start(run, max(until))) AS times
         FROM pool GROUP BY calendar
     ), machine AS MATERIALIZED (
         SELECT m.machine, m.pool_no, m.down_times, m.pause_times, coalesce(o.times, '{}') AS overtime
-        FROM lagdb_private.run_machine m LEFT JOIN lagdb_private.overtime_times(run) o USING (machine)
-        WHERE m.run_id = run.run_id
+        FROM lagdb_private.machines_of(run) m LEFT JOIN lagdb_private.overtime_times(run) o USING (machine)
     )
     SELECT format('pool %L is not open in the slots that its calendar gives', pool.pool)
     FROM pool JOIN live ON live.name = coalesce(pool.calendar, '')
@@ -187,6 +203,7 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.input_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     SELECT * FROM lagdb_private.setting_faults(run)
+    UNION ALL SELECT * FROM lagdb_private.rule_faults(run)
     UNION ALL SELECT * FROM lagdb_private.job_faults(run)
     UNION ALL SELECT * FROM lagdb_private.choice_faults(run)
     UNION ALL SELECT * FROM lagdb_private.frozen_faults(run)

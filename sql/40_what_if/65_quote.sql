@@ -1,11 +1,33 @@
 -- What can be promised for a new job.
 
--- The earliest finish within the stored slack.
+-- The earliest finish that moves no planned job.
+CREATE OR REPLACE FUNCTION lagdb_private.idle_place(
+    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job,
+    OUT machine text, OUT pool text, OUT start_slot integer, OUT end_slot integer
+) LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF job.slots = 0 THEN
+        SELECT job.release_slot, job.release_slot INTO start_slot, end_slot;
+    ELSIF job.family IS NOT NULL AND lagdb_private.has_changeovers(run) THEN
+        SELECT * INTO machine, pool, start_slot, end_slot FROM lagdb_private.gap_with_changeovers(run, curves, job, false);
+    ELSE
+        SELECT o.machine, curves[o.pool_no].pool, o.start_slot, o.end_slot INTO machine, pool, start_slot, end_slot
+        FROM (SELECT * FROM lagdb_private.openings(run, curves, job, '{started,pinned,frozen,waiting}') o
+              ORDER BY o.end_slot, o.start_slot DESC, o.machine LIMIT 1) AS o;
+    END IF;
+END $$;
+
+-- The earliest finish within the jobs' slack. The worker stores that, unless there are changeovers.
 CREATE OR REPLACE FUNCTION lagdb_private.harmless_place(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job,
     OUT machine text, OUT pool text, OUT start_slot integer, OUT end_slot integer
 ) LANGUAGE plpgsql STABLE AS $$
 BEGIN
+    IF lagdb_private.has_changeovers(run) THEN
+        SELECT * INTO machine, pool, start_slot, end_slot
+        FROM lagdb_private.gap_with_changeovers(run, curves, job, true);
+        RETURN;
+    END IF;
     SELECT m.machine, (c).pool, lagdb_private.slot_of(c, first), lagdb_private.slot_of(c, first + job.slots - 1) + 1
     INTO machine, pool, start_slot, end_slot
     FROM lagdb_private.run_machine m, LATERAL (SELECT curves[m.pool_no] OFFSET 0) AS priced (c),
@@ -43,24 +65,20 @@ END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.quote(
     work_center text, duration interval, weight double precision DEFAULT 1, due_at timestamptz DEFAULT NULL,
-    due_on date DEFAULT NULL, release_at timestamptz DEFAULT NULL
+    due_on date DEFAULT NULL, release_at timestamptz DEFAULT NULL, family text DEFAULT NULL
 )
 RETURNS TABLE (option text, machine text, pool text, start_at timestamptz, end_at timestamptz,
                tardiness_hours double precision, cost_change double precision, is_stale boolean)
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 3
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.current_run(work_center);
-    job lagdb_private.run_job := lagdb_private.new_job(run, duration, weight, due_at, due_on, release_at);
+    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
+    job lagdb_private.run_job := lagdb_private.new_job(run, duration, weight, due_at, due_on, release_at, family);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
     cheapest record := lagdb_private.cheapest_offer(run, curves, job);
-    gap record;
+    gap record := lagdb_private.idle_place(run, curves, job);
     harmless record;
 BEGIN
-    SELECT o.machine, curves[o.pool_no].pool, o.start_slot, o.end_slot INTO gap
-    FROM (SELECT * FROM lagdb_private.openings(run, curves, job, '{started,pinned,frozen,waiting}')
-          UNION ALL SELECT NULL, NULL, NULL, job.release_slot, job.release_slot WHERE job.slots = 0
-          ORDER BY end_slot, start_slot DESC, machine LIMIT 1) AS o;
     SELECT * INTO harmless FROM lagdb_private.harmless_place(run, curves, job) p WHERE p.end_slot IS NOT NULL AND job.slots > 0;
     IF NOT FOUND THEN  -- a plan from an earlier release has no slack stored
         harmless := gap;
@@ -88,6 +106,7 @@ COMMENT ON FUNCTION lagdb.quote IS
 'Offers times for a new job, from the current plan, and changes nothing. Option no_delay is the earliest finish on a '
 'named machine that moves no planned job and crosses no downtime. Option no_harm also lets jobs slide, as long as none '
 'becomes late, or later if it is late. The cost_change of both is exact, and a row is missing if there is no such place. '
-'Option cheapest is the best start in a pool whose waiting jobs make room; its cost_change is an estimate. Times count '
+'Option cheapest is the best start in a pool whose waiting jobs make room; its cost_change is an estimate. '
+'`family` decides the changeovers before and after the job, and start_at is the start of its own work. Times count '
 'from the plan''s as_of: give release_at => now() to keep an older plan from offering the past. is_stale is true if the '
 'inputs have changed since the plan.';

@@ -1,0 +1,28 @@
+ALTER TYPE lagdb_private.turn
+    ADD ATTRIBUTE family text,
+    -- The changeover that the stored plan gives it, which saves looking it up. NULL for a job that has moved.
+    ADD ATTRIBUTE from_family text,
+    ADD ATTRIBUTE changeover_slots integer,
+    ADD ATTRIBUTE state text;
+
+ALTER TYPE lagdb_private.lane
+    ADD ATTRIBUTE rules_of text,  -- the machine whose changeovers apply; NULL in a shop that has none
+    ADD ATTRIBUTE family text,  -- what it is set up for before its jobs
+    ADD ATTRIBUTE firm_turns lagdb_private.turn[];  -- the started and pinned jobs that have a family
+
+-- A running minimum over time, as the slots at which it falls. Each has the place that gives it.
+CREATE TYPE lagdb_private.staircase AS (
+    slots integer[],
+    least_values double precision[],
+    start_slots integer[],
+    pool_nos integer[]
+);
+
+-- An empty name stands for any.
+CREATE INDEX run_changeover_rule ON lagdb_private.run_changeover (
+    run_id, member_no, coalesce(machine, ''), coalesce(to_family, ''), coalesce(from_family, ''));
+
+DROP FUNCTION IF EXISTS lagdb_private.held, lagdb_private.new_job;
+
+CALL lagdb_private.supersede('lagdb.quote');
+CALL lagdb_private.supersede('lagdb.what_if_new_job');
