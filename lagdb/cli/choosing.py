@@ -1,31 +1,34 @@
-"""How `lagdb solve` and `lagdb report` are told which work centers to take."""
+"""How a command is told which plants and work centers to take."""
 
 from typing import Annotated
 
 import typer
 
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import choose_work_center, may_read_inputs
+from lagdb.db.work_centers import choose_place, find_places, scopes
 from lagdb.errors import LagdbError
 
-Name = Annotated[str | None, typer.Argument(metavar="[WORK_CENTER]", help="Needed if there are several.")]
-NameOption = Annotated[str | None, typer.Option("--work-center", metavar="NAME", help="The same, as an option.")]
-All = Annotated[bool, typer.Option("--all", help="Take every work center.")]
+Name = Annotated[
+    str | None, typer.Argument(metavar="[NAME]", help="A work center or a plant. Needed if there are several.")
+]
+NameOption = Annotated[
+    str | None, typer.Option("--work-center", "--plant", metavar="NAME", help="The same, as an option.")
+]
+All = Annotated[bool, typer.Option("--all", help="Take every plant and work center.")]
 
 
 def named(name: str | None, option: str | None, every: bool) -> str | None:
     if len(names := {name, option} - {None}) + every > 1:
-        raise LagdbError("Name one work center, or give --all.")
+        raise LagdbError("Name one work center or plant, or give --all.")
     return next(iter(names), None)
 
 
 def chosen(connection: Connection, name: str | None, every: bool) -> list[str]:
-    """A reader sees the work centers that have had a run."""
-    source = "lagdb.work_center" if may_read_inputs(connection) else "lagdb_report.runs"
-    names = [found for (found,) in connection.execute(f"SELECT DISTINCT work_center FROM {source} ORDER BY 1".encode())]
+    """Give the names of what is planned: a work center in a plant stands for the plant."""
+    names = scopes(places := find_places(connection))
     if every and names:
         return names
     try:
-        return [choose_work_center(connection, name)]
+        return [choose_place(places, name).scope]
     except LagdbError as error:
         raise LagdbError(f"{error} Or give --all.") if len(names) > 1 else error from None

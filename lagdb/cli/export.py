@@ -14,10 +14,14 @@ from lagdb.files.options import Content
 
 def export(
     file: Annotated[Path, typer.Argument(help="An .xlsx, .csv or .tsv file to write.")] = Path("lagdb-plan.xlsx"),
-    work_center: Annotated[str | None, typer.Option(metavar="NAME", help="Needed if there is more than one.")] = None,
+    work_center: Annotated[
+        str | None, typer.Option("--work-center", "--plant", metavar="NAME", help="Needed if there are several.")
+    ] = None,
     what: Annotated[
         list[Content] | None,
-        typer.Option(help="What to write. Repeatable. Default: the first four to a workbook, the plan to a text file."),
+        typer.Option(
+            help="What to write. Repeatable. Default: the results and jobs to a workbook, the plan to a text file."
+        ),
     ] = None,
     dsn: Dsn = None,
 ) -> None:
@@ -28,11 +32,9 @@ def export(
         try:
             exported = export_file(connection, file, work_center, what or ())
         except NoPlan as error:
-            raise LagdbError(f"{error} Add --what jobs, or make one: {solve_command(error.work_center, dsn)}") from None
-    say(f"Wrote {file}: {', '.join(exported.contents)} of {exported.work_center!r}.")
+            raise LagdbError(f"{error} Add --what jobs, or make one: {solve_command(error.name, dsn)}") from None
+    say(f"Wrote {file}: {', '.join(exported.contents)} of {exported.name!r}.")
     if exported.is_stale:
-        warn(
-            f"The inputs have changed since this plan was made. To renew it: {solve_command(exported.work_center, dsn)}"
-        )
+        warn(f"The inputs have changed since this plan was made. To renew it: {solve_command(exported.name, dsn)}")
     if exported.jobs_left_out:
         warn(f"The plan leaves out {counted(exported.jobs_left_out, 'job')}: see lagdb_report.problems.")

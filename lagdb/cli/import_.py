@@ -1,4 +1,4 @@
-"""`lagdb import`: jobs, machines, calendars or downtime from a spreadsheet."""
+"""`lagdb import`: jobs, orders, machines, calendars, downtime or changeovers from a spreadsheet."""
 
 import gc
 from pathlib import Path
@@ -27,6 +27,9 @@ def import_(
     file: Annotated[Path | None, typer.Argument(help="A CSV, TSV, XLSX, XLS or ODS file.")] = None,
     work_center: Annotated[
         str | None, typer.Option(metavar="NAME", help="Where the rows go, unless a column says or there is only one.")
+    ] = None,
+    plant: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Plan the file's work centers together, with its orders' steps.")
     ] = None,
     machines: Annotated[int | None, typer.Option(min=1, help="Create the work center with this many machines.")] = None,
     time_zone: Annotated[str | None, typer.Option(help="A new work center's zone, such as Europe/Berlin.")] = None,
@@ -67,7 +70,7 @@ def import_(
     ] = None,
     dsn: Dsn = None,
 ) -> None:
-    """Add or update jobs, machines, shifts, holidays or downtime from a spreadsheet: all of it, or nothing."""
+    """Add or update jobs, orders, machines, calendars or changeovers from a spreadsheet: all of it, or nothing."""
     flags = {name: value for name, value in locals().items() if name not in ("file", "dsn")}
     if (file is None) == (holidays is None):
         raise LagdbError("Give either a file to import, or --holidays with a country such as US or DE-BY.")
@@ -105,7 +108,7 @@ def _import(file: Path | None, options: Options, dsn: str | None) -> None:
     _show_findings(findings)
     for offer in findings.offers:
         say(f"{offer.text}\n{again(offer.choices[0].made(options))}")
-    _show_result(imported, findings, options.dry_run, dsn)
+    _show_result(imported, findings, options, dsn)
 
 
 def _show_findings(findings: Findings, heading: str = "Read as") -> None:
@@ -123,19 +126,19 @@ def _show_bad_rows(findings: Findings) -> None:
         typer.echo(plain("\n".join(findings.bad_rows())), err=True)
 
 
-def _show_result(imported: "Imported", findings: Findings, dry_run: bool, dsn: str | None) -> None:
+def _show_result(imported: "Imported", findings: Findings, options: Options, dsn: str | None) -> None:
     for change in findings.changes:
         say(change)
-    counts = ", ".join(f"{count:,} {name}" for name, count in imported.counts._asdict().items() if count) or "none"
     skipped = f"; {counted(len(findings.faults), 'bad row')} skipped" if findings.faults else ""
-    place = f" in {some(imported.work_centers)}" if imported.work_centers else ""
-    say(f"{imported.kind.capitalize().replace('_', ' ')}{place}: {counts}{skipped}.")
-    if dry_run:
+    place = f" in {some(imported.places)}" if imported.places else ""
+    say(f"{imported.kind.capitalize().replace('_', ' ')}{place}: {imported.counts}{skipped}.")
+    if options.dry_run:
         say("That was a dry run: nothing has changed.")
         return
-    name = imported.work_centers[0] if len(imported.work_centers) == 1 else None
+    name = imported.scopes[0] if len(imported.scopes) == 1 else None
     if imported.has_old_plan:
         say(f"The plan is out of date: {solve_command(name, dsn)}")
-    if imported.kind == Kind.jobs and imported.work_centers:
-        which = ["--all"] if name is None else [] if imported.is_only_work_center else ["--work-center", name]
+    if imported.kind in (Kind.jobs, Kind.operations) and imported.scopes:
+        flag = "--plant" if options.plant else "--work-center"
+        which = ["--all"] if name is None else [] if imported.is_only_scope else [flag, name]
         say(f"Next: {command('report', *which, dsn=dsn)}")

@@ -15,12 +15,13 @@ from lagdb.cli.choosing import All, Name, NameOption, chosen, named
 from lagdb.cli.common import Dsn, connected, database, err, number, say, show_table, warn
 from lagdb.cli.serve import served
 from lagdb.db.connection import Connection
+from lagdb.db.work_centers import find_places
 from lagdb.errors import LagdbError
 from lagdb.report.summary import could_save, has_wide_gap
 
 _PROBLEMS_SHOWN = 10
 _LOOK = """
-    SELECT r.run_id, r.work_center, status, error, jobs_planned, is_optimal, solve_seconds,
+    SELECT r.run_id, coalesce(r.plant, r.work_center) AS name, status, error, jobs_planned, is_optimal, solve_seconds,
            coalesce(r.cost, so_far.cost) AS cost, coalesce(r.lower_bound, so_far.lower_bound) AS lower_bound,
            CASE WHEN r.cost IS NULL THEN so_far.gap ELSE r.gap END AS gap,
            (SELECT bool_and(state = 'starting') FROM lagdb_report.workers WHERE is_alive) AS is_starting
@@ -29,6 +30,16 @@ _LOOK = """
         SELECT * FROM lagdb_report.convergence WHERE run_id = r.run_id ORDER BY seconds DESC LIMIT 1
     ) AS so_far ON true
     WHERE r.run_id = %s
+"""
+_ORDERS = "SELECT count(*), count(*) FILTER (WHERE is_late) FROM lagdb_report.orders WHERE run_id = %s"
+_CHANGEOVERS = "SELECT count(*), sum(changeover_hours) FROM lagdb_report.changeovers WHERE run_id = %s"
+_HAVING_SCENARIO = """
+    SELECT DISTINCT coalesce(plant, work_center) FROM lagdb.scenario JOIN lagdb.work_center USING (work_center)
+    WHERE scenario = %s ORDER BY 1
+"""
+_USE_LOCAL_TIME = """
+    SELECT set_config('TimeZone', coalesce(p.time_zone, w.time_zone), true)
+    FROM lagdb.work_center w LEFT JOIN lagdb.plant p USING (plant) WHERE %s IN (work_center, plant) LIMIT 1
 """
 
 
@@ -49,7 +60,7 @@ def solve(
     option: NameOption = None,
     every: All = False,
     mode: Annotated[Mode, typer.Option(help="How much of the last run's prices to keep.")] = Mode.full,
-    as_of: Annotated[str | None, typer.Option(help="Plan from this ISO time, in the work center's zone.")] = None,
+    as_of: Annotated[str | None, typer.Option(help="Plan from this ISO time, in the zone of what is planned.")] = None,
     time_limit: Annotated[str | None, typer.Option(help="Seconds, or an interval such as '2 min'.")] = None,
     iterations: Annotated[int | None, typer.Option(help="Stop after this many price updates.")] = None,
     scenario: Annotated[str | None, typer.Option(help="Solve this scenario, leaving the current plan.")] = None,
@@ -64,24 +75,23 @@ def solve(
     with database(dsn) as target, connected(target) as connection:
         names = chosen(connection, None, every) if name is None else [name]
         if every and scenario is not None:
-            having = "SELECT work_center FROM lagdb.scenario WHERE scenario = %s ORDER BY 1"
-            names = [found for (found,) in connection.execute(having, [scenario])] or names
+            names = [found for (found,) in connection.execute(_HAVING_SCENARIO, [scenario])] or names
+        places = find_places(connection)
+        if name in places and places[name].scope != name:
+            say(f"{places[name]} is planned with all of plant {places[name].plant!r}.")
         with connection.transaction():
             run_ids = [request_run(connection, each, *arguments) for each in names]
         if len(run_ids) == 1:
             follow_run(connection, target, run_ids[0])
         elif failures := follow_runs(connection, target, run_ids):
-            raise LagdbError("\n".join(f"Work center {each!r}: {why}" for each, why in failures.items()))
+            raise LagdbError("\n".join(f"{places.get(each, each)}: {why}" for each, why in failures.items()))
 
 
-def request_run(connection: Connection, work_center: str, *arguments: object) -> int:
-    """Call lagdb.solve, reading a time with no offset in the work center's zone."""
+def request_run(connection: Connection, name: str, *arguments: object) -> int:
+    """Call lagdb.solve, reading a time with no offset in the zone of the work center or its plant."""
     with connection.transaction():
-        connection.execute(
-            "SELECT set_config('TimeZone', time_zone, true) FROM lagdb.work_center WHERE work_center = %s",
-            [work_center],
-        )
-        values = [work_center, *(None if argument is None else str(argument) for argument in arguments)]
+        connection.execute(_USE_LOCAL_TIME, [name])
+        values = [name, *(None if argument is None else str(argument) for argument in arguments)]
         [(run_id,)] = connection.execute(f"SELECT lagdb.solve({', '.join(['%s'] * len(values))})".encode(), values)
     return int(run_id)
 
@@ -92,22 +102,22 @@ def follow_run(connection: Connection, dsn: str, run_id: int) -> None:
     if run.status != "succeeded":
         raise LagdbError(_failure(run))
     say(f"Run {run_id}: {run.jobs_planned:,} jobs planned in {run.solve_seconds:.2f} s.")
-    say("\n".join(_result(run)))
+    say("\n".join(_result(connection, run)))
     _show_problems(connection, run_id)
 
 
 def follow_runs(connection: Connection, dsn: str, run_ids: list[int]) -> dict[str, str]:
-    """Show a line for each work center's run as it ends. Give the reason for each that did not succeed."""
+    """Show a line for each run as it ends. Give the reason for each that did not succeed."""
 
     runs = _ended(connection, dsn, run_ids, partial(_show_briefly, connection))
-    return {run.work_center: _failure(run) for run in runs if run.status != "succeeded"}
+    return {run.name: _failure(run) for run in runs if run.status != "succeeded"}
 
 
 def _show_briefly(connection: Connection, run: Any) -> None:
     if run.status == "succeeded":
         [(count,)] = connection.execute("SELECT count(*) FROM lagdb_report.problems WHERE run_id = %s", [run.run_id])
-        lines = [*_result(run), *[f"Needs attention: {count:,} in lagdb_report.problems."] * bool(count)]
-        say(f"{run.work_center}: {run.jobs_planned:,} jobs planned. " + "\n  ".join(lines))
+        lines = [*_result(connection, run), *[f"Needs attention: {count:,} in lagdb_report.problems."] * bool(count)]
+        say(f"{run.name}: {run.jobs_planned:,} jobs planned. " + "\n  ".join(lines))
 
 
 def _ended(connection: Connection, dsn: str, run_ids: list[int], show: Callable[[Any], None]) -> list[Any]:
@@ -130,10 +140,18 @@ def _failure(run: Any) -> str:
     return f"Run {run.run_id} {run.status}. {run.error or ''}"
 
 
-def _result(run: Any) -> list[str]:
-    if run.is_optimal:
-        return [f"{_figures(run)}, proven optimal"]
-    return [_figures(run), *([could_save(run)] if has_wide_gap(run) else [])]
+def _result(connection: Connection, run: Any) -> list[str]:
+    lines = [_figures(run) + ", proven optimal" * bool(run.is_optimal)]
+    if not run.is_optimal and has_wide_gap(run):
+        lines.append(could_save(run))
+    [(orders, late)], [(changeovers, hours)] = (
+        connection.execute(query, [run.run_id]) for query in (_ORDERS, _CHANGEOVERS)
+    )
+    if orders:
+        lines.append(f"Late orders: {late:,} of {orders:,}")
+    if changeovers:
+        lines.append(f"Changeovers: {changeovers:,}, taking {number(hours)} h")
+    return lines
 
 
 def _watch(connection: Connection, run_id: int) -> Any:
@@ -143,7 +161,7 @@ def _watch(connection: Connection, run_id: int) -> Any:
         while True:
             run: Any = cursor.execute(_LOOK, [run_id]).fetchone()
             if run is None:
-                raise LagdbError(f"Run {run_id} has gone: its work center or scenario was deleted.")
+                raise LagdbError(f"Run {run_id} has gone: its work center, plant or scenario was deleted.")
             if run.status not in ("queued", "running"):
                 return run
             if run.is_starting is None:
@@ -171,8 +189,12 @@ def _figures(run: Any) -> str:
 
 def _show_problems(connection: Connection, run_id: int) -> None:
     problems = connection.execute(
-        "SELECT job, problem, remedy FROM lagdb_report.problems WHERE run_id = %s ORDER BY job NULLS FIRST", [run_id]
+        """SELECT CASE WHEN plant IS NOT NULL THEN work_center END, job, problem, remedy FROM lagdb_report.problems
+           WHERE run_id = %s ORDER BY job NULLS FIRST, 1""",
+        [run_id],
     ).fetchall()
     if problems:
         say(f"\nNeeds attention: {len(problems):,} in lagdb_report.problems.")
-        show_table(("Job", "Problem", "Remedy"), problems[:_PROBLEMS_SHOWN])
+        shown = problems[:_PROBLEMS_SHOWN]
+        first = 0 if any(work_center for work_center, *_ in shown) else 1
+        show_table(("Work center", "Job", "Problem", "Remedy")[first:], (row[first:] for row in shown))

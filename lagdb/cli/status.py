@@ -12,6 +12,7 @@ from lagdb.db.health import read_health
 from lagdb.errors import LagdbError
 
 _EXIT_CODES = {"ok": 0, "warning": 1, "critical": 2}
+_NAMES = ("work_center", "plant")
 
 
 def status(
@@ -38,6 +39,7 @@ def _show(health: dict[str, Any]) -> None:
     for section in ("workers", "queue", "failures", "stale_plans"):
         if rows := health.get(section):
             say(f"\n{section.replace('_', ' ').capitalize()}:")
-            show_table(list(rows[0]), (list(row.values()) for row in rows))
+            columns = [name for name in rows[0] if name not in _NAMES or any(row[name] for row in rows)]
+            show_table(columns, ([row[name] for name in columns] for row in rows))
         elif section in health:
             say(f"\n{section.replace('_', ' ').capitalize()}: none")

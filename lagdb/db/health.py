@@ -12,16 +12,21 @@ _SECTIONS = {
         SELECT host, pid, state, run_id, round(silent_seconds)::integer AS silent_seconds, error
         FROM lagdb_report.workers ORDER BY started_at""",
     "queue": """
-        SELECT run_id, work_center, status, round(date_part('epoch', now() - requested_at))::integer AS age_seconds
+        SELECT run_id, plant, work_center, status,
+               round(date_part('epoch', now() - requested_at))::integer AS age_seconds
         FROM lagdb_report.runs WHERE status IN ('queued', 'running') ORDER BY run_id""",
     "failures": """
-        SELECT run_id, work_center, finished_at, error FROM (
-            SELECT DISTINCT ON (work_center) run_id, work_center, finished_at, error, status FROM lagdb_report.runs
-            WHERE scenario IS NULL AND status IN ('succeeded', 'failed') ORDER BY work_center, finished_at DESC
-        ) AS last WHERE status = 'failed' ORDER BY work_center""",
+        SELECT run_id, plant, work_center, finished_at, error FROM (
+            SELECT DISTINCT ON (plant, work_center) * FROM lagdb_report.runs
+            WHERE scenario IS NULL AND status IN ('succeeded', 'failed') ORDER BY plant, work_center, finished_at DESC
+        ) AS last
+        WHERE status = 'failed' AND NOT EXISTS (  -- a plan of the plant that it has joined since
+            SELECT FROM lagdb_report.machines m JOIN lagdb_report.runs r USING (run_id)
+            WHERE m.work_center = last.work_center AND r.finished_at > last.finished_at)
+        ORDER BY work_center, plant""",
     "stale_plans": """
-        SELECT run_id, work_center, finished_at FROM lagdb_report.runs
-        WHERE is_current AND is_stale ORDER BY work_center""",
+        SELECT run_id, plant, work_center, finished_at FROM lagdb_report.runs
+        WHERE is_current AND is_stale ORDER BY work_center, plant""",
     "bad_timetables": """
         SELECT work_center, cron, error FROM lagdb_report.timetables WHERE enabled AND error IS NOT NULL""",
 }
@@ -31,7 +36,9 @@ def read_health(connection: Connection) -> dict[str, Any]:
     with connection.cursor(row_factory=dict_row) as cursor:
         found = {name: cursor.execute(query.encode()).fetchall() for name, query in _SECTIONS.items()}
     # A stale plan is the normal state between runs, so it is listed but raises no alert.
-    alerts = [f"The last run of {run['work_center']} failed: {run['error']}" for run in found["failures"]]
+    alerts = [
+        f"The last run of {run['plant'] or run['work_center']} failed: {run['error']}" for run in found["failures"]
+    ]
     alerts += [f"Timetable line {line['cron']!r} never fires: {line['error']}." for line in found["bad_timetables"]]
     troubles = {worker["error"] for worker in found["workers"] if worker["error"] and worker["state"] != "lost"}
     alerts += [f"A worker keeps failing at {trouble}" for trouble in sorted(troubles)]

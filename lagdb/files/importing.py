@@ -2,25 +2,32 @@
 
 import shlex
 from collections import defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from lagdb.db.connection import Connection
+from lagdb.db.work_centers import Place, find_places, scopes
 from lagdb.files.findings import Findings, counted, some
 from lagdb.files.options import Kind, Options, flags
-from lagdb.files.reading.fields import DURATIONS, EXCEPTIONS
+from lagdb.files.reading.fields import DURATIONS, FAMILIES, JOBS
 from lagdb.files.reading.source import Source
 from lagdb.files.reading.tables import read_table
 from lagdb.files.records.cells import CellReader, Records, WorkCenter
-from lagdb.files.records.reader import read_records
+from lagdb.files.records.reader import Stored, read_records
 from lagdb.files.records.remarks import mapping, remark_on_jobs
 from lagdb.files.storing.absent import check_complete
 from lagdb.files.storing.answers import recall, remember
+from lagdb.files.storing.changeovers import store_changeovers
 from lagdb.files.storing.downtime import store_downtime
 from lagdb.files.storing.exceptions import store_exceptions
+from lagdb.files.storing.families import remark_on_families, stored_families
 from lagdb.files.storing.job_machines import store_job_machines
 from lagdb.files.storing.jobs import store_jobs
 from lagdb.files.storing.machines import store_machines
+from lagdb.files.storing.operations import store_operations
+from lagdb.files.storing.orders import store_orders
 from lagdb.files.storing.plannable import require_plannable
+from lagdb.files.storing.plants import CALENDARS, Plant, for_every_member
 from lagdb.files.storing.shifts import store_shifts
 from lagdb.files.storing.slots import Slots, slot_text
 from lagdb.files.storing.staging import Counts, Stage
@@ -34,19 +41,26 @@ _STORES = {
     Kind.holidays: store_exceptions,
     Kind.overtime: store_exceptions,
     Kind.job_machines: store_job_machines,
+    Kind.changeovers: store_changeovers,
+    Kind.operations: store_operations,
+    Kind.orders: store_orders,
 }
 _NEW_SHOWN = 5
-_OUTLOOK = """
-    SELECT (SELECT count(*) = 1 FROM lagdb.work_center),
-           EXISTS (SELECT FROM lagdb_report.runs WHERE work_center = ANY (%s) AND is_current AND is_stale)
-"""
+_HAS_OLD_PLAN = (
+    "SELECT FROM lagdb_report.runs WHERE coalesce(plant, work_center) = ANY (%s) AND is_current AND is_stale"
+)
 
 
 class Imported(NamedTuple):
     kind: Kind
-    work_centers: list[str]
+    places: list[str]
+    """The work centers that it bears on, or the plant that was named."""
+
     counts: Counts
-    is_only_work_center: bool
+    scopes: list[str]
+    """The plants and lone work centers that it bears on."""
+
+    is_only_scope: bool
     has_old_plan: bool
 
 
@@ -67,31 +81,53 @@ def attempt_import(connection: Connection, source: Source, options: Options, fin
         connection.execute("SET LOCAL enable_nestloop = off; SET LOCAL jit = off; SET LOCAL work_mem = '64MB'")
         stage, counts, touched = _store(connection, source, CellReader(table, options, findings))
         remember(connection, source, sheet.rows[table.layout.heading_row], stage.work_centers, options)
-        [(is_only, has_old_plan)] = connection.execute(_OUTLOOK, [touched])
-    return Imported(table.layout.kind, touched, counts, is_only, has_old_plan)
+        places = find_places(connection)
+        planned = _scopes(places, touched, options.plant)
+        has_old_plan = bool(connection.execute(_HAS_OLD_PLAN, [planned]).rowcount)
+    shown = planned if options.plant and not options.work_center else touched
+    return Imported(table.layout.kind, shown, counts, planned, len(scopes(places)) == 1, has_old_plan)
+
+
+def _scopes(places: Mapping[str, Place], work_centers: list[str], plant: str | None) -> list[str]:
+    return sorted({places[name].scope for name in (*work_centers, *filter(None, [plant]))})
 
 
 def _store(connection: Connection, source: Source, cells: CellReader) -> tuple[Stage, Counts, list[str]]:
     table, options, findings = cells.table, cells.options, cells.findings
-    kind, centers = table.layout.kind, place_rows(connection, cells)
+    kind, (centers, plant) = table.layout.kind, place_rows(connection, cells)
     stage = Stage(connection, table, centers, source.written_at, options, findings)
     slots = Slots(connection, options, centers[0].now, findings)
     if options.complete:
         check_complete(stage)
-    calendars = [name for (name,) in connection.execute("SELECT calendar FROM lagdb.calendar")]
-    records = read_records(cells, stored_machines(connection, centers), calendars)
-    if kind == Kind.jobs:
+    records = read_records(cells, _stored_names(stage, centers))
+    if kind in JOBS:
         remark_on_jobs(table, records, [center for center in centers if center.name], options, findings)
+    if plant and kind in CALENDARS:
+        records = for_every_member(records, kind, plant.name, list(stage.work_centers))
     created = settle_work_centers(connection, centers, records, cells)
     counts = _STORES[kind](stage, records)
-    touched = sorted({*stage.work_centers, *(stage.calendar_users() if kind in (Kind.shifts, *EXCEPTIONS) else ())})
-    findings.changes[:0] = _start_work_centers(slots, centers, created, records)
-    for name in touched:
-        if name not in created:
-            slots.review(name, is_in_file=name in stage.work_centers)
+    if kind in (*JOBS, Kind.machines, Kind.changeovers):
+        remark_on_families(stage)
+    touched = sorted({*stage.work_centers, *(stage.calendar_users() if kind in CALENDARS else ())})
+    findings.changes[:0] = (
+        _start_plant(slots, plant, created, stage) if plant else _start_work_centers(slots, centers, created, records)
+    )
+    places = find_places(connection)
+    in_file = _scopes(places, list(stage.work_centers), options.plant)
+    for name in _scopes(places, touched, options.plant):
+        if name not in created and not (plant and plant.is_new and name == plant.name):
+            slots.review(name, is_in_file=name in in_file)
     slots.report()
     require_plannable(connection, touched, findings)
     return stage, counts, touched
+
+
+def _stored_names(stage: Stage, centers: list[WorkCenter]) -> Stored:
+    calendars = [name for (name,) in stage.run("SELECT calendar FROM lagdb.calendar")]
+    with_families = stage.work_centers if stage.layout.fields.keys() & set(FAMILIES) else ()
+    return Stored(
+        calendars, stored_machines(stage.connection, centers), *stored_families(stage.connection, with_families)
+    )
 
 
 def _start_work_centers(
@@ -106,9 +142,30 @@ def _start_work_centers(
     lines = []
     for center in centers:
         if center.name in created:
-            machines, slot = created[center.name], slot_text(slots.start(center.name, durations[center.name]))
+            machines, slot = created[center.name], slots.start(center.name, durations[center.name])
             owns = f"{counted(len(machines), 'machine')} ({some(machines, 4)}), always open, " if machines else ""
-            zone = center.zone.key + " (--time-zone sets another)" * (center.zone.key == "UTC")
-            lines.append(f"New work center {center.name!r}: {owns}slots of {slot}, times in {zone}.")
+            lines.append(f"New work center {center.name!r}: {owns}{_settings(slot, center.zone.key)}.")
     more = len(lines) - _NEW_SHOWN
     return lines[:_NEW_SHOWN] + [f"And {counted(more, 'more new work center')}."] * (more > 0)
+
+
+def _start_plant(slots: Slots, plant: Plant, created: dict[str, list[str]], stage: Stage) -> list[str]:
+    """Give a new plant its slot, and describe it and its new work centers."""
+    lines = []
+    if plant.is_new:
+        lines.append(f"New plant {plant.name!r}: {_settings(slots.start(plant.name, ()), plant.zone)}.")
+    if not created:
+        return lines
+    query = "SELECT min(calendar) FROM lagdb.work_center WHERE work_center = %(name)s"
+    [(calendar,)] = stage.run(query, name=next(iter(created)))
+    hours = f"working to calendar {calendar!r}" if calendar else "always open until they get shifts"
+    lines.append(f"New work centers: {some(created, 30)}, {hours}.")
+    if stage.layout.kind in JOBS and not stage.options.machines:
+        named = not stage.layout.fields.keys().isdisjoint({"machine", "machines"})
+        owns = "the machines that the file names, or else one" if named else "one machine, M1"
+        lines.append(f"Each has {owns}. If there are more, import them with --plant: Work center,Machine.")
+    return lines
+
+
+def _settings(slot: int, zone: str) -> str:
+    return f"slots of {slot_text(slot)}, times in {zone}" + " (--time-zone sets another)" * (zone == "UTC")

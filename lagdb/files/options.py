@@ -14,6 +14,9 @@ class Kind(StrEnum):
     holidays = "holidays"
     overtime = "overtime"
     job_machines = "job_machines"
+    changeovers = "changeovers"
+    operations = "operations"
+    orders = "orders"
 
 
 class Unit(StrEnum):
@@ -48,6 +51,7 @@ class Content(StrEnum):
     """What `lagdb export` writes."""
 
     plan = "plan"
+    order_plan = "order_plan"
     dispatch = "dispatch"
     prices = "prices"
     jobs = "jobs"
@@ -57,6 +61,10 @@ class Content(StrEnum):
     holidays = "holidays"
     overtime = "overtime"
     job_machines = "job_machines"
+    changeovers = "changeovers"
+    changeover_matrix = "changeover_matrix"
+    operations = "operations"
+    orders = "orders"
 
 
 @dataclass(frozen=True)
@@ -65,6 +73,7 @@ class Options:
 
     holidays: str | None = None
     work_center: str | None = None
+    plant: str | None = None
     kind: Kind | None = None
     sheet: str | None = None
     map: tuple[str, ...] = ()

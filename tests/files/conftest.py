@@ -17,6 +17,7 @@ def planner(_shared_shop, tmp_path):
     """The default shop with no worker. Emptying one database is much quicker than making one for each test."""
     yield Planner(_shared_shop.create(), tmp_path)
     _shared_shop.execute("DELETE FROM lagdb.work_center")
+    _shared_shop.execute("DELETE FROM lagdb.plant")
     _shared_shop.execute("DELETE FROM lagdb.calendar")
 
 

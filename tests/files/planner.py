@@ -14,7 +14,10 @@ from lagdb.files.options import Options
 from lagdb.files.reading.source import Source
 
 SAMPLES = Path(__file__).parent / "samples"
-_INPUTS = "work_center machine job job_machine calendar shift calendar_exception downtime overtime"
+_INPUTS = (
+    "work_center machine job job_machine calendar shift calendar_exception downtime overtime changeover plant "
+    "work_order order_link"
+)
 _TABLES = [f"lagdb.{table}" for table in _INPUTS.split()] + [
     "(SELECT work_center, answers FROM lagdb_private.import_answers)"
 ]
@@ -55,7 +58,9 @@ class Planner:
 
     def load(self, content, **options):
         """Import, and give the counts of rows added, updated, unchanged, removed and finished."""
-        return self.run(self.file(content), Options(**{"work_center": "shop", **options}))
+        return self.run(
+            self.file(content), Options(**{"work_center": None if "plant" in options else "shop", **options})
+        )
 
     def run(self, path, options):
         self.findings, self.last = Findings(), (path, options)

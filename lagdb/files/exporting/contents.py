@@ -1,53 +1,58 @@
-"""Exporting a work center's plan, dispatch lists, prices and inputs, all from one snapshot."""
+"""Exporting the plan, dispatch lists, prices and inputs of a work center or a plant, all from one snapshot."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from itertools import groupby
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import choose_work_center, may_read_inputs
+from lagdb.db.work_centers import Place, choose_place, find_places, may_read_inputs
 from lagdb.errors import LagdbError
 from lagdb.files.exporting.inputs import INPUTS, importable
+from lagdb.files.exporting.results import RESULTS
 from lagdb.files.exporting.writers import Listing, write_text_file, write_workbook
 from lagdb.files.options import Content
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-_PLAN = "job, machine, state, start_at, end_at, due_at, weight, tardiness_hours, cost"
-_DISPATCH = "machine, position, job, state, start_at, end_at, due_at, tardiness_hours"
-_PRICES = "pool, start_at, end_at, price, machines_available, machines_busy"
-_HERE = "WHERE work_center = %(name)s"
-_QUERIES = {
-    Content.plan: f"SELECT {_PLAN} FROM lagdb_report.schedule {_HERE} ORDER BY start_at, machine, job",
-    Content.dispatch: f"""
-        SELECT {_DISPATCH} FROM (
-            SELECT job, machine, state, start_at, end_at, due_at, tardiness_hours,
-                   row_number() OVER (PARTITION BY machine ORDER BY start_at, end_at, job) AS position
-            FROM lagdb_report.schedule {_HERE} AND machine IS NOT NULL
-        ) AS numbered ORDER BY length(machine), machine, position""",
-    Content.prices: f"SELECT {_PRICES} FROM lagdb_report.shadow_prices {_HERE} ORDER BY pool, start_at",
-}
-_INPUT_TABLES = "lagdb.job, lagdb.job_machine, lagdb.downtime, lagdb.shift, lagdb.calendar_exception"
-_USUAL = (Content.plan, Content.dispatch, Content.prices, Content.jobs)
+_INPUT_TABLES = (
+    "lagdb.job, lagdb.job_machine, lagdb.downtime, lagdb.shift, lagdb.calendar_exception, lagdb.changeover, "
+    "lagdb.work_order, lagdb.order_link"
+)
+_USUAL = (Content.plan, Content.order_plan, Content.dispatch, Content.prices, Content.jobs)
+_OF_PLANTS = (Content.order_plan, Content.orders, Content.operations)
+_STORED_ZONE = """
+    SELECT time_zone FROM lagdb.plant WHERE plant = %(scope)s
+    UNION ALL SELECT time_zone FROM lagdb.work_center WHERE work_center = %(scope)s
+"""
+_PLANNED_ZONE = """
+    SELECT time_zone FROM lagdb_report.runs WHERE coalesce(plant, work_center) = %(scope)s ORDER BY run_id DESC LIMIT 1
+"""
+_PLAN = """
+    SELECT is_stale, (SELECT count(*) FROM (
+        SELECT work_center, job FROM lagdb_report.problems
+        WHERE run_id = r.run_id AND job IS NOT NULL AND work_center = ANY (%s)
+        EXCEPT SELECT work_center, job FROM lagdb_report.schedule WHERE run_id = r.run_id) AS left_out)
+    FROM lagdb_report.runs r WHERE coalesce(plant, work_center) = %s AND is_current
+"""
 
 
 class NoPlan(LagdbError):
-    def __init__(self, work_center: str) -> None:
-        super().__init__(f"Work center {work_center!r} has no plan yet.")
-        self.work_center = work_center
+    def __init__(self, place: Place) -> None:
+        super().__init__(f"{place} has no plan yet.")
+        self.name = place.name
 
 
 class Exported(NamedTuple):
-    work_center: str
+    name: str
     contents: list[Content]
     is_stale: bool
     jobs_left_out: int
     """The jobs that the plan could not take."""
 
 
-def export_file(connection: Connection, path: Path, work_center: str | None, wanted: Sequence[Content]) -> Exported:
+def export_file(connection: Connection, path: Path, name: str | None, wanted: Sequence[Content]) -> Exported:
     """Write the file whole or not at all. With nothing wanted, a text file gets the plan, and a workbook more."""
     suffix = path.suffix.lower()
     if suffix != ".xlsx" and suffix not in _SEPARATORS:
@@ -59,57 +64,53 @@ def export_file(connection: Connection, path: Path, work_center: str | None, wan
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         if sees_inputs:  # a table truncated and reloaded after the snapshot would look empty
             connection.execute(f"LOCK {_INPUT_TABLES} IN ACCESS SHARE MODE")
-        name = choose_work_center(connection, work_center)
-        zone = _use_local_time(connection, name, "lagdb.work_center" if sees_inputs else "lagdb_report.runs")
-        everything = [content for content in _USUAL if sees_inputs or content != Content.jobs]
-        contents = list(dict.fromkeys(wanted)) or (everything if suffix == ".xlsx" else [Content.plan])
-        exported = Exported(
-            name, contents, *((False, 0) if set(contents) <= INPUTS.keys() else _plan(connection, name))
-        )
-        listings = [part for content in contents for part in _listings(connection, name, content, suffix == ".xlsx")]
+        place = choose_place(find_places(connection), name)
+        zone = _use_local_time(connection, place, _STORED_ZONE if sees_inputs else _PLANNED_ZONE)
+        contents = _contents(place, wanted or (_usual(place, sees_inputs) if suffix == ".xlsx" else [Content.plan]))
+        state = (False, 0) if set(contents) <= INPUTS.keys() else _plan(connection, place)
+        listings = [part for content in contents for part in _listings(connection, place, content, suffix == ".xlsx")]
         _write(path, listings, zone)
-    return exported
+    return Exported(place.name, contents, *state)
 
 
-def _use_local_time(connection: Connection, work_center: str, source: str) -> ZoneInfo:
-    newest = "ORDER BY run_id DESC LIMIT 1" if source == "lagdb_report.runs" else ""
-    query = f"SELECT time_zone FROM {source} WHERE work_center = %s {newest}"
-    [(zone,)] = connection.execute(query.encode(), [work_center])
+def _usual(place: Place, sees_inputs: bool) -> list[Content]:
+    return [
+        each for each in _USUAL if (sees_inputs or each not in INPUTS) and (place.is_plant or each not in _OF_PLANTS)
+    ]
+
+
+def _contents(place: Place, wanted: Sequence[Content]) -> list[Content]:
+    """A plant's jobs are written as operations, with their orders."""
+    if place.plant is None and (unfit := [content for content in wanted if content in _OF_PLANTS]):
+        raise LagdbError(f"{place} is in no plant, so it has no {unfit[0]}. Export --what jobs, or the plan.")
+    return list(
+        dict.fromkeys(Content.operations if place.is_plant and each == Content.jobs else each for each in wanted)
+    )
+
+
+def _use_local_time(connection: Connection, place: Place, query: str) -> ZoneInfo:
+    [(zone,)] = connection.execute(query.encode(), {"scope": place.scope})
     connection.execute("SELECT set_config('TimeZone', %s, true), set_config('DateStyle', 'ISO', true)", [zone])
     return ZoneInfo(zone)
 
 
-def _plan(connection: Connection, work_center: str) -> tuple[bool, int]:
-    found = connection.execute(
-        """SELECT is_stale, (SELECT count(*) FROM (
-                   SELECT job FROM lagdb_report.problems WHERE run_id = r.run_id AND job IS NOT NULL
-                   EXCEPT SELECT job FROM lagdb_report.schedule WHERE run_id = r.run_id) AS left_out)
-           FROM lagdb_report.runs r WHERE work_center = %s AND is_current""",
-        [work_center],
-    ).fetchone()
-    if found is None:
-        raise NoPlan(work_center)
+def _plan(connection: Connection, place: Place) -> tuple[bool, int]:
+    if (found := connection.execute(_PLAN, [place.work_centers, place.scope]).fetchone()) is None:
+        raise NoPlan(place)
     return found
 
 
-def _listings(connection: Connection, work_center: str, content: Content, is_workbook: bool) -> list[Listing]:
+def _listings(connection: Connection, place: Place, content: Content, is_workbook: bool) -> list[Listing]:
+    query, title = (INPUTS | RESULTS)[content], content.capitalize()
+    rows = query.rows(connection, place, headings := query.headings(connection, place))
     if content in INPUTS:
-        names, query = INPUTS[content]
-        return [
-            Listing(content.capitalize(), names.split(", "), map(importable, _rows(connection, query, work_center)))
-        ]
-    rows = _rows(connection, _QUERIES[content], work_center)
-    headings = {Content.plan: _PLAN, Content.dispatch: _DISPATCH, Content.prices: _PRICES}[content].split(", ")
+        return [Listing(title, *importable(content, headings, rows))]
     if content != Content.dispatch or not is_workbook:
-        return [Listing(content.capitalize(), headings, rows)]
-    sheets = [Listing(machine, headings, list(jobs)) for machine, jobs in groupby(rows, key=lambda row: row[0])]
-    return sheets or [Listing("Dispatch", headings, [])]
-
-
-def _rows(connection: Connection, query: str, work_center: str) -> Iterator[tuple[Any, ...]]:
-    with connection.cursor("export") as cursor:
-        cursor.itersize = 10_000
-        yield from cursor.execute(query.encode(), {"name": work_center})
+        return [Listing(title, headings, rows)]
+    machines = groupby(rows, key=lambda row: row[: headings.index("machine") + 1])
+    return [Listing(" ".join(names), headings, list(jobs)) for names, jobs in machines] or [
+        Listing(title, headings, [])
+    ]
 
 
 def _write(path: Path, listings: list[Listing], zone: ZoneInfo) -> None:

@@ -17,6 +17,9 @@ from lagdb.files.values.cells import FORMULA_STARTS
 SHEET_ROWS = 1_048_575
 """Excel's limit, less the headings."""
 
+CORNER = "from \\ to"
+"""The heading of a matrix's first column. Those after it are the user's own words."""
+
 _CELL_CHARACTERS = 32_767
 _NAME_UNITS = 31
 _OPEN_FILES = 200
@@ -30,12 +33,15 @@ class Listing(NamedTuple):
     headings: Sequence[str]
     rows: Iterable[Sequence[object]]
 
+    def has_instants(self, heading: str) -> bool:
+        return heading.endswith(_INSTANTS) and CORNER not in self.headings
+
 
 def write_text_file(path: Path, listing: Listing, separator: str) -> None:
     # Without the byte-order mark, Excel reads UTF-8 as the local code page.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file, delimiter=separator)
-        writer.writerow(listing.headings)
+        writer.writerow(map(_text, listing.headings))
         writer.writerows(map(_text, row) for row in listing.rows)
 
 
@@ -66,7 +72,7 @@ class _SheetWriter:
         self._time = workbook.add_format({"num_format": "yyyy-mm-dd hh:mm"})
 
     def write(self, listing: Listing) -> None:
-        headings = [f"{name} ({self._zone.key})" if name.endswith(_INSTANTS) else name for name in listing.headings]
+        headings = [f"{name} ({self._zone.key})" if listing.has_instants(name) else name for name in listing.headings]
         for page in _pages(iter(listing.rows)):
             sheet = self._workbook.add_worksheet(self._free_name(listing.name))
             sheet.freeze_panes(1, 0)

@@ -8,12 +8,20 @@ from typing import NamedTuple
 from lagdb.errors import LagdbError
 from lagdb.files.options import Kind, Options, Unit
 from lagdb.files.questions import Choice, choice
-from lagdb.files.reading.fields import EXTRA, FIELDS, TIMED
+from lagdb.files.reading.fields import EXTRA, FIELDS, OF_PLANTS, SIDES, TIMED
 from lagdb.files.reading.headings import Heading, Match, Rank, read_heading
-from lagdb.files.values.cells import Row, column_letters, folded, shown
+from lagdb.files.values.cells import Cell, Row, column_letters, folded, shown
 
 TITLE_ROWS = 50
-_ALIASES = {"due": "due_at", "release": "release_at"}
+_ALIASES = {
+    "due": "due_at",
+    "release": "release_at",
+    "from": "from_family",
+    "to": "to_family",
+    "order": "work_order",
+    "wait": "wait_after",
+    "parent": "parent_order",
+}
 
 
 class Column(NamedTuple):
@@ -22,6 +30,8 @@ class Column(NamedTuple):
     """Its heading as written, made unique."""
 
     heading: Heading
+    label: Cell = ""
+    """In a matrix, the family that heads it."""
 
     def map_flag(self, field: str) -> str:
         return f"--map {quote(f'{self.title}={field}')}"
@@ -56,7 +66,8 @@ class Headings:
 
     def __init__(self, options: Options) -> None:
         self.stated_kind = options.kind
-        self.kinds = [options.kind] if options.kind else list(Kind)
+        self.kinds = [options.kind] if options.kind else [kind for kind in Kind if kind not in OF_PLANTS]
+        self.has_plant = options.plant is not None
         self.mapped = {flag.title: flag for flag in map(read_map_flag, options.map)}
 
     def columns(self, row: Row, width: int = 0) -> list[Column]:
@@ -101,5 +112,7 @@ class Headings:
 
     def _known(self, row: Row) -> int:
         columns = self.columns(row[:1000])
-        named = max(len(self.fields(columns, kind)) for kind in self.kinds)
+        found = (self.fields(columns, kind) for kind in (*self.kinds, *[Kind.operations] * self.has_plant))
+        # Alone, a word for "from" or "to" may be anything, such as the A of French and Spanish.
+        named = max(len(fields) - (len(fields.keys() & set(SIDES)) == 1) for fields in found)
         return named + sum(self.match(column, Kind.jobs) == (Rank.mapped, EXTRA) for column in columns)

@@ -12,7 +12,7 @@ from itertools import pairwise, product
 from typing import Any, NamedTuple
 
 from lagdb.files.options import DateOrder, Kind, Unit
-from lagdb.files.reading.fields import EXCEPTIONS, FIELDS, TIMED
+from lagdb.files.reading.fields import EXCEPTIONS, FIELDS, OF_PLANTS, TIMED
 from lagdb.files.values.cells import unaccented
 from lagdb.files.values.durations import UNIT_WORDS
 
@@ -114,13 +114,16 @@ def _data() -> dict[str, Any]:
 
 @cache
 def _vocabulary(kind: Kind) -> dict[str, Match]:
-    sections = ["any", kind, *["exceptions"] * (kind in EXCEPTIONS), *["jobs"] * (kind == Kind.job_machines)]
+    sections = ["any", kind, *["exceptions"] * (kind in EXCEPTIONS)]
+    sections += ["jobs"] * (kind in (Kind.job_machines, *OF_PLANTS)) + ["operations"] * (kind == Kind.orders)
+    # What names a job on its own names the order in a plant.
+    renamed = {"job": "work_order"} if kind in OF_PLANTS else {}
     matches = [
-        (Match(Rank.__members__.get(source, Rank.local), field), lines)
+        (Match(Rank.__members__.get(source, Rank.local), renamed.get(field, field)), lines)
         for source, tables in _data().items()
         for section in sections
         for field, lines in tables.get(section, {}).items()
-        if field in FIELDS[kind]
+        if renamed.get(field, field) in FIELDS[kind]
     ]
     return {key: match for match, lines in sorted(matches, reverse=True) for key in _keys(lines)}
 

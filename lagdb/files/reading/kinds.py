@@ -7,9 +7,10 @@ from lagdb.files.findings import Findings, some
 from lagdb.files.options import Kind
 from lagdb.files.questions import Choice, choice
 from lagdb.files.reading.columns import Column, Fields, Headings
-from lagdb.files.reading.fields import EXCEPTIONS, EXTRA, FIELDS, WEEKDAYS, gives_work, missing
+from lagdb.files.reading.fields import EXCEPTIONS, EXTRA, FIELDS, SIDES, WEEKDAYS, gives_work, missing
 from lagdb.files.reading.headings import Rank
 from lagdb.files.reading.likeness import Sample
+from lagdb.files.reading.routings import kind_in_plant
 
 _COMMON = (Rank.mapped, Rank.common, Rank.vague)
 _ONLY_OF_JOBS = {"job", "due_at", "due_on", "weight", "priority"}
@@ -21,6 +22,7 @@ _MEANINGS = {
     Kind.holidays: "closed days or hours",
     Kind.overtime: "extra open hours",
     Kind.job_machines: "which machines may run each job",
+    Kind.changeovers: "the times to change from one family to another",
 }
 
 
@@ -30,12 +32,20 @@ class Kinds:
     def __init__(self, headings: Headings, columns: Sequence[Column], sample: Sample) -> None:
         self._headings, self._columns, self._sample = headings, columns, sample
         self._found = {kind: headings.fields(columns, kind) for kind in headings.kinds}
+        if not headings.stated_kind and not self._may_be_changeovers():
+            del self._found[Kind.changeovers]
         self._complete = [kind for kind, fields in self._found.items() if not missing(kind, fields)]
 
     def plain(self) -> Kind | None:
         """Give the kind, if there is no doubt of it."""
+        kind = self._plain()
+        return kind_in_plant(kind, self._headings, self._columns, self._sample) if self._headings.has_plant else kind
+
+    def _plain(self) -> Kind | None:
         if self._headings.stated_kind:
             return self._headings.stated_kind if self._complete or self.machine_columns() else None
+        if Kind.changeovers in self._complete:
+            return Kind.changeovers
         # The common headings speak first: a word that means something in one language may mean nothing here.
         common = self._main_kind(_COMMON)
         if common == Kind.downtime and self._names("overtime"):
@@ -51,6 +61,20 @@ class Kinds:
             return []
         return [column for column in self._unused(fields) if self._sample.cells(column)]
 
+    def _may_be_changeovers(self) -> bool:
+        """Plain From and To may also be dates, times of day, or the places that a job goes between."""
+        fields, ids = self._found[Kind.changeovers], self._found[Kind.jobs].get("job", ())
+        if not fields.keys() >= set(SIDES) or (ids and ids[0].heading.key not in ("id", "name")):
+            return False
+        first, last = (fields[side][0] for side in SIDES)
+        if first not in (periods := self._found[Kind.holidays]).get("starts", ()):
+            return True
+        has_days = "date" in periods or "weekday" in self._found[Kind.shifts] or self._has_week()
+        return not (ids or self._sample.are_periods(first, last) or (has_days and self._sample.holds(first, "starts")))
+
+    def _has_week(self) -> bool:
+        return len(self._found[Kind.shifts].keys() & set(WEEKDAYS)) >= 3
+
     def _main_kind(self, ranks: Sequence[Rank]) -> Kind | None:
         kinds = (Kind.jobs, Kind.machines, Kind.shifts, Kind.downtime)
         complete = [kind for kind in kinds if not missing(kind, self._headings.fields(self._columns, kind, ranks))]
@@ -65,7 +89,7 @@ class Kinds:
         return Kind.machines if "machine" in named and named <= {EXTRA, "status", *FIELDS[Kind.machines]} else None
 
     def _calendar_kind(self) -> Kind | None:
-        if len(self._found[Kind.shifts].keys() & set(WEEKDAYS)) >= 3:
+        if self._has_week():
             return Kind.shifts
         if Kind.holidays not in self._complete or self._found[Kind.jobs].keys() & (_ONLY_OF_JOBS - {"job"}):
             return None
@@ -96,7 +120,7 @@ class Kinds:
     def _may_be_more_than_machines(self) -> bool:
         """Any file with a column of machines might list them, such as jobs under headings in another language."""
         fields = self._found[Kind.machines]
-        if fields.keys() - {"machine", "work_center"}:
+        if fields.keys() - {"machine", "work_center", "family"}:
             return False
         machine = fields["machine"][0]
         others = [column for column in self._unused(fields) if not column.heading.match(Kind.machines)]
@@ -110,6 +134,8 @@ class Kinds:
     def ask(self, row: int, findings: Findings) -> NoReturn:
         if self._headings.stated_kind:
             self._ask_for_field(self._headings.stated_kind, row, findings)
+        if Kind.changeovers in self._found:
+            self._ask_for_field(Kind.changeovers, row, findings)
         kind = max(self._found, key=lambda kind: (len(self._found[kind]), kind not in EXCEPTIONS))
         rivals = self._those_complete(Kind.shifts, Kind.downtime)
         ids = self._found[Kind.jobs].get("job", ())

@@ -13,7 +13,9 @@ from lagdb.files.reading.fields import (
     EXCEPTIONS,
     EXTRA,
     FIELDS,
+    JOBS,
     MACHINE_COLUMNS,
+    OF_PLANTS,
     WEEKDAYS,
     missing,
     needed,
@@ -21,7 +23,9 @@ from lagdb.files.reading.fields import (
 from lagdb.files.reading.headings import Rank
 from lagdb.files.reading.kinds import Kinds
 from lagdb.files.reading.likeness import Sample, is_value
+from lagdb.files.reading.matrix import Matrix, find_matrix
 from lagdb.files.reading.parts import settle_parts
+from lagdb.files.reading.routings import settle_ids
 from lagdb.files.values.cells import Row, folded, shown
 
 
@@ -29,7 +33,7 @@ class Layout(NamedTuple):
     kind: Kind
     heading_row: int
     fields: Fields
-    """One column each, but for a date followed by its time, a weekday's start and end, or an id in parts."""
+    """One column each, but for a date followed by its time, a weekday's start and end, an id in parts, or waits."""
 
     extras: list[Column]
     """The columns that a job keeps in `attributes`. Other kinds have no use for them."""
@@ -42,7 +46,13 @@ def kind_of(rows: list[Row], headings: Headings) -> Kind | None:
     if not rows:
         return None
     index = headings.heading_row(rows)
-    return Kinds(headings, headings.columns(rows[index]), Sample(islice(rows, index + 1, None))).plain()
+    kind = Kinds(headings, headings.columns(rows[index]), Sample(islice(rows, index + 1, None))).plain()
+    return Kind.changeovers if _matrix(kind, rows, headings) else kind
+
+
+def _matrix(kind: Kind | None, rows: list[Row], headings: Headings) -> Matrix | None:
+    """Look for one only where the headings make nothing else, but for a list of machines."""
+    return find_matrix(rows, headings) if kind in (None, Kind.machines) else None
 
 
 def find_layout(rows: list[Row], options: Options, findings: Findings) -> Layout:
@@ -51,13 +61,16 @@ def find_layout(rows: list[Row], options: Options, findings: Findings) -> Layout
     headings = Headings(options)
     index = headings.heading_row(rows)
     columns, sample = headings.columns(rows[index], max(map(len, rows))), Sample(islice(rows, index + 1, None))
+    kind = (kinds := Kinds(headings, columns, sample)).plain()
+    if matrix := _matrix(kind, rows, headings):
+        _check_map(headings, matrix.columns, rows[matrix.heading_row], matrix.heading_row + 1)
+        return _layout(Kind.changeovers, *matrix, headings)
     _check_map(headings, columns, rows[index], index + 1)
-    if (kind := (kinds := Kinds(headings, columns, sample)).plain()) is None:
+    if kind is None:
         if not headings.most_known(rows) and any(map(is_value, rows[index])):
             raise LagdbError(f"Row {index + 1} holds values, and no row has headings. Add them, such as Job,Hours.")
         kinds.ask(index + 1, findings)
-    if unfit := {flag.field for flag in headings.mapped.values()} - {EXTRA, *FIELDS[kind]}:
-        raise LagdbError(f"A file of {kind} has no field {some(sorted(unfit))}. Check --map, or add --kind.")
+    _check_kind(kind, headings)
     fields = _wanted(kind, columns, headings, options, sample)
     if "job" in FIELDS[kind]:
         settle_parts(fields, headings, columns, sample, findings)
@@ -67,10 +80,29 @@ def find_layout(rows: list[Row], options: Options, findings: Findings) -> Layout
     findings.require_answers()
     if kind == Kind.job_machines and missing(kind, fields):
         fields[MACHINE_COLUMNS] = kinds.machine_columns()
-    used = {column: field for field, parts in fields.items() for column in parts}
-    extras = [column for column in columns if column not in used or (kind == Kind.jobs and used[column] in ALSO_KEPT)]
-    ignored = [column for column in columns if column not in used and not headings.is_mapped(column)]
+    return _layout(kind, index, columns, fields, headings)
+
+
+def _layout(kind: Kind, index: int, columns: list[Column], fields: Fields, headings: Headings) -> Layout:
+    used = {column.position: field for field, parts in fields.items() for column in parts}
+    # A file that lagdb wrote has all the attributes in one column, and each field under its own name.
+    own = {column.position for column in columns if "attributes" in fields and column.title == "family"}
+    kept = {place for place, field in used.items() if kind in JOBS and field in ALSO_KEPT} - own
+    extras = [column for column in columns if column.position not in used or column.position in kept]
+    ignored = [column for column in columns if column.position not in used and not headings.is_mapped(column)]
     return Layout(kind, index, fields, extras, ignored)
+
+
+def _check_kind(kind: Kind, headings: Headings) -> None:
+    if kind in OF_PLANTS and not headings.has_plant:
+        raise LagdbError(f"A file of {kind} goes into a plant. Add --plant NAME.")
+    if unfit := {flag.field for flag in headings.mapped.values()} - {EXTRA, *FIELDS[kind]}:
+        flag = (
+            "--plant"
+            if unfit <= set(FIELDS[Kind.operations]) - set(FIELDS[Kind.jobs]) and not headings.has_plant
+            else "--kind"
+        )
+        raise LagdbError(f"A file of {kind} has no field {some(sorted(unfit))}. Check --map, or add {flag}.")
 
 
 def _check_map(headings: Headings, columns: list[Column], row: Row, number: int) -> None:
@@ -84,8 +116,14 @@ def _check_map(headings: Headings, columns: list[Column], row: Row, number: int)
 def _wanted(kind: Kind, columns: list[Column], headings: Headings, options: Options, sample: Sample) -> Fields:
     """Give the fields, but for those that mean something only beside a flag or another field, or with certain cells."""
     fields = headings.fields(columns, kind)
+    if kind in OF_PLANTS:
+        settle_ids(fields, headings, sample)
     unwanted = set() if options.finished else {"status"}
     unsure = {field for field, rivals in fields.items() if headings.match(rivals[0], kind) == (Rank.loose, field)}
+    if kind == Kind.orders and "needs_order" not in fields:
+        unwanted.add("step")
+    if len(fields.get("family", ())) > 1:
+        unwanted.add("family")
     for field in unsure & {"is_open", "duration_unit"}:
         if len(fields[field]) > 1 or not sample.holds(fields[field][0], field) or (options.unit and field != "is_open"):
             unwanted.add(field)
@@ -93,7 +131,7 @@ def _wanted(kind: Kind, columns: list[Column], headings: Headings, options: Opti
         unwanted.add("weekday")
     elif kind == Kind.shifts:
         unwanted |= {*WEEKDAYS, "is_open", *unsure}
-    elif kind == Kind.jobs and "remaining" not in fields:
+    elif kind in JOBS and "remaining" not in fields:
         unwanted.add("reported_at")
     elif kind == Kind.job_machines and "machines" in fields:
         unwanted.add("machine")
@@ -105,7 +143,7 @@ def _wanted(kind: Kind, columns: list[Column], headings: Headings, options: Opti
 
 def _joined(field: str, rivals: list[Column], headings: Headings) -> list[Column] | None:
     """Give the columns to read, if several headings for one field leave no doubt."""
-    if field == "job" and headings.is_mapped(rivals[0]):
+    if field == "wait_after" or (field == "job" and headings.is_mapped(rivals[0])):
         return rivals
     if field == "note":
         return rivals[:1]

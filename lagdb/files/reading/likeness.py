@@ -11,7 +11,9 @@ from lagdb.files.reading.fields import DATES, TIMED
 from lagdb.files.values.cells import Ambiguous, BadCell, Cell, Row, folded, is_blank, shown
 from lagdb.files.values.dates import Dates, read_clock
 from lagdb.files.values.durations import UNIT_WORDS, Durations
+from lagdb.files.values.families import is_dash
 from lagdb.files.values.numbers import Numbers
+from lagdb.files.values.steps import read_step
 from lagdb.files.values.weekdays import read_weekdays
 from lagdb.files.values.words import read_open
 
@@ -37,6 +39,15 @@ class Sample:
         """Tell whether most of its cells could be values of the field."""
         cells = self.cells(column)[:_SAMPLE_CELLS]
         return 2 * sum(_fits(_reader(field), cell) for cell in cells) > len(cells)
+
+    def are_periods(self, starts: Column, ends: Column) -> bool:
+        """Tell dates from names. Numbers of five digits may be either, but no period ends before it starts."""
+        places = (starts.position, ends.position)
+        pairs = [[row[place] for place in places] for row in self._rows if max(places) < len(row)]
+        pairs = [pair for pair in pairs if not is_blank(pair[0])]
+        return self.holds(starts, "starts_at") or all(
+            _fits(Dates(()), first) and (is_blank(last) or 0 < _number(first) <= _number(last)) for first, last in pairs
+        )
 
     def looks_like(self, column: Column, kind: Kind, field: str) -> bool:
         """Tell whether both its cells and its heading point to the field."""
@@ -92,6 +103,8 @@ def _reader(field: str) -> Callable[[Cell], object]:
         return Durations(Numbers(), None)
     readers: dict[str, Callable[[Cell], object]] = {
         "quantity": Numbers(),
+        "changeover": lambda cell: is_dash(cell) or shown(cell) in ("x", "X") or Durations(Numbers(), None)(cell),
+        "step": read_step,
         "weekday": read_weekdays,
         "is_open": read_open,
         "duration_unit": _read_unit,

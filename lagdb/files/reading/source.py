@@ -11,7 +11,7 @@ from lagdb.files.options import Kind, Options
 from lagdb.files.questions import choice
 from lagdb.files.reading import limits
 from lagdb.files.reading.columns import Headings
-from lagdb.files.reading.fields import gives_work
+from lagdb.files.reading.fields import JOBS, gives_work
 from lagdb.files.reading.layout import kind_of
 from lagdb.files.reading.public_holidays import public_holidays
 from lagdb.files.reading.text_files import TextFile
@@ -73,6 +73,6 @@ def _choose(sheets: list[Sheet], headings: Headings, findings: Findings) -> Shee
 
 def _stands_alone(sheet: Sheet, kind: Kind, headings: Headings) -> bool:
     """Tell a workbook's main table from the lists that formulas look things up in, and from a plan."""
-    if kind != Kind.jobs or headings.stated_kind:
+    if kind not in JOBS or headings.stated_kind:
         return kind in (Kind.machines, Kind.shifts, Kind.downtime, headings.stated_kind)
     return gives_work(headings.fields(headings.columns(sheet.rows[headings.heading_row(sheet.rows)]), kind))

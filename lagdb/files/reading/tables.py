@@ -6,9 +6,9 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from lagdb.files.findings import Findings, counted, some
-from lagdb.files.options import Kind, Options
+from lagdb.files.options import Options
 from lagdb.files.reading.columns import Column
-from lagdb.files.reading.fields import DATES, TIMED, needed
+from lagdb.files.reading.fields import DATES, JOBS, TIMED, WITH_ATTRIBUTES, needed
 from lagdb.files.reading.layout import Layout, find_layout
 from lagdb.files.reading.likeness import Sample
 from lagdb.files.values.cells import LIKE_A_TOTAL, TOTAL_WORDS, Cell, Row, Sheet, is_blank, shown
@@ -58,11 +58,11 @@ def _data_rows(sheet: Sheet, layout: Layout, findings: Findings) -> dict[int, Ro
         if not opening or _is_rule(row, opening) or (opening.casefold() in openings and _outline(row) in above):
             continue
         if LIKE_A_TOTAL.search(opening) and not _has_any(row, layout, DATES):
-            key = _cell(row, layout, needed(layout.kind)[0])
+            key = _cell(row, layout, needed(layout.kind)[0]) or _cell(row, layout, "job")
             if not key or _TOTAL.fullmatch(key):
                 totals.append(number)
                 continue
-            if key == opening and layout.kind == Kind.jobs:
+            if key == opening and layout.kind in WITH_ATTRIBUTES:
                 findings.faults[number].append(
                     f"{key!r} looks like a total. Delete the row or, if it is a job, put an apostrophe before its name."
                 )
@@ -92,14 +92,14 @@ def _has_any(row: Row, layout: Layout, fields: Iterable[str]) -> bool:
 def _take_units_row(rows: dict[int, Row], layout: Layout) -> None:
     """Read a row under the headings that has no job, and a unit in place of a duration, as part of the headings."""
     number = layout.heading_row + 2
-    if layout.kind != Kind.jobs or number not in rows or _cell(rows[number], layout, "job").strip("-"):
+    if layout.kind not in JOBS or number not in rows or _cell(rows[number], layout, needed(layout.kind)[0]).strip("-"):
         return
     row = rows[number]
     for field in TIMED:
         if unit := UNIT_WORDS.get(_cell(row, layout, field).strip("()[]").lower()):
-            [column] = layout.fields[field]
+            column, *others = layout.fields[field]
             if column.heading.unit in (None, unit):
-                layout.fields[field] = [column._replace(heading=column.heading._replace(unit=unit))]
+                layout.fields[field] = [column._replace(heading=column.heading._replace(unit=unit)), *others]
                 rows.pop(number, None)
 
 

@@ -73,7 +73,7 @@ class CellReader:
         """Place each local time in its row's zone. A due date with no time stays a date."""
 
         def place(moment: date, zone: ZoneInfo) -> date:
-            if field == "due_at" and not isinstance(moment, datetime):
+            if field.endswith("due_at") and not isinstance(moment, datetime):
                 return moment
             return instant(moment, zone, field in fields.DAY_ENDS, self.options.clock_change)
 

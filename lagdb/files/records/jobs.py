@@ -7,7 +7,7 @@ from json.encoder import encode_basestring_ascii
 from typing import Any
 
 from lagdb.files.reading.columns import Column
-from lagdb.files.reading.fields import DATES, EXTRA, MACHINE_COLUMNS, WHOLE_DAYS
+from lagdb.files.reading.fields import DATES, EXTRA, JOBS, MACHINE_COLUMNS, WHOLE_DAYS
 from lagdb.files.records.cells import CellReader, Records, spread
 from lagdb.files.records.work import read_machine_columns, read_work
 from lagdb.files.values.cells import BadCell, Cell, is_blank, read_name, read_names, read_text, simplified
@@ -20,19 +20,27 @@ _FASTEST = 10
 
 
 def read_jobs(cells: CellReader, records: Records) -> Records:
+    return read_details(cells, records | {"job": read_ids(cells), **read_work(cells, is_needed=True)})
+
+
+def read_details(cells: CellReader, records: Records) -> Records:
+    """Add all but the ids and the work."""
     fields = cells.fields
-    records |= {"job": _ids(cells), **read_work(cells, is_needed=True), **_weights(cells)}
+    records |= _weights(cells)
+    if "step_weight" in fields:
+        records["step_weight"] = cells.field("step_weight", cells.numbers("step_weight"))
     for field in (field for field in fields if field in DATES):
         moments = cells.local_times(field)
         if field == "due_at":
             _note_odd_dues(cells, set(moments) - {None})
         records[field] = moments if field in WHOLE_DAYS else cells.instants(field, moments)
-    _split_dues(records)
+    _split_dues(records, "due_at", "due_on")
+    _split_dues(records, "step_due_at", "step_due_on")
     if "machines" in fields:
         records["machines"] = cells.field("machines", read_names)
     if "attributes" in fields:
-        records["attributes"] = cells.field("attributes", partial(_read_json, fields["attributes"][0]))
-    if cells.options.finished:
+        records["attributes"] = cells.field("attributes", partial(read_json, fields["attributes"][0]))
+    if cells.options.finished and cells.table.layout.kind in JOBS:
         records["is_closed"] = _closed(cells, cells.options.finished)
     if extras := cells.table.layout.extras:
         members = [
@@ -44,7 +52,7 @@ def read_jobs(cells: CellReader, records: Records) -> Records:
 
 
 def read_job_machines(cells: CellReader, records: Records) -> Records:
-    records |= {"job": _ids(cells), **read_work(cells, is_needed=False)}
+    records |= {"job": read_ids(cells), **read_work(cells, is_needed=False)}
     if "speed" in cells.fields:
         is_percent = "%" in cells.fields["speed"][0].title
         records["speed"] = cells.field("speed", partial(_read_speed, cells.numbers("speed"), is_percent))
@@ -67,7 +75,7 @@ def _from_machine_columns(cells: CellReader, records: Records) -> Records:
     return records | ({"duration": durations} if any(durations) else {})
 
 
-def _ids(cells: CellReader) -> list[str | None]:
+def read_ids(cells: CellReader) -> list[str | None]:
     first, *others = (cells.read(part, read_name, is_needed=True) for part in cells.fields["job"])
     if not others:
         return first
@@ -111,14 +119,14 @@ def _note_odd_dues(cells: CellReader, dues: set[date]) -> None:
         )
 
 
-def _split_dues(records: Records) -> None:
-    if "due_at" in records or "due_on" in records:
+def _split_dues(records: Records, at: str, on: str) -> None:
+    if at in records or on in records:
         nothing = [None] * len(records["row_no"])
-        dues, days = records.get("due_at", nothing), records.get("due_on", nothing)
+        dues, days = records.get(at, nothing), records.get(on, nothing)
         # Beside a due_on, a bare date stays a due_at, so that the table's own rule refuses the row.
         is_day = [type(due) is date and day is None for due, day in zip(dues, days, strict=True)]
-        records["due_at"] = [None if moves else due for moves, due in zip(is_day, dues, strict=True)]
-        records["due_on"] = [due if moves else day for moves, due, day in zip(is_day, dues, days, strict=True)]
+        records[at] = [None if moves else due for moves, due in zip(is_day, dues, strict=True)]
+        records[on] = [due if moves else day for moves, due, day in zip(is_day, dues, days, strict=True)]
 
 
 def _read_speed(numbers: Numbers, is_percent: bool, cell: Cell) -> float:
@@ -135,7 +143,7 @@ def _member(key: str, cell: Cell) -> str:
     return "" if is_blank(cell) else f"{key}:{encode_basestring_ascii(read_text(cell))}"
 
 
-def _read_json(column: Column, cell: Cell) -> str:
+def read_json(column: Column, cell: Cell) -> str:
     """Check the JSON, but pass on its text: Python would round its numbers."""
     text = read_text(cell)
     try:

@@ -10,9 +10,11 @@ from lagdb.files.records.cells import CellReader, Records
 
 _KEYS = {
     Kind.jobs: ("job",),
+    Kind.operations: ("job",),
     Kind.machines: ("machine",),
     Kind.downtime: ("machine", "starts_at"),
     Kind.job_machines: ("job", "machine"),
+    Kind.changeovers: ("from_family", "to_family", "machine"),
 }
 
 
@@ -27,11 +29,15 @@ def without_repeats(cells: CellReader, records: Records) -> Records:
         return records
     rows = records["row_no"]
     if cells.options.duplicates is None:
-        titles = " with ".join(repr(cells.fields[name][0].title) for name in names if name in cells.fields)
-        examples = [f"{key[1]!r} is in rows {some(rows[place] for place in repeats[key])}" for key in list(repeats)[:5]]
+        titles = " with ".join(repr(cells.fields[name][0].title) for name in _titled(cells, names))
+        examples = [
+            f"{_shown(key, names)} is in rows {some(rows[place] for place in repeats[key])}"
+            for key in list(repeats)[:5]
+        ]
+        subject = f"Column {titles}" if titles else "The file"
         spare = sum(len(found) - 1 for found in repeats.values())
         findings.stop(
-            f"Column {titles} repeats {len(repeats):,} of its values: {'; '.join(examples)}. Which row counts?",
+            f"{subject} repeats {len(repeats):,} of its values: {'; '.join(examples)}. Which row counts?",
             *_other_readings(cells, records, list(repeats.values())),
             *(choice(f"leaves out {counted(spare, 'row')}", duplicates=which) for which in Duplicates),
         )
@@ -42,6 +48,15 @@ def without_repeats(cells: CellReader, records: Records) -> Records:
     for row in set(rows) - {rows[place] for place in kept}:
         findings.faults.pop(row, None)
     return {field: [values[place] for place in kept] for field, values in records.items()}
+
+
+def _titled(cells: CellReader, names: tuple[str, ...]) -> list[str]:
+    is_made_up = names == ("job",) and "job" not in cells.fields
+    return [name for name in (("work_order", "step") if is_made_up else names) if name in cells.fields]
+
+
+def _shown(key: tuple[object, ...], names: tuple[str, ...]) -> str:
+    return " to ".join(repr(name or "any") for name in key[1 : 3 if "to_family" in names else 2])
 
 
 def _other_readings(cells: CellReader, records: Records, repeats: list[list[int]]) -> list[Choice]:
@@ -58,6 +73,8 @@ def _other_readings(cells: CellReader, records: Records, repeats: list[list[int]
         for column in cells.table.layout.ignored
         if _may_be_part_of_an_id(column) and tells_apart([*cells.table.cells(column)])
     ]
+    if choices and cells.options.plant is None and len(set(records["work_center"])) > 1:
+        choices.append(choice("all, as the steps of their orders, in a plant of this name or another", plant="plant"))
     is_bare = cells.fields.keys() <= {"job", "work_center", "machine", "duration"}
     if is_bare and "machine" in records and tells_apart(records["machine"]):
         choices.append(choice("all: each names a machine that may run the job", kind=Kind.job_machines))

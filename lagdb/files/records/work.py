@@ -1,18 +1,19 @@
 """Each row's work: its duration, from one column or from parts, and what remains of it."""
 
-from functools import cache, partial
+from functools import cache, partial, reduce
 from typing import Any
 
 from lagdb.files.options import Unit
 from lagdb.files.questions import Choice, choice
 from lagdb.files.reading.columns import Column
-from lagdb.files.reading.fields import MACHINE_COLUMNS, TIMED
+from lagdb.files.reading.fields import FAMILIES, FAMILY_COLUMNS, MACHINE_COLUMNS, TIMED
 from lagdb.files.records.cells import CellReader, Records, read_cell
 from lagdb.files.values.cells import BadCell, Cell, folded, is_blank, shown
 from lagdb.files.values.durations import UNIT_WORDS, Durations, Work
+from lagdb.files.values.families import is_dash
 from lagdb.files.values.numbers import Numbers
 from lagdb.files.values.words import is_yes_or_no, read_yes
-from lagdb.planning.shop import Duration
+from lagdb.planning.shop import DAY, Duration
 
 _WHOLES: tuple[str, ...] = ("machine_duration", "duration")
 
@@ -41,6 +42,14 @@ def read_work(cells: CellReader, is_needed: bool) -> Records:
     }
 
 
+def read_waits(cells: CellReader) -> Records:
+    """Add up the columns of waits, such as for cooling and for transport. These are clock time: a day is 24 hours."""
+    if not (columns := cells.fields.get("wait_after")):
+        return {}
+    parts = zip(*(_read(cells, "wait_after", column=column) for column in columns), strict=True)
+    return {"wait_after": [wait and wait.duration(DAY) for wait in (reduce(_sum, row) for row in parts)]}
+
+
 def read_machine_columns(cells: CellReader) -> list[list[tuple[str, Duration | None]]]:
     """Give each job's machines from a column for each, in which a cell is yes, no, or the duration there."""
     columns = cells.fields[MACHINE_COLUMNS]
@@ -62,24 +71,48 @@ def read_machine_columns(cells: CellReader) -> list[list[tuple[str, Duration | N
     ]
 
 
+def read_family_columns(cells: CellReader) -> list[tuple[Duration | None, ...]]:
+    """Give each row of a matrix of changeovers. A dash is no time, as is an x where a family meets itself."""
+    columns, down = cells.fields[FAMILY_COLUMNS], next(cells.fields[n][0] for n in FAMILIES if n in cells.fields)
+    _check_unit(cells)
+    numbers = Numbers({cell for column in columns for cell in cells.table.cells(column)}, cells.options.decimal)
+    readers = {unit: Durations(numbers, unit, _any_unit(cells, columns[0])) for unit in (None, *Unit)}
+    workdays, names = [center.workday for center in cells.work_centers], cells.table.cells(down)
+
+    @cache
+    def read(unit: Unit | None, cell: Cell, workday: int | None, is_diagonal: bool) -> Duration | None:
+        if is_dash(cell) or (is_diagonal and folded(shown(cell)) in ("x", "n/a")):
+            return None
+        work: Work | None = read_cell(readers[unit or cells.options.unit], False, cell)
+        return work.duration(workday) if work else None
+
+    def times(column: Column) -> list[Any]:
+        family = folded(shown(column.label))
+        diagonal = [name == family for name in families]
+        return cells.each(column, partial(read, column.heading.unit), cells.table.cells(column), workdays, diagonal)
+
+    families = [folded(shown(name)) for name in names]
+    return list(zip(*map(times, columns), strict=True))
+
+
 def _any_unit(cells: CellReader, column: Column) -> dict[Unit, Choice]:
     return {unit: choice(unit=unit) for unit in (cells.table.sample.likely_unit(column), *Unit)}
 
 
 def _check_unit(cells: CellReader) -> None:
-    columns = [cells.fields[field][0] for field in TIMED if field in cells.fields]
+    columns = [cells.fields[field][0] for field in (*TIMED, FAMILY_COLUMNS) if field in cells.fields]
     stated = cells.options.unit
     if stated and columns and all(column.heading.unit not in (None, stated) for column in columns):
         column = columns[0]
         cells.findings.ask(f"Column {column.title!r} is in {column.heading.unit}, not {stated}.", choice(unit=None))
 
 
-def _read(cells: CellReader, field: str, is_needed: bool = False) -> list[Any]:
-    column = cells.fields[field][0]
-    numbers, choices = cells.numbers(field), _unit_choices(cells, field)
+def _read(cells: CellReader, field: str, is_needed: bool = False, column: Column | None = None) -> list[Any]:
+    column = column or cells.fields[field][0]
+    numbers, choices = Numbers(cells.table.cells(column), cells.options.decimal), _unit_choices(cells, field, column)
     readers = {unit: Durations(numbers, unit, choices, is_per_unit=field == "per_unit") for unit in (None, *Unit)}
     usual = column.heading.unit or cells.options.unit
-    if column.heading.unit or "duration_unit" not in cells.fields:
+    if column.heading.unit or "duration_unit" not in cells.fields or field == "wait_after":
         return cells.read(column, readers[usual], is_needed)
 
     def read(cell: Cell, unit: Cell) -> Any:
@@ -92,9 +125,9 @@ def _read(cells: CellReader, field: str, is_needed: bool = False) -> list[Any]:
     )
 
 
-def _unit_choices(cells: CellReader, field: str) -> dict[Unit, Choice]:
+def _unit_choices(cells: CellReader, field: str, column: Column) -> dict[Unit, Choice]:
     """One --unit serves, unless the columns that lack one seem to differ, as a setup and a cycle time do."""
-    column, sample = cells.fields[field][0], cells.table.sample
+    sample = cells.table.sample
     bare = (cells.fields[name][0] for name in TIMED if name in cells.fields and not cells.fields[name][0].heading.unit)
     choices = _any_unit(cells, column)
     if len(set(map(sample.likely_unit, bare))) < 2:

@@ -21,8 +21,9 @@ class Absent(NamedTuple):
 
 def check_complete(stage: Stage) -> None:
     """Refuse a file that cannot be the whole truth."""
-    if stage.layout.kind in (Kind.machines, Kind.shifts, Kind.job_machines):
-        stage.findings.stop(f"--complete is not for a file of {stage.layout.kind}.", choice(complete=None))
+    kind = stage.layout.kind
+    if kind in (Kind.shifts, Kind.job_machines, Kind.orders) or (kind == Kind.machines and not stage.options.plant):
+        stage.findings.stop(f"--complete is not for a file of {kind}.", choice(complete=None))
     if not stage.table.rows and not stage.findings.faults:
         raise LagdbError(
             "Nothing was imported: the file has no rows. A failed export looks the same, so --complete refuses it."

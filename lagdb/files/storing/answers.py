@@ -21,6 +21,7 @@ from lagdb.files.values.cells import Row, Sheet, folded, shown
 
 # These say how a file is written. Those that say what to do with it, such as --complete, are never assumed.
 _ANSWERS: dict[str, Any] = {
+    "plant": str,
     "kind": Kind,
     "sheet": str,
     "map": tuple,
@@ -36,8 +37,12 @@ _ANSWERS: dict[str, Any] = {
     "jobs_resume": bool,
 }
 _DATE_IN_NAME = re.compile(r"\d[\d._ T-]{6,}\d| \(\d+\)")
+# A plant may have been renamed since, or its work centers may have left it.
 _MEMORIES = """
-    SELECT headings, answers, array_agg(work_center), array_agg(file_name)
+    SELECT headings,
+           answers - 'plant' || jsonb_strip_nulls(
+               jsonb_build_object('plant', CASE WHEN answers ? 'plant' THEN plant END)),
+           array_agg(work_center), array_agg(file_name)
     FROM lagdb_private.import_answers JOIN lagdb.work_center USING (work_center)
     WHERE work_center = coalesce(%s, work_center)
     GROUP BY 1, 2 ORDER BY max(imported_at) DESC
@@ -64,6 +69,8 @@ def recall(connection: Connection, source: Source, options: Options) -> tuple[Op
     [(has_several,)] = connection.execute("SELECT count(*) > 1 FROM lagdb.work_center")
     found = []
     for memory in map(_Memory._make, connection.execute(_MEMORIES, [options.work_center]).fetchall()):
+        if not _may_apply(memory.answers, options):
+            continue
         answers = _not_overridden(memory.answers, options)
         with suppress(LagdbError, Unanswered):
             sheet = _sheet(source, options, answers)
@@ -81,6 +88,13 @@ def remember(
     answers = {name: value for name in _ANSWERS if (value := getattr(options, name)) not in (None, ())}
     if source.path is not None:
         connection.execute(_REMEMBER, [list(work_centers), _digest(headings), Jsonb(answers), _file_name(source)])
+
+
+def _may_apply(stored: dict[str, Any], options: Options) -> bool:
+    """How a file went in without a plant says little of how it goes into one."""
+    return options.plant in (None, stored.get("plant")) or stored.keys().isdisjoint(
+        {"plant", "kind", "map", "duplicates"}
+    )
 
 
 def _not_overridden(stored: dict[str, Any], options: Options) -> dict[str, Any]:
@@ -121,10 +135,12 @@ def _place(sheet: Sheet, memory: _Memory, options: Options, file_name: str, has_
         place = columns[0].position
         named = {folded(shown(cell)) for cell in {row[place] for row in sheet.rows[index + 1 :] if place < len(row)}}
         return {} if named & set(map(folded, memory.work_centers)) else None
-    if not has_several:
-        return {}
+    if not has_several or (options.plant is not None and "plant" not in options.remembered):
+        return {} if options.plant in (None, memory.answers.get("plant")) else None
     # Every work center's export may have these headings, so only the file's name can tell whose this is.
     owners = [name for name, known in zip(memory.work_centers, memory.file_names, strict=True) if known == file_name]
+    if len(owners) > 1 and "plant" in memory.answers:
+        return {}
     return {"work_center": owners[0]} if len(owners) == 1 else None
 
 

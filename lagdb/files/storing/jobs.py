@@ -6,11 +6,11 @@ from lagdb.files.reading.fields import gives_work
 from lagdb.files.records.cells import Records
 from lagdb.files.storing.absent import Absent, settle_absent
 from lagdb.files.storing.job_machines import IN_LISTS, replace_lists
-from lagdb.files.storing.staging import NOW, Counts, Stage, given_or_kept
+from lagdb.files.storing.staging import ATTRIBUTES, NOW, WEIGHT, Counts, Stage, given_or_kept
 
 _COLUMNS = (
     "duration, weight, release_at, due_at, due_on, machine, pinned_at, started_at, finished_at, attributes, "
-    "remaining, reported_at"
+    "remaining, reported_at, family, work_order, step, wait_after"
 )
 
 # The lock keeps a start that the floor records meanwhile from being overwritten.
@@ -31,16 +31,13 @@ _MERGE = f"""
                     THEN old.reported_at
                 ELSE greatest({NOW}, floor.started_at) END AS reported_at,
            is_reported AND i.reported_at IS NULL AS is_reported_now,
-           coalesce(i.weight, CASE WHEN 'weight' <> ALL (%(given)s) THEN old.weight END, 1) AS weight,
-           {given_or_kept("release_at", "due_at", "due_on")},
+           {WEIGHT},
+           {given_or_kept("release_at", "due_at", "due_on", "family", "work_order", "step", "wait_after")},
            CASE WHEN is_held THEN old.machine ELSE coalesce(i.machine, old.machine) END AS machine,
            is_held AND i.machine <> old.machine AS is_held_elsewhere,
            floor.*, ending.finished_at, is_back,
            i.is_closed AND num_nulls(i.finished_at, old.finished_at) = 2 AS is_closed_now,
-           CASE WHEN i.extras IS NULL OR (i.extras = '{{}}' AND NOT base ?| %(extras)s::text[]) THEN base
-                WHEN base IS NULL THEN nullif(i.extras, '{{}}')
-                WHEN jsonb_typeof(base) = 'object' THEN nullif((base - %(extras)s::text[]) || i.extras, '{{}}')
-                ELSE jsonb_build_object('attributes', base) || i.extras END AS attributes
+           {ATTRIBUTES}
     FROM incoming i
     LEFT JOIN stored old USING (work_center, job)
     LEFT JOIN lagdb_private.import_finish inferred USING (work_center, job),
@@ -82,8 +79,11 @@ _FORGET_FINISHES = """
     DELETE FROM lagdb_private.import_finish f WHERE work_center IN (SELECT work_center FROM merged) AND NOT EXISTS (
         SELECT FROM lagdb.job j WHERE (j.work_center, j.job, j.finished_at) = (f.work_center, f.job, f.finished_at))
 """
+# A list of operations is for the whole plant, also for a work center that has none left.
 _LACKING = """
-    work_center IN (SELECT work_center FROM merged) AND finished_at IS NULL
+    work_center IN (SELECT work_center FROM merged
+                    UNION SELECT unnest(%(work_centers)s::text[]) WHERE 'work_order' = ANY (%(given)s))
+    AND finished_at IS NULL
     AND NOT EXISTS (SELECT FROM merged i WHERE (i.work_center, i.job) = (j.work_center, j.job))
 """
 _ABSENT = Absent(
@@ -104,6 +104,11 @@ _NOTES = {
 
 
 def store_jobs(stage: Stage, records: Records) -> Counts:
+    try_jobs(stage, records)
+    return write_jobs(stage)
+
+
+def try_jobs(stage: Stage, records: Records) -> None:
     stage.load("job", records, ", attributes AS extras, false AS is_closed, ARRAY[job] AS machines")
     stage.merge("job", _MERGE)
     _refuse_without_duration(stage)
@@ -113,8 +118,11 @@ def store_jobs(stage: Stage, records: Records) -> Counts:
             "(SELECT row_no, work_center, unnest(machines) AS machine FROM merged)", "machines"
         )
     stage.refuse(_LOST_ZEROS, "It looks like job {} without its leading zeros. Format the column as text.")
+
+
+def write_jobs(stage: Stage) -> Counts:
     counts = stage.write(_UPDATE, _INSERT)
-    if "machines" in records and any(changed := replace_lists(stage, IN_LISTS)):
+    if "machines" in stage.layout.fields and any(changed := replace_lists(stage, IN_LISTS)):
         stage.findings.changes.append("Machines that may run a job: {:,} added, {:,} removed.".format(*changed))
     _note_what_may_surprise(stage)
     stage.run(_FORGET_FINISHES)

@@ -14,14 +14,15 @@ _UNCLEAR_JOBS = """
             SELECT bool_and(s.ends - s.starts IN ('0', '24 hours')) FROM lagdb.shift s
             WHERE s.calendar = coalesce(m.calendar, w.calendar)) IS NOT TRUE
     )
-    SELECT work_center, w.slot = '1 day', count(DISTINCT job), min(job)
+    SELECT work_center, coalesce(p.slot, w.slot) = '1 day', count(DISTINCT job), min(job)
     FROM lagdb.work_center w
+    LEFT JOIN lagdb.plant p USING (plant)
     JOIN lagdb.job j USING (work_center)
     LEFT JOIN lagdb.job_machine o USING (work_center, job),
     coalesce(o.duration, j.duration) AS work
     WHERE work_center = ANY (%s) AND w.workday IS NULL AND j.finished_at IS NULL
       AND coalesce(j.machine = o.machine, true)
-      AND CASE WHEN w.slot = '1 day' THEN work <> date_trunc('day', work)
+      AND CASE WHEN coalesce(p.slot, w.slot) = '1 day' THEN work <> date_trunc('day', work)
                ELSE extract(day FROM work) > 0 AND EXISTS (
                    SELECT FROM on_shifts m
                    WHERE m.work_center = w.work_center AND m.machine = coalesce(j.machine, o.machine, m.machine)) END

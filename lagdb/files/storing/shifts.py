@@ -1,5 +1,7 @@
 """Replacing the shifts of the calendars that a file describes, and putting those calendars to use."""
 
+from itertools import groupby
+
 from lagdb.files.findings import some
 from lagdb.files.records.cells import Records
 from lagdb.files.storing.staging import Counts, Stage
@@ -7,7 +9,7 @@ from lagdb.files.storing.staging import Counts, Stage
 _SHIFT = "calendar, weekday, starts, ends, valid_from, valid_to"
 _MERGE = """
     SELECT row_no, work_center, machine, unnest(weekdays) AS weekday, starts, ends, valid_from, valid_to,
-           coalesce(calendar, concat_ws('/', work_center, machine)) AS calendar
+           coalesce(calendar, concat_ws('/', work_center, machine)) AS calendar, calendar IS NOT NULL AS is_named
     FROM incoming
 """
 # Old shifts must go: they would merge with the new ones, and a shortened shift would stay long.
@@ -31,10 +33,10 @@ _GIVE_TO_MACHINES = """
 # A calendar that the file names goes only to a work center that is always open, and only if no machine is meant.
 _GIVE_TO_WORK_CENTERS = """
     UPDATE lagdb.work_center w SET calendar = i.calendar
-    FROM (SELECT work_center, min(calendar) AS calendar FROM merged WHERE machine IS NULL
+    FROM (SELECT work_center, min(calendar) AS calendar, bool_or(is_named) AS is_named FROM merged WHERE machine IS NULL
           GROUP BY 1 HAVING count(DISTINCT calendar) = 1) AS i
     WHERE w.work_center = i.work_center AND w.calendar IS DISTINCT FROM i.calendar
-      AND ('calendar' <> ALL (%(given)s) OR (
+      AND (NOT is_named OR (
           (w.calendar IS NULL OR w.calendar = w.work_center AND 7 = (
               SELECT count(DISTINCT weekday) FROM lagdb.shift
               WHERE calendar = w.calendar AND ends - starts = '24 hours'))
@@ -44,6 +46,10 @@ _GIVE_TO_WORK_CENTERS = """
 _UNUSED = """
     SELECT calendar FROM merged
     EXCEPT SELECT calendar FROM lagdb.work_center EXCEPT SELECT calendar FROM lagdb.machine ORDER BY 1
+"""
+_ON_THEIR_OWN = """
+    SELECT work_center FROM merged JOIN lagdb.work_center w USING (work_center) WHERE machine IS NULL AND is_named
+    GROUP BY 1 HAVING count(DISTINCT merged.calendar) = 1 AND bool_and(merged.calendar <> w.calendar) ORDER BY 1
 """
 _CLOSED_DAYS = """
     SELECT work_center, machine, starts, ends
@@ -77,8 +83,15 @@ def store_shifts(stage: Stage, records: Records) -> Counts:
 def _put_to_use(stage: Stage) -> None:
     changes, closed_days = stage.findings.changes, set(stage.run(_CLOSED_DAYS))
     for owner, query in (("Work center", _GIVE_TO_WORK_CENTERS), ("Machine", _GIVE_TO_MACHINES)):
-        changes += [f"{owner} {name!r} now works to calendar {calendar!r}." for name, calendar in stage.run(query)]
+        for calendar, rows in groupby(sorted(stage.run(query), key=lambda row: row[::-1]), key=lambda row: row[1]):
+            names = [name for name, _ in rows]
+            works = f"{owner}s {some(names, 30)} now work" if names[1:] else f"{owner} {names[0]!r} now works"
+            changes.append(f"{works} to calendar {calendar!r}.")
     if opened := sorted({machine for _, machine, *_ in closed_days - set(stage.run(_CLOSED_DAYS))}):
         changes.append(f"The new calendar of {some(opened)} lacks holidays that the old one has. Import them again.")
+    if stage.options.plant and (own := [name for (name,) in stage.run(_ON_THEIR_OWN)]):
+        changes.append(
+            f"These keep their own calendars: {some(own)}. To change one, import its shifts with --work-center."
+        )
     if unused := [calendar for (calendar,) in stage.run(_UNUSED)]:
         changes.append(f"Nothing works to calendar {some(unused)} yet. Name it in the calendar column of machines.")

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 from datetime import datetime
+from functools import partial
 from typing import Any, NamedTuple
 
 from lagdb.db.connection import Connection
@@ -21,33 +22,46 @@ _SLOTS_PER_MACHINE = 100_000
 """Past this, a finer slot slows the solver by more than it gains."""
 
 _NOTES_SHOWN = 5
+_HERE = "work_center IN (SELECT work_center FROM lagdb.work_center WHERE %(name)s IN (work_center, plant))"
 _MICROS = "(extract(epoch FROM {}) * 1000000)::bigint".format
-_CALENDARS = """
+_CALENDARS = f"""
     SELECT coalesce(m.calendar, w.calendar) FROM lagdb.work_center w LEFT JOIN lagdb.machine m USING (work_center)
-    WHERE work_center = %(name)s
+    WHERE {_HERE}
 """
 _SETTINGS = f"""
-    SELECT {_MICROS("slot")}, EXISTS (SELECT FROM lagdb_private.import_slot WHERE work_center = %(name)s),
-           {_MICROS("workday")}, (SELECT greatest(count(*), 1) FROM lagdb.machine WHERE work_center = %(name)s),
-           EXISTS (SELECT FROM lagdb.job WHERE work_center = %(name)s AND (
-               (due_at AT TIME ZONE time_zone)::time <> '00:00'
-               OR (release_at AT TIME ZONE time_zone)::time <> '00:00')),
+    SELECT {_MICROS("slot")}, EXISTS (SELECT FROM {{claims}} WHERE {{table}} = %(name)s),
+           (SELECT {_MICROS("max(workday)")} FROM lagdb.work_center WHERE {_HERE}),
+           (SELECT greatest(count(*), 1) FROM lagdb.machine WHERE {_HERE}),
+           EXISTS (SELECT FROM (SELECT due_at, release_at FROM lagdb.job WHERE {_HERE} UNION ALL
+                                SELECT due_at, release_at FROM lagdb.work_order WHERE plant = %(name)s) AS dated
+                   WHERE (due_at AT TIME ZONE time_zone)::time <> '00:00'
+                      OR (release_at AT TIME ZONE time_zone)::time <> '00:00'),
            ARRAY(SELECT DISTINCT {_MICROS("date_trunc('minute', pinned_at AT TIME ZONE time_zone)::time")}
                  FROM lagdb.job
-                 WHERE work_center = %(name)s AND pinned_at IS NOT NULL AND started_at IS NULL AND finished_at IS NULL),
+                 WHERE {_HERE} AND pinned_at IS NOT NULL AND started_at IS NULL AND finished_at IS NULL),
            ARRAY(SELECT DISTINCT {_MICROS("date_trunc('minute', edge)::time")}
                  FROM lagdb.calendar_exception, unnest(ARRAY[starts, ends]) AS edge
                  WHERE calendar IN ({_CALENDARS}) AND ends > %(now)s AT TIME ZONE time_zone)
-    FROM lagdb.work_center WHERE work_center = %(name)s
+    FROM lagdb.{{table}} WHERE {{table}} = %(name)s
 """
 _DURATIONS = f"""
     SELECT extract(day FROM work)::int, {_MICROS("work - date_trunc('day', work)")}, count(*)
     FROM (SELECT coalesce(j.remaining, o.duration, j.duration)
           FROM lagdb.job j LEFT JOIN lagdb.job_machine o USING (work_center, job)
-          WHERE work_center = %(name)s AND finished_at IS NULL) AS jobs (work)
+          WHERE {_HERE} AND finished_at IS NULL) AS jobs (work)
     GROUP BY 1, 2
 """
-_JOBS = "SELECT count(*) FROM lagdb.job WHERE work_center = %(name)s AND finished_at IS NULL"
+# Any job with a family may need a changeover, and each rule is taken to be as likely as the next.
+_BETWEEN = f"""
+    SELECT extract(day FROM time)::int, {_MICROS("time - date_trunc('day', time)")}, sum(share) FROM (
+        SELECT duration, jobs::float8 / count(*) OVER (PARTITION BY work_center) FROM lagdb.changeover
+        JOIN (SELECT work_center, count(*) AS jobs FROM lagdb.job
+              WHERE {_HERE} AND finished_at IS NULL AND family IS NOT NULL GROUP BY 1) AS counts USING (work_center)
+        UNION ALL SELECT wait_after - date_trunc('day', wait_after), 1 FROM lagdb.job
+        WHERE {_HERE} AND finished_at IS NULL AND wait_after IS NOT NULL
+    ) AS times (time, share) GROUP BY 1, 2
+"""
+_JOBS = f"SELECT count(*) FROM lagdb.job WHERE {_HERE} AND finished_at IS NULL"
 # Shifts that touch are one stretch, which only rounds at its ends. Last week's are there for Sunday night's.
 _STRETCHES = f"""
     SELECT lower(stretch), upper(stretch) FROM (
@@ -61,19 +75,24 @@ _STRETCHES = f"""
 """
 # A cost counts slots unless cost_unit says otherwise, and new plans must be comparable with the last.
 _SET = """
-    UPDATE lagdb.work_center w SET slot = %(slot)s, cost_unit = CASE
+    UPDATE lagdb.{table} SET slot = %(slot)s, cost_unit = CASE
         WHEN cost_unit IS NULL AND slot <> %(slot)s AND (resequence_cost IS NOT NULL OR EXISTS (
-            SELECT FROM lagdb_report.runs WHERE work_center = %(name)s AND is_current)) THEN slot ELSE cost_unit END
-    WHERE work_center = %(name)s
+            SELECT FROM lagdb_report.runs WHERE {table} = %(name)s AND is_current)) THEN slot ELSE cost_unit END
+    WHERE {table} = %(name)s
 """
+_CLAIMS = {"work_center": "lagdb_private.import_slot", "plant": "lagdb_private.import_plant_slot"}
+"""Where the slots that an import chose are recorded."""
 
 
 class _Needs(NamedTuple):
-    """What a work center's data asks of its slot. Times are microseconds since a local midnight."""
+    """What a work center's or plant's data asks of its slot. Times are microseconds since a local midnight."""
 
     durations: Counter[Duration]
     jobs_per_duration: float
     """Under 1 where jobs have a duration on each of several machines."""
+
+    between: dict[Duration, float]
+    """Changeovers and waits, which round up too, and how many of each to expect."""
 
     stretches: list[tuple[int, int]]
     workday: int | None
@@ -95,9 +114,8 @@ class _Needs(NamedTuple):
     def added(self, slot: int) -> float:
         """Give the share of work that rounding up adds."""
         length = (self.workday or DAY) if slot == DAY else slot
-        return sum(-self.work(duration) % length * jobs for duration, jobs in self.durations.items()) / (
-            self.total or 1
-        )
+        times = (*self.durations.items(), *self.between.items())
+        return sum(-self.work(duration) % length * count for duration, count in times) / (self.total or length)
 
     def lost(self, slot: int) -> float:
         """Give the share of the shifts that rounding inwards takes."""
@@ -124,7 +142,7 @@ def slot_text(slot: int) -> str:
 
 
 class Slots:
-    """Settles the slot of each work center that an import bears on."""
+    """Settles the slot of each plant and lone work center that an import bears on."""
 
     def __init__(self, connection: Connection, options: Options, now: datetime, findings: Findings) -> None:
         self._connection, self._options, self._now, self._findings = connection, options, now, findings
@@ -132,10 +150,20 @@ class Slots:
         self._notes: list[str] = []
         self._better: list[int] = []
 
+    def _table(self, name: str) -> str:
+        is_plant = self._connection.execute("SELECT FROM lagdb.plant WHERE plant = %s", [name]).rowcount
+        return "plant" if is_plant else "work_center"
+
+    def _run(self, query: str, name: str, **parameters: object) -> list[tuple[Any, ...]]:
+        table = self._table(name)
+        text = query.format(table=table, claims=_CLAIMS[table])
+        cursor = self._connection.execute(text.encode(), {"name": name, "now": self._now, **parameters})
+        return cursor.fetchall() if cursor.description else []
+
     def start(self, name: str, durations: Sequence[Duration]) -> int:
-        """Give a new work center its slot, from all the durations in its file."""
+        """Give a new one its slot, from all the durations in its file, or else from those that are stored."""
         _, _, needs = self._read(name)
-        needs = needs._replace(durations=Counter(durations), jobs_per_duration=1)
+        needs = needs._replace(durations=Counter(durations), jobs_per_duration=1) if durations else needs
         return self._set(name, self._stated or _best(needs), needs, is_chosen=not self._stated)
 
     def review(self, name: str, is_in_file: bool) -> None:
@@ -148,9 +176,8 @@ class Slots:
         else:
             self._note_rounding(name, slot := old, needs, may_offer=is_in_file and not is_chosen)
         if slot != old:
-            self._findings.changes.append(
-                f"Work center {name!r} now has slots of {slot_text(slot)}, not {slot_text(old)}."
-            )
+            owner = self._table(name).replace("_", " ").capitalize()
+            self._findings.changes.append(f"{owner} {name!r} now has slots of {slot_text(slot)}, not {slot_text(old)}.")
             if old == DAY and not needs.stretches:
                 self._findings.changes.append(
                     "It has no shifts, so its machines work round the clock until it gets some."
@@ -165,24 +192,22 @@ class Slots:
             self._findings.offer("No import changes a slot that it did not choose, unless told to:", choice(slot=slot))
 
     def _read(self, name: str) -> tuple[int, bool, _Needs]:
-        def rows(query: str) -> list[tuple[Any, ...]]:
-            return self._connection.execute(query.encode(), {"name": name, "now": self._now}).fetchall()
-
+        rows = partial(self._run, name=name)
         [(slot, is_chosen, *settings)], [(jobs,)] = rows(_SETTINGS), rows(_JOBS)
         durations = Counter({Duration(days, micros): count for days, micros, count in rows(_DURATIONS)})
+        between = {Duration(days, micros): share for days, micros, share in rows(_BETWEEN)}
         stretches = [(start, end) for start, end in rows(_STRETCHES)]
-        return slot, is_chosen, _Needs(durations, jobs / (durations.total() or 1), stretches, *settings)
+        return slot, is_chosen, _Needs(durations, jobs / (durations.total() or 1), between, stretches, *settings)
 
     def _is_still_chosen(self, name: str) -> bool:
         """Wait for a user who is setting the slot just now."""
-        self._connection.execute("SELECT FROM lagdb.work_center WHERE work_center = %s FOR NO KEY UPDATE", [name])
-        query = "SELECT FROM lagdb_private.import_slot WHERE work_center = %s"
-        return bool(self._connection.execute(query, [name]).rowcount)
+        self._run("SELECT 1 FROM lagdb.{table} WHERE {table} = %(name)s FOR NO KEY UPDATE", name)
+        return bool(self._run("SELECT 1 FROM {claims} WHERE {table} = %(name)s", name))
 
     def _set(self, name: str, slot: int, needs: _Needs, is_chosen: bool) -> int:
-        self._connection.execute(_SET, {"name": name, "slot": slot_text(slot)})
+        self._run(_SET, name, slot=slot_text(slot))
         if is_chosen:
-            self._connection.execute("INSERT INTO lagdb_private.import_slot VALUES (%s)", [name])
+            self._run("INSERT INTO {claims} VALUES (%(name)s)", name)
         self._note_rounding(name, slot, needs, may_offer=False)
         return slot
 
@@ -217,7 +242,7 @@ def _best(needs: _Needs, old: int | None = None) -> int:
 
 
 def _suits_days(needs: _Needs, old: int | None) -> bool:
-    has_hours = any(duration.micros for duration in needs.durations)
+    has_hours = any(duration.micros for duration in (*needs.durations, *needs.between))
     if old is None:
         return any(duration.days for duration in needs.durations) and not (
             has_hours or needs.has_times or any(needs.pins)

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 from lagdb.db.connection import Connection
 from lagdb.files.findings import Findings, counted
-from lagdb.files.options import Kind, Options
+from lagdb.files.options import Options
 from lagdb.files.questions import choice
-from lagdb.files.reading.fields import DURATIONS, EXTRA
+from lagdb.files.reading.fields import DURATIONS, EXTRA, JOBS
 from lagdb.files.reading.tables import Table
 from lagdb.files.records.cells import Records, WorkCenter
 from lagdb.files.values.cells import shown
@@ -21,6 +21,15 @@ from lagdb.files.values.durations import duration_text
 
 NOW = "(%(now)s::jsonb ->> work_center)::timestamptz"
 """When the file was true. It may differ by work center, as --as-of is a local time."""
+
+WEIGHT = "coalesce(i.weight, CASE WHEN 'weight' <> ALL (%(given)s) THEN old.weight END, 1) AS weight"
+ATTRIBUTES = """
+    CASE WHEN i.extras IS NULL OR (i.extras = '{}' AND NOT base ?| %(extras)s::text[]) THEN base
+         WHEN base IS NULL THEN nullif(i.extras, '{}')
+         WHEN jsonb_typeof(base) = 'object' THEN nullif((base - %(extras)s::text[]) || i.extras, '{}')
+         ELSE jsonb_build_object('attributes', base) || i.extras END AS attributes
+"""
+"""`base` is the file's column of attributes if it has one, or else those that are stored."""
 
 _CALENDAR_USERS = """
     SELECT work_center FROM lagdb.work_center WHERE calendar IN (SELECT calendar FROM merged)
@@ -34,6 +43,9 @@ class Counts(NamedTuple):
     unchanged: int
     removed: int = 0
     finished: int = 0
+
+    def __str__(self) -> str:
+        return ", ".join(f"{count:,} {name}" for name, count in self._asdict().items() if count) or "none"
 
 
 class Stage:
@@ -51,6 +63,8 @@ class Stage:
         self.work_centers = {center.name: center.now.isoformat() for center in centers if center.name is not None}
         self._parameters: dict[str, Any] = {
             "extras": [column.title for column in table.layout.extras],
+            "plant": options.plant,
+            "work_centers": list(self.work_centers),
             "now": json.dumps(self.work_centers),
             "local_now": max(center.now.replace(tzinfo=None) for center in centers),
             "written_at": None if options.as_of else written_at,
@@ -67,12 +81,12 @@ class Stage:
         with self.connection.cursor().copy(f"COPY incoming ({', '.join(records)}) FROM STDIN".encode()) as copy:
             for row in zip(*columns, strict=True):
                 copy.write_row(row)
-        self.run("ANALYZE incoming (work_center)")
+        self._analyze("incoming", table)
 
     def merge(self, table: str, query: str) -> None:
         """Fill `merged`, and try the table's own CHECK constraints on it."""
         self.run(f"CREATE TEMP TABLE merged ON COMMIT DROP AS {query}")
-        self.run("ANALYZE merged (work_center)")
+        self._analyze("merged", table)
         for name, rule, columns in self.connection.execute(
             """SELECT conname, pg_get_expr(conbin, conrelid),
                       ARRAY(SELECT attname::text FROM pg_attribute WHERE attrelid = conrelid AND attnum = ANY (conkey))
@@ -81,6 +95,9 @@ class Stage:
         ):
             for (row,) in self.connection.execute(f"SELECT DISTINCT row_no FROM merged WHERE NOT ({rule})".encode()):
                 self.findings.faults[row].append(f"{name}{self._titles(columns)}.")
+
+    def _analyze(self, rows: str, table: str) -> None:
+        self.run(f"ANALYZE {rows} ({'work_order' if table == 'work_order' else 'work_center'})")
 
     def refuse(self, query: str, fault: str) -> None:
         """Mark the rows that a query gives, each with a value for the {} in the fault."""
@@ -94,7 +111,7 @@ class Stage:
             f"SELECT DISTINCT row_no, machine FROM {rows} i WHERE machine IS NOT NULL AND NOT {known}",
             f"The work center has no machine {{}}{self._titles([field])}. Correct it, or import machines first.",
         )
-        is_optional = self.layout.kind == Kind.jobs and field in self.layout.fields
+        is_optional = self.layout.kind in JOBS and field in self.layout.fields
         if len(self.findings.faults) > faults and is_optional and not self.options.skip_invalid:
             named = "incoming" if field == "machine" else rows
             if not self.run(f"SELECT FROM {named} i WHERE {known} LIMIT 1").rowcount:
@@ -136,9 +153,9 @@ class Stage:
         """Give the work centers that the calendars in `merged` bear on."""
         return [name for (name,) in self.run(_CALENDAR_USERS)]
 
-    def run(self, query: str) -> Any:
+    def run(self, query: str, **parameters: object) -> Any:
         """Run SQL in which %(given)s is the fields that the file has, and %(extras)s its other headings."""
-        return self.connection.execute(query.encode(), self._parameters)
+        return self.connection.execute(query.encode(), self._parameters | parameters)
 
     def _titles(self, fields: list[str]) -> str:
         sources: Mapping[str, str] = {"weight": "priority", "duration": "remaining", "due_on": "due_at"}
@@ -162,7 +179,7 @@ def named_time(row: str) -> str:
 
 def _copyable(field: str, values: list[Any]) -> list[Any]:
     # As text: psycopg would write 36 hours as a day and a half, which is another amount of work.
-    if field in DURATIONS:
+    if field in (*DURATIONS, "wait_after"):
         write = cache(duration_text)
         return [value and write(value) for value in values]
     return [shown(value) for value in values] if values and isinstance(values[0], timedelta) else values

@@ -1,6 +1,6 @@
 """The work centers that a file goes into: finding them, and creating them."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
 from functools import cache
@@ -9,73 +9,120 @@ from typing import NoReturn
 from zoneinfo import ZoneInfo, available_timezones
 
 from lagdb.db.connection import Connection
+from lagdb.db.work_centers import Place, find_places
 from lagdb.errors import LagdbError
 from lagdb.files.findings import Findings, counted, some
 from lagdb.files.options import Kind, Options, Unit
 from lagdb.files.questions import choice
-from lagdb.files.reading.fields import EXCEPTIONS, EXTRA, MACHINE_COLUMNS
+from lagdb.files.reading.fields import EXTRA, JOBS, MACHINE_COLUMNS
 from lagdb.files.reading.layout import Layout
 from lagdb.files.records.cells import CellReader, Records, WorkCenter
 from lagdb.files.records.names import Spellings, note_spellings
+from lagdb.files.storing.plants import CALENDARS, Plant, locate_rows, settle_plant
 from lagdb.files.values.cells import folded, read_name
 from lagdb.files.values.durations import MICROSECOND, duration_text, read_setting
 from lagdb.planning import limits
 from lagdb.planning.shop import DAY, MINUTE, Duration
 
 _CHOICES_SHOWN = 10
+_SETTINGS = """
+    SELECT work_center, coalesce(p.time_zone, w.time_zone), workday
+    FROM lagdb.work_center w LEFT JOIN lagdb.plant p USING (plant) WHERE work_center = ANY (%s)
+"""
+_SHARED_WORKDAY = (
+    "SELECT CASE WHEN min(workday) = max(workday) THEN min(workday) END FROM lagdb.work_center WHERE plant = %s"
+)
+# A new work center in a plant works the plant's shifts, if an import has given it some.
+_CREATE = """
+    INSERT INTO lagdb.work_center (work_center, time_zone, workday, plant, calendar)
+    VALUES (%s, %s, %s, %s, (SELECT min(calendar) FROM lagdb.work_center WHERE plant = %s AND calendar = plant))
+"""
 
 
-def place_rows(connection: Connection, cells: CellReader) -> list[WorkCenter]:
-    """Give each row its work center in `cells`. Give all of those, and the one for rows that name none."""
-    options, layout = cells.options, cells.table.layout
-    stored = [name for (name,) in connection.execute("SELECT work_center FROM lagdb.work_center ORDER BY 1")]
-    if options.work_center is not None and not (options.work_center.strip() and len(options.work_center) <= 200):
-        raise LagdbError("--work-center must have 1 to 200 characters.")
-    spellings = Spellings([*stored, *filter(None, [options.work_center])])
-    names = [name and spellings(name) for name in cells.field("work_center", read_name, options.work_center is None)]
+def place_rows(connection: Connection, cells: CellReader) -> tuple[list[WorkCenter], Plant | None]:
+    """Give each row its work center in `cells`. Give all of those, with the one for rows that name none."""
+    options, layout, places = cells.options, cells.table.layout, find_places(connection)
+    _check_names(options, places, cells.findings)
+    spellings = Spellings(
+        [*(name for name in places if not places[name].is_plant), *filter(None, [options.work_center])]
+    )
+    is_needed = options.work_center is None and options.plant is None
+    names = [name and spellings(name) for name in cells.field("work_center", read_name, is_needed)]
     note_spellings(spellings.changed, cells.findings)
     # Named calendars belong to no work center, and must be there before machines can name them.
-    needs_none = layout.kind in (Kind.shifts, *EXCEPTIONS) and layout.fields.keys() & {"calendar", "machine"} == {
-        "calendar"
-    }
-    usual = options.work_center
-    if usual is None and "work_center" not in layout.fields and not needs_none:
-        if len(stored) != 1 or options.machines:
-            _ask_where(stored, options, cells.findings)
-        usual = stored[0]
-    named = sorted(set(filter(None, names)))
+    needs_none = layout.kind in CALENDARS and layout.fields.keys() & {"calendar", "machine"} == {"calendar"}
+    usual, named = options.work_center, sorted(set(filter(None, names)))
+    if is_needed and "work_center" not in layout.fields and not needs_none:
+        usual = _only_work_center(places, layout.kind, options, cells.findings)
+    _check_column(cells, named, usual, places)
+    plant = None
+    if options.plant is not None:
+        plant = settle_plant(connection, options.plant, [*named, *filter(None, [usual])], options, cells.findings)
+        if usual is None:
+            named = find_places(connection)[plant.name].work_centers + [name for name in named if name not in places]
+            names = locate_rows(connection, cells, names, named)
+    centers = _find(connection, [*named, usual], plant, options, cells.findings)
+    if needs_none and not options.machines:
+        centers |= {name: center._replace(name=None, is_new=False) for name, center in centers.items() if center.is_new}
+    cells.work_centers = [centers.get(name, centers[usual]) for name in names]
+    return list(centers.values()), plant
+
+
+def _check_names(options: Options, places: Mapping[str, Place], findings: Findings) -> None:
+    for flag, name in (("--work-center", options.work_center), ("--plant", options.plant)):
+        if name is not None and not (name.strip() and len(name) <= 200):
+            raise LagdbError(f"{flag} must have 1 to 200 characters.")
+    _zone(options.time_zone or "UTC")
+    if (place := places.get(options.work_center or "")) and place.is_plant:
+        findings.stop(f"{place.name!r} is a plant, not a work center.", choice(work_center=None, plant=place.name))
+
+
+def _check_column(cells: CellReader, named: list[str], usual: str | None, places: Mapping[str, Place]) -> None:
+    if plant := next((name for name in named if name in places and places[name].is_plant), None):
+        raise LagdbError(f"The file names {plant!r} as a work center, and that is a plant. Rename one of them.")
     if usual and named not in ([], [usual]):
-        [column] = layout.fields["work_center"]
+        [column] = cells.fields["work_center"]
         cells.findings.stop(
             f"Column {column.title!r} names {some(named)}, but --work-center is {usual!r}. Which counts?",
             choice("split the file by the column", work_center=None),
             column.mapped(EXTRA, f"put every row in {usual!r}"),
         )
-    centers = _find(connection, [*named, usual], options, cells.findings)
-    if needs_none and not options.machines:
-        centers |= {name: center._replace(name=None, is_new=False) for name, center in centers.items() if center.is_new}
-    cells.work_centers = [centers.get(name, centers[usual]) for name in names]
-    return list(centers.values())
 
 
-def _ask_where(stored: list[str], options: Options, findings: Findings) -> NoReturn:
-    new = next(name for number in count(1) if (name := "shop" if number == 1 else f"shop {number}") not in stored)
+def _only_work_center(places: Mapping[str, Place], kind: Kind, options: Options, findings: Findings) -> str:
+    stored = sorted(name for name, place in places.items() if not place.is_plant)
+    if len(places) == len(stored) == 1 and not options.machines:
+        return stored[0]
+    return _ask_where(places, stored, kind, options, findings)
+
+
+def _ask_where(
+    places: Mapping[str, Place], stored: list[str], kind: Kind, options: Options, findings: Findings
+) -> NoReturn:
+    new = next(name for number in count(1) if (name := "shop" if number == 1 else f"shop {number}") not in places)
     choices = [choice(work_center=name) for name in stored[:_CHOICES_SHOWN]]
+    plants = [
+        choice("the whole plant", plant=name) for name in places if name not in stored and kind != Kind.changeovers
+    ]
+    choices = plants[:_CHOICES_SHOWN] + choices
     choices.insert(
         0 if options.machines else len(choices), choice("a new one, by this name or another", work_center=new)
     )
     cause = "There are several work centers. " * (len(stored) > 1)
-    findings.stop(f"{cause}Where do the rows go?", *choices, is_open=True)
+    findings.stop(f"{cause}Where do the rows go?", *choices, is_open=not plants)
 
 
 def _find(
-    connection: Connection, names: Iterable[str | None], options: Options, findings: Findings
+    connection: Connection, names: Iterable[str | None], plant: Plant | None, options: Options, findings: Findings
 ) -> dict[str | None, WorkCenter]:
     """Give each work center's settings as they will be after the import."""
-    zone, workday, now = _zone(options.time_zone or "UTC"), _workday(options.workday), _as_of(options.as_of)
-    found = {name: WorkCenter(name, zone, workday, _local(now, zone), is_new=name is not None) for name in names}
+    zone = _zone(plant.zone if plant else options.time_zone or "UTC")
+    workday, now = _workday(options.workday), _as_of(options.as_of)
+    [(shared,)] = connection.execute(_SHARED_WORKDAY, [options.plant])
+    usual = workday or (shared and shared // MICROSECOND)
+    found = {name: WorkCenter(name, zone, usual, _local(now, zone), is_new=name is not None) for name in names}
     for name, own_zone, own_workday in connection.execute(
-        "SELECT work_center, time_zone, workday FROM lagdb.work_center WHERE work_center = ANY (%s)",
+        _SETTINGS,
         [[name for name in found if name]],
     ):
         if options.time_zone not in (None, own_zone):
@@ -129,12 +176,13 @@ def settle_work_centers(
     if layout.kind != Kind.machines and named:
         for name, machines in _machines_by_row(records):
             named.get(name, {}).update(dict.fromkeys(filter(None, machines)))
-        _check_machines(named, layout, options.machines, findings)
-    wanted = 0 if layout.kind == Kind.machines else options.machines or 0
+        if options.machines or not (options.plant and layout.kind in JOBS):
+            _check_machines(named, layout, options.machines, findings)
+    wanted = 0 if layout.kind == Kind.machines else options.machines or 1
     created = {name: _machine_names(in_file, wanted) for name, in_file in named.items()}
     for center in centers:
         if center.name in created:
-            _create(connection, center, created[center.name])
+            _create(connection, center, options.plant, created[center.name])
         elif center.name is not None:
             _update(connection, center, options, findings)
     return created
@@ -162,7 +210,7 @@ def _check_machines(
         column = next(
             layout.fields[field][0] for field in ("machine", "machines", MACHINE_COLUMNS) if field in layout.fields
         )
-        choices = [enough, *[column.mapped(EXTRA, "they are not its machines")] * (layout.kind == Kind.jobs)]
+        choices = [enough, *[column.mapped(EXTRA, "they are not its machines")] * (layout.kind in JOBS)]
         findings.stop(
             f"Column {column.title!r} names {most:,} machines for {name!r} ({some(named[name])}), "
             f"but --machines is {machines}.",
@@ -174,14 +222,12 @@ def _check_machines(
 def _machine_names(in_file: Collection[str], machines: int) -> list[str]:
     taken = set(map(folded, in_file))
     spare = (name for number in count(1) if folded(name := f"M{number}") not in taken)
-    return [*in_file, *islice(spare, machines - len(in_file))]
+    return [*in_file, *islice(spare, max(0, machines - len(in_file)))]
 
 
-def _create(connection: Connection, center: WorkCenter, machines: list[str]) -> None:
-    connection.execute(
-        "INSERT INTO lagdb.work_center (work_center, time_zone, workday) VALUES (%s, %s, %s)",
-        [center.name, center.zone.key, center.workday and duration_text(Duration(0, center.workday))],
-    )
+def _create(connection: Connection, center: WorkCenter, plant: str | None, machines: list[str]) -> None:
+    workday = center.workday and duration_text(Duration(0, center.workday))
+    connection.execute(_CREATE, [center.name, center.zone.key, workday, plant, plant])
     connection.execute(
         "INSERT INTO lagdb.machine (work_center, machine) SELECT %s, unnest(%s::text[])", [center.name, machines]
     )
@@ -197,7 +243,7 @@ def _update(connection: Connection, center: WorkCenter, options: Options, findin
         ).rowcount:
             findings.changes.append(f"A day's work in {center.name!r} is now {workday}.")
     [(machines,)] = connection.execute("SELECT count(*) FROM lagdb.machine WHERE work_center = %s", [center.name])
-    if options.machines not in (None, machines):
+    if options.machines not in (None, machines) and options.plant is None:
         findings.notes.append(
             f"Work center {center.name!r} keeps its {counted(machines, 'machine')}: --machines is only for a new one."
         )

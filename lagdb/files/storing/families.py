@@ -1,0 +1,107 @@
+"""Comparing the families that rules name with those that jobs have. A change that no rule covers takes no time."""
+
+import re
+from collections import defaultdict
+from collections.abc import Collection
+from difflib import get_close_matches
+from shlex import quote
+
+from lagdb.db.connection import Connection
+from lagdb.files.findings import some
+from lagdb.files.options import Kind
+from lagdb.files.reading.columns import Column
+from lagdb.files.reading.fields import JOBS
+from lagdb.files.reading.headings import read_heading
+from lagdb.files.storing.staging import Stage
+from lagdb.files.values.cells import folded, shown, unaccented
+
+_SHOWN = 6
+_IN_RULES = """
+    SELECT DISTINCT work_center, unnest(ARRAY[from_family, to_family]) FROM lagdb.changeover
+    WHERE work_center = ANY (%s)
+"""
+_OF_JOBS = "SELECT DISTINCT work_center, family FROM lagdb.job WHERE work_center = ANY (%s) AND family IS NOT NULL"
+_OF_MACHINES = "SELECT work_center, family FROM lagdb.machine WHERE work_center = ANY (%s) AND family IS NOT NULL"
+_ATTRIBUTES = """
+    SELECT key, array_agg(DISTINCT value) FROM (
+        SELECT attributes FROM lagdb.job WHERE work_center = ANY (%s) AND jsonb_typeof(attributes) = 'object' LIMIT 1000
+    ) AS sample, jsonb_each_text(attributes) WHERE value IS NOT NULL GROUP BY 1 ORDER BY 1
+"""
+
+
+def _families(connection: Connection, query: str, names: Collection[str]) -> dict[str, set[str]]:
+    """A work center whose rules name no family is there too."""
+    found = defaultdict[str, set[str]](set)
+    for name, family in connection.execute(query.encode(), [list(names)]):
+        found[name].update(filter(None, [family]))
+    return found
+
+
+def stored_families(connection: Connection, names: Collection[str]) -> tuple[dict[str, set[str]], bool]:
+    """Give each work center's families, and whether any has changeovers."""
+    rules, *others = (_families(connection, query, names) for query in (_IN_RULES, _OF_JOBS, _OF_MACHINES))
+    has_rules = bool(rules)
+    return {name: rules[name].union(*(found[name] for found in others)) for name in names}, has_rules
+
+
+def remark_on_families(stage: Stage) -> None:
+    if not (rules := _families(stage.connection, _IN_RULES, stage.work_centers)):
+        return
+    is_rules, notes = stage.layout.kind == Kind.changeovers, stage.findings.notes
+    had = _families(stage.connection, _OF_MACHINES if stage.layout.kind == Kind.machines else _OF_JOBS, rules)
+    named, used = set[str]().union(*rules.values()), set[str]().union(*had.values())
+    if is_rules and not used:
+        _point_to_attribute(stage, named)
+    elif is_rules and (unused := named - used):
+        notes.append(f"No job has family {_beside_near_matches(unused, used - named)}.")
+    elif stage.layout.kind in JOBS and "family" not in stage.layout.fields:
+        _offer_column(stage, named, is_needed=not used)
+    if not is_rules and "family" not in stage.layout.fields:
+        return
+    if unnamed := {family for name, families in had.items() if rules[name] for family in families - rules[name]}:
+        notes.append(
+            f"No changeover names family {_beside_near_matches(unnamed, named - used)}. A change to or from such a "
+            "family takes no time, unless a rule for any family gives it some."
+        )
+    if setup := stage.layout.fields.get("setup"):
+        notes.append(
+            f"The time in {setup[0].title!r} is part of each duration, and changeovers come on top. If they are the "
+            f"same, add {setup[0].map_flag('extra')}."
+        )
+
+
+def _beside_near_matches(families: set[str], others: set[str]) -> str:
+    def outline(name: str) -> str:
+        return re.sub(r"\.0+$|(?<!\d)0+(?=\d)|[\W_]", "", unaccented(folded(name)))
+
+    outlines = {outline(other): other for other in sorted(others)}
+    near = {name: get_close_matches(outline(name), outlines, 1, 0.75) for name in sorted(families)[:200]}
+    first = sorted(near, key=lambda name: not near[name])[:_SHOWN]
+    listed = ", ".join(repr(name) + "".join(f" (is it {outlines[each]!r}?)" for each in near[name]) for name in first)
+    return listed + " and more" * (len(families) > _SHOWN)
+
+
+def _likeliest(columns: dict[str, Collection[str]], named: set[str]) -> str | None:
+    """Give the column with most of the rules' families or, if they name none, one with a heading such as Colour."""
+    families = set(map(folded, named))
+    shared = {title: len(families & set(map(folded, values))) for title, values in columns.items()}
+    hinted = {title: read_heading(title).hints_at("family") for title in columns}
+    best = max(columns, key=lambda title: (shared[title], hinted[title]), default=None)
+    return best if best is not None and (shared[best] if named else hinted[best]) else None
+
+
+def _point_to_attribute(stage: Stage, named: set[str]) -> None:
+    title = _likeliest(dict(stage.connection.execute(_ATTRIBUTES, [list(stage.work_centers)]).fetchall()), named)
+    remedy = f"again with --map {quote(f'{title}=family')}" if title else "with a column headed Family"
+    stage.findings.notes.append(f"No job has a family yet, so none needs a changeover. Import the jobs {remedy}.")
+
+
+def _offer_column(stage: Stage, named: set[str], is_needed: bool) -> None:
+    ignored: dict[str, Column] = {column.title: column for column in stage.layout.ignored}
+    sample = stage.table.sample
+    values: dict[str, Collection[str]] = {title: list(map(shown, sample.cells(ignored[title]))) for title in ignored}
+    if title := _likeliest(values, named):
+        cause = f"There are changeovers, and column {title!r} ({some(dict.fromkeys(values[title]), 3)}) is not read"
+        stage.findings.offer(f"{cause} as the family. If it is:", ignored[title].mapped("family"))
+    elif is_needed:
+        stage.findings.notes.append("There are changeovers, but no job has a family. Add --map 'HEADING=family'.")
