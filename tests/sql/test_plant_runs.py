@@ -1,4 +1,4 @@
-"""A plant's runs, as work centers join and leave it. The tests take the worker's steps themselves, to fix their order."""
+"""A plant's runs, as work centers join and leave it. The tests take the worker's steps, to fix their order."""
 
 from concurrent.futures import ThreadPoolExecutor
 from uuid import uuid4
