@@ -15,6 +15,7 @@ from lagdb.solver.model import (
     Progress,
     Solution,
 )
+from lagdb.solver.plant.builder import Operation, PlantBuilder
 
 __all__ = [
     "FOREVER",
@@ -23,7 +24,9 @@ __all__ = [
     "UNKNOWN_FAMILY",
     "UNPLANNED",
     "Changeovers",
+    "Operation",
     "Plan",
+    "PlantBuilder",
     "Pool",
     "PriceCurve",
     "Problem",

@@ -45,15 +45,19 @@ def solve(
     began = time.monotonic()
     check_settings(settings)
     problem = with_checked_links(checked_problem(problem), problem)
-    if problem.is_plant:
-        raise ValueError("links, milestones and latest finishes cannot be planned yet")
+    if problem.is_plant and method == "classic":
+        raise ValueError('the classic method knows no links between jobs: use method "auto"')
     curves = None if prices is None or mode == "cold" else checked_prices(prices, problem)
     previous = None if previous is None else checked_plan(previous, problem)
     seconds_spent = time.monotonic() - began
 
     from lagdb.solver.compilation import KERNELS
     from lagdb.solver.pipeline import solve_checked
+    from lagdb.solver.plant.pipeline import solve_plant
 
+    if problem.is_plant:
+        KERNELS.wait_for("plant search")
+        return solve_plant(problem, Budget(settings, should_stop, seconds_spent), curves, previous, on_progress)
     KERNELS.wait_for("classic" if method == "classic" else "plans" if previous is None else "repair")
     if any(pool.changeovers for pool in problem.pools):
         KERNELS.wait_for("changeovers")

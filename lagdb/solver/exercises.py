@@ -19,6 +19,7 @@ from lagdb.solver.exact.highs import Limits
 from lagdb.solver.exact.proof import Claim, Effort, Prover
 from lagdb.solver.exact.subsets import best_plan
 from lagdb.solver.model import FOREVER, UNPLANNED, Changeovers, Plan, Pool, PriceCurve, Problem
+from lagdb.solver.plant.exercises import plant_plans, plant_search
 from lagdb.solver.search.annealing import Annealer, Schedule
 from lagdb.solver.search.beam.beam_search import beam_search, random_guide, team_of
 from lagdb.solver.search.insertion import completed
@@ -117,5 +118,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "packing": _packing,
     "changeover search": partial(_search, _CHANGEOVERS),
     "changeovers": _changeover_plans,
+    "plants": plant_plans,
+    "plant search": plant_search,
 }
 """In order of need. A part may use those before it. A run that needs packing early compiles it itself."""

@@ -11,19 +11,17 @@ from lagdb.solver.classic.subgradient import solve_classic
 from lagdb.solver.compilation import Parts
 from lagdb.solver.construction.first_plan import first_plan
 from lagdb.solver.construction.packing import latest_finishes
-from lagdb.solver.dual.blocks import curves_of, pool_capacities
+from lagdb.solver.dual.blocks import Curves, curves_of, no_prices, rent
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
 from lagdb.solver.dual.postprocessing import readable_prices
 from lagdb.solver.dual.setups import WaysIn, carried_into, lengthened, ways_in, with_first_setups
-from lagdb.solver.model import UNPLANNED, Caveat, Plan, PriceCurve, Problem, Progress, Solution
+from lagdb.solver.model import UNPLANNED, Caveat, Plan, Problem, Progress, Solution
 from lagdb.solver.parameters import SEARCH
 from lagdb.solver.rounding import cost_unit
 from lagdb.solver.search.incumbent import Incumbent
 from lagdb.solver.search.search import Search
 from lagdb.solver.search.stability import Baseline
-from lagdb.solver.shop import Shop, lay_out, only_jobs
-
-Curves = tuple[PriceCurve, ...]
+from lagdb.solver.shop import lay_out, only_jobs
 
 
 def solve_checked(
@@ -49,11 +47,11 @@ def solve_checked(
         prices, value = _solve_planned(incumbent, earlier, curves, planned_ways, bounds, budget, parts)
         (plan.machine[jobs], plan.start[jobs]), cost = incumbent.best.plan, incumbent.best.cost
     else:
-        prices = kept or _no_prices(shop)
-        cost, value = 0.0, -_rent(shop, prices)
+        prices = kept or no_prices(shop)
+        cost, value = 0.0, -rent(shop, prices)
     last = bounds.close(cost)
     if bounds.is_false(value):
-        prices, value = _no_prices(shop), 0.0
+        prices, value = no_prices(shop), 0.0
     caveats: dict[Caveat, bool] = {"bound_withdrawn": bounds.has_withdrawn, "still_compiling": parts.has_gone_without}
     return Solution(
         plan,
@@ -99,15 +97,6 @@ def _solve_planned(
             if not budget.is_cancelled() and parts.has("repair"):
                 search.settle(budget.is_overdue)
     if settings.mode == "repair":
-        return (curves, given.value) if curves and given else (_no_prices(shop), 0.0)
+        return (curves, given.value) if curves and given else (no_prices(shop), 0.0)
     final = readable_prices(dual, carried_into(relaxed, shop, incumbent.best.plan))
     return curves_of(final.grid, final.prices), final.value
-
-
-def _no_prices(shop: Shop) -> Curves:
-    return tuple(PriceCurve(np.zeros(1, np.int64), np.zeros(0)) for _ in shop.pools)
-
-
-def _rent(shop: Shop, curves: Curves) -> float:
-    pairs = zip(pool_capacities(shop), curves, strict=True)
-    return sum(float(curve.values @ np.diff(capacity.before(curve.edges))) for capacity, curve in pairs)

@@ -69,7 +69,7 @@ def lay_out(problem: Problem) -> Shop:
     pools["first_machine"], pools["last_machine"] = np.cumsum(counts) - counts, np.cumsum(counts)
     windows = [np.zeros((0, 2), np.int64), *(rows for pool in problem.pools for rows in pool.machines)]
     options, soonest = _options(problem, calendars)
-    jobs = _jobs(problem, soonest)
+    jobs = lay_out_jobs(problem, soonest)
     for members in calendars:
         dues = np.minimum(jobs["due"], FOREVER).astype(np.int64)
         options["deadline"][:, members] = problem.pools[members[0]].position(dues)[:, None]
@@ -137,7 +137,7 @@ def _options(problem: Problem, calendars: list[list[int]]) -> tuple[Records, Int
     return options, soonest
 
 
-def _jobs(problem: Problem, soonest: Ints) -> Records:
+def lay_out_jobs(problem: Problem, soonest: Ints) -> Records:
     # A job of no weight is treated as one that is never late, so that no kernel divides by a zero weight.
     weights = np.where(problem.weights > 0, problem.weights, 1.0)
     dues = np.where(problem.weights > 0, problem.dues, np.inf)

@@ -5,10 +5,11 @@ both, the jobs that still have slack keep their order as time passes, and so do 
 each pool replace a scan of all waiting jobs.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from lagdb.solver.construction.heap import ENTRY, pop, push
 from lagdb.solver.jit import inner, kernel
 from lagdb.solver.model import UNPLANNED, Ints, Plan
 from lagdb.solver.parameters import SEARCH
@@ -18,13 +19,11 @@ from lagdb.solver.timing import NEVER, empty_plan, finish_time, take_up
 _CANDIDATE = np.dtype([("job", "i4"), ("release", "i4"), ("index", "f8"), ("last_start", "f8")])
 """A job in a pool. Its rank is `index`, less its slack before `last_start` in units of the look-ahead."""
 
-_ENTRY = np.dtype([("key", "f8"), ("item", "i8")])
-
 
 class _Queue(NamedTuple):
     """By pool, the range of its candidates and the first that is not yet released; then the heaps.
 
-    A heap's first entry holds its size. The pools' heaps lie end to end, and the machines' heap comes last.
+    The pools' heaps lie end to end, and the machines' heap comes last.
     """
 
     candidates: Records
@@ -61,7 +60,7 @@ def _candidates(shop: Shop) -> tuple[Records, Ints]:
 
 def _dispatched(shop: Shop, candidates: Records, pools: Ints, look_ahead: float) -> Plan:
     first, plan = np.searchsorted(pools, np.arange(len(shop.pools) + 1)), empty_plan(len(shop.jobs))
-    heaps = np.zeros((2, len(candidates) + len(shop.pools) + len(shop.machines) + 1), _ENTRY)
+    heaps = np.zeros((2, len(candidates) + len(shop.pools) + len(shop.machines) + 1), ENTRY)
     queue = _Queue(candidates, first, first.copy(), heaps, float(look_ahead))
     free, settings = np.zeros((2, len(shop.machines)), np.int64)
     _dispatch(shop, queue, free, settings, plan)
@@ -75,9 +74,9 @@ def _dispatch(shop: Shop, queue: _Queue, free: Ints, settings: Ints, plan: Plan)
         machine = shop.machines[number]
         if machine.closes:
             free[number] = shop.windows[machine.first_window, 0]
-            _push(machines, -float(finish_time(shop, machine.pool, free[number] + 1)), number)
+            push(machines, -float(finish_time(shop, machine.pool, free[number] + 1)), number)
     while machines[0].item:
-        number = _pop(machines)
+        number = pop(machines)
         machine = shop.machines[number]
         job = _highest_ranked(queue, machine.pool, free[number], plan.machine)
         if job != UNPLANNED:
@@ -85,9 +84,9 @@ def _dispatch(shop: Shop, queue: _Queue, free: Ints, settings: Ints, plan: Plan)
             end, settings[number], _ = take_up(shop, machine, job, option, free[number], settings[number])
             if end < NEVER:
                 plan.machine[job], plan.start[job], free[number] = number, end - option.duration, end
-                _push(machines, -float(finish_time(shop, machine.pool, end + 1)), number)
+                push(machines, -float(finish_time(shop, machine.pool, end + 1)), number)
             else:  # The machine retires, and its pool's other machines may take the job.
-                _push(queue.heaps[1, queue.first[machine.pool] + machine.pool :], np.inf, job)
+                push(queue.heaps[1, queue.first[machine.pool] + machine.pool :], np.inf, job)
 
 
 @inner
@@ -98,15 +97,15 @@ def _highest_ranked(queue: _Queue, pool: int, now: int, machine_of: Ints) -> int
     while True:
         while queue.unreleased[pool] < last and candidates[queue.unreleased[pool]].release <= now:
             candidate = candidates[queue.unreleased[pool]]
-            _push(with_slack, candidate.index - candidate.last_start / queue.look_ahead, queue.unreleased[pool])
+            push(with_slack, candidate.index - candidate.last_start / queue.look_ahead, queue.unreleased[pool])
             queue.unreleased[pool] += 1
         while with_slack[0].item and candidates[with_slack[1].item].last_start <= now:
-            candidate = candidates[_pop(with_slack)]
-            _push(urgent, candidate.index, candidate.job)
+            candidate = candidates[pop(with_slack)]
+            push(urgent, candidate.index, candidate.job)
         if urgent[0].item and not (with_slack[0].item and with_slack[1].key + now / queue.look_ahead > urgent[1].key):
-            job = _pop(urgent)
+            job = pop(urgent)
         elif with_slack[0].item:
-            job = candidates[_pop(with_slack)].job
+            job = candidates[pop(with_slack)].job
         elif queue.unreleased[pool] < last:
             now = candidates[queue.unreleased[pool]].release
             continue
@@ -114,27 +113,3 @@ def _highest_ranked(queue: _Queue, pool: int, now: int, machine_of: Ints) -> int
             return UNPLANNED
         if machine_of[job] == UNPLANNED:
             return job
-
-
-@inner
-def _push(heap: Records, key: float, item: Any) -> None:
-    place = heap[0].item = heap[0].item + 1
-    while place > 1 and heap[place >> 1].key < key:
-        heap[place] = heap[place >> 1]
-        place >>= 1
-    heap[place].key, heap[place].item = key, item
-
-
-@inner
-def _pop(heap: Records) -> int:
-    """Take the item with the greatest key."""
-    top, size, place = heap[1].item, heap[0].item, 1
-    heap[0].item = size - 1
-    while 2 * place < size:
-        child = 2 * place + (heap[2 * place + 1].key > heap[2 * place].key)
-        if heap[child].key <= heap[size].key:
-            break
-        heap[place] = heap[child]
-        place = child
-    heap[place] = heap[size]
-    return int(top)

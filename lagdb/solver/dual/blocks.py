@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from lagdb.solver.model import Floats, Ints, PriceCurve
 from lagdb.solver.shop import Shop, machines_of, windows_of
 
+Curves = tuple[PriceCurve, ...]
+
 
 class Grid(NamedTuple):
     """All pools' blocks, end to end. Each array has an entry per edge, for the block that starts there.
@@ -106,3 +108,12 @@ def prices_on(grid: Grid, curves: Sequence[PriceCurve]) -> Floats:
         head, tail = (np.searchsorted(curve.edges, at, side="right") - 1 for at in (edges[:-1], edges[1:] - 1))
         prices[first : last - 1] = np.where(head == tail, values[head], np.maximum(means, 0.0))
     return np.where(grid.sizes > 0, prices, 0.0)
+
+
+def no_prices(shop: Shop) -> Curves:
+    return tuple(PriceCurve(np.zeros(1, np.int64), np.zeros(0)) for _ in shop.pools)
+
+
+def rent(shop: Shop, curves: Curves) -> float:
+    pairs = zip(pool_capacities(shop), curves, strict=True)
+    return sum(float(curve.values @ np.diff(capacity.before(curve.edges))) for capacity, curve in pairs)

@@ -38,7 +38,7 @@ class DualFunction:
         self.seconds = float(seconds.sum()) + NOMINAL.call
         members, self._scratches = batches.members.copy(), [scratch_for(int(blocks.max())) for _ in range(threads)]
         self._rounds = [[members[share] for share in shares] for shares in _plan_rounds(batches.sizes, seconds)]
-        self._post, self._solve, self._add_up = repeated(_post_prices), repeated(solve_subproblems), repeated(_add_up)
+        self._post, self._solve, self._add_up = repeated(post_prices), repeated(solve_subproblems), repeated(add_up)
 
     def evaluate(self, prices: Floats, must_stop: Callable[[], bool]) -> float | None:
         """Return the dual value of some prices, or None if stopped first."""
@@ -82,19 +82,23 @@ def _plan_rounds(sizes: Ints, seconds: Floats) -> list[list[slice]]:
 
 
 def rounding_error(multipliers: Multipliers, shop: Shop) -> float:
-    """Bound the floating-point error of a dual value.
+    return summing_error(multipliers, len(shop.jobs), int(shop.options["duration"].max(axis=1).sum()))
+
+
+def summing_error(multipliers: Multipliers, jobs: int, work: int) -> float:
+    """Bound the floating-point error of a dual value, given at least the positions of `work` that the jobs choose.
 
     A charge is a difference of running totals, wrong by at most a rounding of the total for each block between
     them, and a few more in the tree. The two long sums, over jobs and over blocks, add a rounding for each term.
     """
-    grid, prices, jobs = multipliers.grid, multipliers.prices, len(shop.jobs)
+    grid, prices = multipliers.grid, multipliers.prices
     total, rent = np.add.reduceat(prices * grid.sizes, grid.first_edge[:-1]).max(), np.sum(prices * grid.capacity)
-    blocks = min(jobs * int(np.count_nonzero(prices)), int(shop.options["duration"].max(axis=1).sum())) + 32 * jobs
+    blocks = min(jobs * int(np.count_nonzero(prices)), work) + 32 * jobs
     return float((blocks * total + (jobs + len(prices)) * (abs(multipliers.value) + 2 * rent)) * 2.0**-53)
 
 
 @kernel
-def _post_prices(grid: Grid, prices: Floats, tariff: Tariff, choices: Records) -> None:
+def post_prices(grid: Grid, prices: Floats, tariff: Tariff, choices: Records) -> None:
     """Make the tariff of some prices, and forget the choices made at the last ones."""
     count = 0
     for pool in range(len(grid.first_edge) - 1):
@@ -111,7 +115,7 @@ def _post_prices(grid: Grid, prices: Floats, tariff: Tariff, choices: Records) -
 
 
 @kernel
-def _add_up(
+def add_up(
     grid: Grid, prices: Floats, tariff: Tariff, choices: Records, subgradient: Floats, arrivals: Floats
 ) -> float:
     """Sum the choices into the subgradient, and return the dual value. `arrivals` is working memory."""

@@ -4,11 +4,8 @@ Threads make rival attempts, or share the machines of one large anneal. They mee
 same seed and effort give the same plan on one thread as on two.
 """
 
-import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property, partial
-from typing import TypeVar
 
 import numpy as np
 
@@ -21,10 +18,8 @@ from lagdb.solver.search.beam.beam_search import Team, beam_search, random_guide
 from lagdb.solver.search.incumbent import Incumbent
 from lagdb.solver.search.portfolio import Method, Portfolio
 from lagdb.solver.search.tie_breaking import trifle, with_ties_broken
+from lagdb.solver.threads import Stop, side_by_side
 from lagdb.solver.timing import changeovers_of, copy_plan, left_shifted, timing_of
-
-Stop = Callable[[], bool]
-Result = TypeVar("Result")
 
 
 class Search:
@@ -117,7 +112,7 @@ class Search:
             smoother = schedule._replace(smoothing=max(schedule.smoothing, SEARCH.rival_smoothing * schedule.is_biased))
             schedules = [(schedule, smoother)[lane % 2] for lane in range(lanes)]
             attempts = [partial(self._annealer.anneal, plan, each, self._seed()) for each in schedules]
-            for result in self._run(attempts, threads, must_stop):
+            for result in side_by_side(attempts, self._helpers, threads, must_stop):
                 self._incumbent.offer(result)
         if schedule.effort == effort:
             self._seconds_per_move = (self._budget.seconds - began) / effort
@@ -164,7 +159,7 @@ class Search:
         # The longer the horizon, the dearer the tables, and the less is saved by a narrow beam.
         width, slope = self._portfolio.draw_size(method) + teams[0].entries // 4000, self._typical_slope(costs)
         attempts = [partial(self._beam_attempt, team, prices[team.pool], slope, width, self._seed()) for team in teams]
-        for team, result in zip(teams, self._run(attempts, threads, must_stop), strict=True):
+        for team, result in zip(teams, side_by_side(attempts, self._helpers, threads, must_stop), strict=True):
             if result is not None:
                 # Another attempt may have changed another team meanwhile.
                 plan = copy_plan(self._incumbent.best.plan)
@@ -184,20 +179,6 @@ class Search:
             BEAM.polish_heat * slope * self._annealer.duration, len(team.jobs) * (BEAM.polish_moves + width)
         )
         return self._annealer.anneal(left_shifted(self._shop, result), schedule, seed, must_stop, team.machines)
-
-    def _run(self, attempts: Sequence[Callable[[Stop], Result]], threads: int, must_stop: Stop) -> list[Result]:
-        """Run attempts side by side. Only this thread asks whether to stop, and it tells the others."""
-        if threads == 1:
-            return [attempt(must_stop) for attempt in attempts]
-        stop = threading.Event()
-        others = [self._helpers.submit(attempt, stop.is_set) for attempt in attempts[1:]]
-        try:
-            first = attempts[0](must_stop)
-            while not must_stop() and wait(others, 0.01).not_done:
-                pass
-        finally:
-            stop.set()
-        return [first, *(other.result() for other in others)]
 
     def _typical_slope(self, costs: Floats) -> float:
         """Estimate the cost of a slot's delay to a job that is late."""

@@ -1,0 +1,1 @@
+"""Plants: jobs that wait for each other, on the machines of several work centers."""

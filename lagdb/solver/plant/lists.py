@@ -1,0 +1,85 @@
+"""The priorities from which a plant's plans are built: due times, an earlier plan, or the relaxed solution."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Plan, Problem
+from lagdb.solver.plant.dispatching import Rule, dispatch
+from lagdb.solver.plant.layout import Layout
+from lagdb.solver.plant.placing import Schedule, in_order, order_of
+
+_RETRIES = 3
+
+
+class Recipe(NamedTuple):
+    """How to turn a relaxed solution into a plan. Each entry is from 0 to 1."""
+
+    urgency: float = 0.3
+    """A job's priority lies so far from its relaxed start towards its latest start."""
+
+    lead: float = 0.3
+    look_ahead: float = 0.3
+    idle_price: float = 0.5
+    changeover_price: float = 0.5
+    thrift: float = 0.3
+
+    def rule(self, layout: Layout) -> Rule:
+        idle_price, changeover_price = 100.0**self.idle_price / 2, 400.0**self.changeover_price / 2
+        return Rule(3 * self.look_ahead * layout.duration, idle_price, changeover_price, 4 * self.thrift)
+
+    def varied(self, random: np.random.Generator) -> "Recipe":
+        return Recipe(*np.clip(np.array(self) + random.normal(0, 0.2, len(self)), 0, 1).tolist())
+
+
+def first_schedule(layout: Layout) -> Schedule:
+    """Dispatch by due times. Where that leaves jobs out or misses latest finishes, those jobs then go first."""
+    plant, rule, dues = (
+        layout.plant,
+        Recipe(look_ahead=0.0).rule(layout),
+        _deadlines(layout, layout.plant.shop.jobs["due"]),
+    )
+    schedules = [dispatch(plant, layout.latest_starts(dues, lead), rule) for lead in (0.01, 2.0)]
+    for retry in range(1, _RETRIES + 1):
+        finishes = schedules[-1].jobs["finish"]
+        has_failed = (finishes == UNPLANNED) | (finishes > plant.nodes["latest"])
+        if not has_failed.any():
+            break
+        dues = np.where(has_failed, dues - 4.0 * FOREVER * retry, dues)
+        schedules.append(dispatch(plant, layout.latest_starts(dues), Rule(FOREVER * (retry > 1), 0.0, 0.0, 0.0)))
+    return min(schedules, key=lambda schedule: (schedule.left_out, schedule.overrun(plant), schedule.cost))
+
+
+def from_relaxation(layout: Layout, starts: Floats, finishes: Floats, recipe: Recipe) -> Schedule:
+    deadlines = _deadlines(layout, np.maximum(layout.plant.shop.jobs["due"], finishes))
+    latest = layout.latest_starts(deadlines, 4 * recipe.lead)
+    priorities = starts + recipe.urgency * (latest - starts)
+    if (layout.plant.nodes["latest"] < FOREVER).any():
+        priorities = np.minimum(priorities, layout.latest_starts(layout.plant.nodes["latest"].astype(float), 3.0))
+    return dispatch(layout.plant, priorities, recipe.rule(layout))
+
+
+def repairs(layout: Layout, problem: Problem, previous: Plan) -> Iterator[Schedule]:
+    """Keep the old jobs' machines and order where they can be. New jobs go in when they are due, at once, or last."""
+    plant, is_old, starts = layout.plant, previous.machine != UNPLANNED, np.zeros(len(layout.order))
+    pools = np.append(plant.shop.machines["pool"], UNPLANNED)[previous.machine]
+    for number, pool in enumerate(problem.pools):
+        if len(pool.open):
+            starts[pools == number] = pool.slot(np.clip(previous.start[pools == number], 0, pool.opened[-1]))
+    due = layout.latest_starts(_deadlines(layout, plant.shop.jobs["due"]), 2.0)
+    for keys in (due, plant.nodes["ready"] - 0.5, due + FOREVER)[: 3 if (~is_old & ~layout.is_milestone).any() else 1]:
+        keys = np.where(layout.is_milestone, -1.0, np.where(is_old, starts, keys))
+        yield in_order(plant, order_of(plant, previous, keys), previous.machine)
+
+
+def urgencies(layout: Layout) -> Floats:
+    """Rank each job by the due time and then the weight of the most urgent job that waits for it, or its own."""
+    return -layout.latest_starts(layout.plant.shop.jobs["priority"].astype(float), 0.0)
+
+
+def _deadlines(layout: Layout, finishes: Floats) -> Floats:
+    """Jobs that are never late come after all others."""
+    is_due = np.isfinite(finishes)
+    last = max(finishes[is_due].max(initial=0.0), layout.soonest.max(initial=0)) + layout.spans.sum()
+    return np.asarray(np.minimum(np.minimum(finishes, min(last, FOREVER)), layout.plant.nodes["latest"]))

@@ -1,0 +1,120 @@
+"""The Metropolis algorithm on the network, with moves along the critical paths of late orders.
+
+The simplest move reverses one critical arc (van Laarhoven, Aarts and Lenstra, 1992). The others take a job further
+along its machine, to another machine, or along with the rest of its order.
+"""
+
+from typing import NamedTuple
+
+from lagdb.solver.jit import inlined, kernel
+from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan
+from lagdb.solver.plant.graph import Plant
+from lagdb.solver.plant.moves import advance, go_home, shift, swap, take_along, transfer
+from lagdb.solver.plant.network import RESEQUENCED, Network, at, survey
+from lagdb.solver.plant.trial import Trial, attempt
+from lagdb.solver.rng import exponential, random_bits
+
+
+class Mix(NamedTuple):
+    """How often each kind of move is drawn, out of 256."""
+
+    anywhere: int
+    """The move starts at any job, and not at a critical one."""
+
+    homeward: int
+    transfers: int
+    exchanges: int
+    """Of the transfers."""
+
+    swaps: int
+    runs: int
+    whole_orders: int
+    far: int
+    """Of the moves along a machine: those that may pass more than one job."""
+
+
+class Stage(NamedTuple):
+    """A stretch of the search at one temperature."""
+
+    temperature: float
+    noise: float
+    """A change of up to this much counts as none."""
+
+    steps: int
+    """It ends once the tally has counted so many."""
+
+    most_stale: int
+    """It ends for a new survey once so many jobs have changed."""
+
+    seed: int
+    first_key: int
+    last_key: int
+    """Only the jobs in this range are moved."""
+
+    mix: Mix
+
+    urgency: Floats
+    sweep: Ints
+    """If jobs are given an urgency, ties are broken: those of the sweep try in turn to pass less urgent ones."""
+
+
+MOVE_STEPS = 6
+"""Drafting, making and undoing a move takes about as long as timing so many jobs."""
+
+
+@inlined
+def _draw(plant: Plant, network: Network, trial: Trial, mix: Mix, job: int, bits: int) -> bool:
+    state, more, tally = at(network.states, job), random_bits(bits), network.tally[0]
+    tally.is_whole = 0
+    if bits & 255 < mix.homeward and state.rank == RESEQUENCED:
+        return go_home(plant, network, trial, job, more)
+    if (bits >> 24) & 255 < mix.transfers:
+        return transfer(plant, network, trial, job, more, (bits >> 32) & 255 < mix.exchanges)
+    tally.is_whole = (bits >> 8) & 255 < mix.whole_orders
+    is_far = (bits >> 16) & 255 < mix.far or tally.is_whole == 1
+    places = 1 + int(exponential(more) * (1 << ((more >> 10) & 3)) * is_far)
+    after = at(network.states, state.after)
+    is_held, holds = state.cause == state.before, after.cause == job and after.flow > 0
+    if state.flow and not is_held and not holds:
+        return False
+    places *= -1 if (is_held if is_held != holds and state.flow else (more >> 12) & 1 == 1) else 1
+    if (bits >> 32) & 255 < mix.swaps and abs(places) > 1:
+        return swap(network, trial, job, places)
+    return shift(network, trial, job, places, 1 + int(exponential(more >> 20)) if (bits >> 40) & 255 < mix.runs else 0)
+
+
+@inlined
+def _draft_next(plant: Plant, network: Network, trial: Trial, stage: Stage, bits: int) -> bool:
+    tally, jobs, more = network.tally[0], len(plant.nodes), random_bits(bits + 1)
+    if len(stage.urgency):
+        job, tally.turn = stage.sweep[tally.turn % jobs], tally.turn + 1
+        return advance(plant, network, trial, stage.urgency, job, (tally.turn - 1) // jobs % 2 == 1)
+    is_anywhere = more & 255 < stage.mix.anywhere or not tally.critical
+    job = (more >> 8) % jobs if is_anywhere else network.critical[(more >> 8) % tally.critical]
+    state = at(network.states, job)
+    is_movable = state.machine != UNPLANNED and stage.first_key <= state.key < stage.last_key
+    return is_movable and _draw(plant, network, trial, stage.mix, job, bits)
+
+
+@kernel
+def metropolis(plant: Plant, network: Network, trial: Trial, stage: Stage, best: Plan) -> None:
+    """Write each plan that beats the tally's record to `best`, unless that would take too much of the time."""
+    tally, states, jobs = network.tally[0], network.states, len(plant.nodes)
+    while tally.steps < stage.steps:
+        if tally.stale > stage.most_stale:
+            survey(plant, network, False)
+            tally.steps += jobs
+        tally.steps, tally.moved = tally.steps + 1, 0
+        bits = random_bits(stage.seed + tally.steps)
+        if not _draft_next(plant, network, trial, stage, bits):
+            continue
+        is_whole = tally.is_whole == 1
+        if not take_along(plant, network, trial, is_whole):
+            continue
+        tally.steps, tally.stale = tally.steps + MOVE_STEPS, tally.stale + (tally.stale > 0)
+        if attempt(plant, network, trial, stage.temperature * exponential(bits >> 50) + stage.noise):
+            tally.accepted_at = tally.turn
+            if tally.objective < tally.record - stage.noise and 16 * (tally.steps - tally.written_at) > jobs:
+                tally.record, tally.written_at = tally.objective, tally.steps
+                for job in range(jobs):
+                    best.machine[job], best.start[job] = states[job].machine, states[job].key

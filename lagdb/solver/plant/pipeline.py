@@ -1,0 +1,123 @@
+"""From a checked problem with links to a solution."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+
+from lagdb.solver.bounds import Bounds
+from lagdb.solver.budget import Budget
+from lagdb.solver.construction.packing import latest_finishes
+from lagdb.solver.dual.blocks import Curves, curves_of, no_prices, rent
+from lagdb.solver.model import NO_MACHINE, UNPLANNED, Ints, Plan, Problem, Progress, Solution
+from lagdb.solver.plant.algorithm import PlantAlgorithm
+from lagdb.solver.plant.dual import OrderDual
+from lagdb.solver.plant.incumbent import PlantIncumbent
+from lagdb.solver.plant.layout import Layout, lay_out_plant, options_of
+from lagdb.solver.plant.lists import first_schedule, repairs
+from lagdb.solver.plant.parameters import SEARCH
+from lagdb.solver.plant.placing import Schedule, in_order
+from lagdb.solver.plant.search import PlantSearch
+from lagdb.solver.rounding import cost_unit
+from lagdb.solver.search.stability import Baseline
+from lagdb.solver.shop import Records, lay_out
+from lagdb.solver.timing import empty_plan
+
+
+def solve_plant(
+    problem: Problem,
+    budget: Budget,
+    curves: Curves | None,
+    previous: Plan | None,
+    on_progress: Callable[[Progress], object] | None,
+) -> Solution:
+    (owners, options), plan = options_of(problem), empty_plan(len(problem.weights))
+    layout = whole = lay_out_plant(problem, owners, options, np.arange(len(plan.start)))
+    previous = previous and Plan(np.where(whole.is_milestone, UNPLANNED, previous.machine), previous.start)
+    schedule = _fullest_schedule(whole, problem, previous)
+    jobs, finishes = np.flatnonzero(schedule.jobs["finish"] != UNPLANNED), schedule.jobs["finish"].copy()
+    if schedule.left_out and len(jobs):
+        layout, placed = lay_out_plant(problem, owners, options, jobs), schedule.jobs[jobs]
+        order = layout.order[np.argsort((2 * placed["begin"] + ~layout.is_milestone)[layout.order], kind="stable")]
+        schedule, previous = (
+            in_order(layout.plant, order, placed["machine"]),
+            previous and Plan(*(each[jobs] for each in previous)),
+        )
+    offset = problem.fixed_cost + float(whole.plant.shop.jobs["unavoidable"][jobs].sum())
+    bounds = Bounds(budget, offset, cost_unit(problem.weights[jobs], problem.dues[jobs], problem.squared), on_progress)
+    prices, cost = (budget.settings.mode == "repair" and curves) or no_prices(whole.plant.shop), 0.0
+    value = -rent(whole.plant.shop, prices)
+    if len(jobs):
+        best, prices, value = _solve_planned(layout, problem, schedule, previous, curves, bounds, budget)
+        plan.machine[jobs] = np.where(layout.is_milestone, NO_MACHINE, best.jobs["machine"])
+        plan.start[jobs] = np.where(layout.is_milestone, best.jobs["begin"], best.jobs["start"])
+        finishes[jobs], cost = best.jobs["finish"], best.cost
+    last = bounds.close(cost)
+    if bounds.is_false(value):
+        prices, value = no_prices(whole.plant.shop), 0.0
+    return Solution(
+        plan,
+        last.cost,
+        last.lower_bound,
+        min(offset + value, last.lower_bound),
+        prices,
+        budget.iterations,
+        tuple(bounds.history),
+        is_selection_proven=_is_selection_proven(whole, problem, finishes),
+        caveats=("bound_withdrawn",) if bounds.has_withdrawn else (),
+        ways_in=_ways_in(problem, owners, options),
+        finishes=finishes,
+    )
+
+
+def _fullest_schedule(layout: Layout, problem: Problem, previous: Plan | None) -> Schedule:
+    """Where not all jobs fit, prefer those that `previous` planned."""
+    first = first_schedule(layout)
+    others = repairs(layout, problem, previous) if previous and first.left_out else ()
+    return min([*others, first], key=lambda schedule: schedule.left_out)
+
+
+def _solve_planned(
+    layout: Layout,
+    problem: Problem,
+    first: Schedule,
+    previous: Plan | None,
+    curves: Curves | None,
+    bounds: Bounds,
+    budget: Budget,
+) -> tuple[Schedule, Curves, float]:
+    """Return the best schedule, the prices and their dual value."""
+    settings, shop = budget.settings, layout.plant.shop
+    incumbent = PlantIncumbent(layout.plant, first, Baseline(shop, previous), settings.resequence_cost, bounds)
+    # The last steps take about as long as the first did, beside the passes that settle the plan.
+    settling = min(SEARCH.settling_steps[0] * len(layout.order), SEARCH.settling_steps[1]) * SEARCH.step_seconds
+    budget.reserve(budget.seconds + settling * (1 + bool(previous or problem.families is not None)))
+    for schedule in repairs(layout, problem, previous) if previous else ():
+        incumbent.offer(schedule, wins_ties=True)
+    with ThreadPoolExecutor(max(settings.threads - 1, 1)) as helpers:
+        dual, is_kept = OrderDual(layout, first, bounds, budget, helpers), settings.mode == "repair"
+        given = curves and dual.adopt(curves, (lambda: False) if is_kept else budget.must_stop)
+        PlantAlgorithm(layout, dual, incumbent, budget).run(PlantSearch(layout, incumbent, bounds, budget, helpers))
+    if is_kept and curves and given:
+        return incumbent.best.schedule, curves, given.value
+    return incumbent.best.schedule, curves_of(dual.best.grid, dual.best.prices), dual.best.value
+
+
+def _is_selection_proven(layout: Layout, problem: Problem, finishes: Ints) -> bool:
+    """Whether each job that is left out waits for another such job, or would not fit even in an empty shop."""
+    assert problem.links is not None
+    is_cause = finishes == UNPLANNED
+    is_cause[problem.links[is_cause[problem.links[:, 0]], 1]] = False
+    if not is_cause.any():
+        return True
+    columns = problem.durations[is_cause], problem.weights[is_cause], problem.dues[is_cause]
+    ready = layout.plant.nodes["ready"][is_cause].astype(np.int64)
+    return not latest_finishes(lay_out(Problem(*columns, ready, problem.pools))).any()
+
+
+def _ways_in(problem: Problem, owners: Ints, options: Records) -> Ints | None:
+    if not any(pool.changeovers and pool.changeovers.times.any() for pool in problem.pools):
+        return None
+    ways = np.zeros(problem.durations.shape, np.int64)
+    ways[owners, options["pool"]] = options["way_in"]
+    return ways
