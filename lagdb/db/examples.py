@@ -1,4 +1,4 @@
-"""Loading the paper's example shops."""
+"""Loading the example shops: the paper's, and a made-up plant."""
 
 import csv
 from datetime import UTC, date, datetime, time, timedelta
@@ -26,5 +26,15 @@ def load_example(connection: Connection, number: int, work_center: str, day_1: d
                 copy.write_row((work_center, job, f"{days} days", weight, day(release), day(due).date()))
 
 
+def load_machine_shop(connection: Connection) -> None:
+    """Create the plant `machine_shop`, whose machines are there from next Monday."""
+    with connection.transaction():
+        connection.execute(_text("machine_shop.sql").encode())
+
+
 def _read(name: str) -> list[list[str]]:
-    return list(csv.reader((files("lagdb") / "examples" / name).read_text(encoding="utf-8").splitlines()))[1:]
+    return list(csv.reader(_text(name).splitlines()))[1:]
+
+
+def _text(name: str) -> str:
+    return (files("lagdb") / "examples" / name).read_text(encoding="utf-8")

@@ -38,17 +38,19 @@ _USUAL_DAY = """
 
 
 def require_plannable(connection: Connection, names: list[str], findings: Findings) -> None:
-    for jobs, machines, choices in connection.execute(
+    for jobs, machines, choices, rules in connection.execute(
         """SELECT (SELECT count(*) FROM lagdb.job WHERE work_center = name AND finished_at IS NULL),
                   (SELECT count(*) FROM lagdb.machine WHERE work_center = name),
                   (SELECT count(*) FROM lagdb.job_machine JOIN lagdb.job USING (work_center, job)
-                   WHERE work_center = name AND finished_at IS NULL)
+                   WHERE work_center = name AND finished_at IS NULL),
+                  (SELECT count(*) FROM lagdb.changeover WHERE work_center = name)
            FROM unnest(%s::text[]) AS name""",
         [names],
     ):
         limits.JOBS.check(jobs)
         limits.MACHINES.check(machines)
         limits.JOB_MACHINES.check(choices)
+        limits.CHANGEOVER_RULES.check(rules)
     for name, has_day_slots, jobs, example in connection.execute(_UNCLEAR_JOBS, [names]):
         setting, unit = ("plans in whole days", "hours") if has_day_slots else ("works shifts", "days")
         [(hours,)] = connection.execute(_USUAL_DAY, {"name": name})
