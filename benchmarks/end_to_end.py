@@ -16,7 +16,7 @@ from benchmarks.solver.answer import Answer
 from benchmarks.solver.check import check
 from benchmarks.tables import print_figures
 from lagdb.db.snapshot import read_snapshot
-from lagdb.planning.formulation import formulate
+from lagdb.planning.plant_formulation import formulate
 from lagdb.solver import solve, warm_up
 from tests.shop import AS_OF, Shop, at
 
@@ -28,7 +28,7 @@ def timed_solve(shop, **arguments):
 
 
 def problem_of(shop):
-    return formulate(read_snapshot(shop.connection, shop.name, None, int(AS_OF.timestamp()) * 10**6).shop).problem
+    return formulate(read_snapshot(shop.connection, shop.name, None, int(AS_OF.timestamp()) * 10**6).plant).problem
 
 
 def example_3():

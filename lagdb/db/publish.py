@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache, partial
-from operator import is_not
+from operator import attrgetter, is_not
 from typing import Any, NamedTuple
 
 import psycopg
@@ -13,10 +13,13 @@ from psycopg.types.json import Jsonb
 from lagdb.db.connection import Connection
 from lagdb.db.runs import Claim
 from lagdb.db.snapshot import Snapshot
-from lagdb.planning.outcome import BaselineJob, Outcome
-from lagdb.planning.shop import DAY, END_OF_TIME
+from lagdb.planning.outcome import BaselineJob, Outcome, ShopOutcome, Trouble
+from lagdb.planning.shop import DAY, END_OF_TIME, Shop
 from lagdb.solver.model import Ints
 
+_Writers = dict[str, Callable[[Any], str]]
+
+_NULL = "\\N"
 _EPOCH = datetime(1970, 1, 1)
 _START_OF_TIME = -700_000 * DAY
 _ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
@@ -32,20 +35,30 @@ class Publication:
 
 
 def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
-    tables: dict[str, Sequence[NamedTuple]] = {
-        "run_pool": outcome.pools,
-        "run_machine": outcome.machines,
-        "run_job": outcome.jobs,
-        "run_price": outcome.prices,
-        "run_changeover": outcome.rules,
-        "run_problem": outcome.problems,
-        "run_baseline": _baseline(outcome.baseline) if outcome.baseline else [],
-    }
-    return Publication(
-        [_copy(run_id, table, rows) for table, rows in tables.items() if rows],
-        _summary(snapshot, outcome),
-        [point._asdict() for point in outcome.solution.history],
-    )
+    plant, run = snapshot.plant, {"run_id": str(run_id)}
+    copies = [
+        _copy("run_order", outcome.orders, run),
+        _copy("run_link", plant.links, run),
+        _copy("run_node", outcome.nodes, run),
+        _copy("run_problem", outcome.problems, run | {"member_no": _NULL}),
+    ]
+    pools_before = 0
+    for member, (shop, planned) in enumerate(zip(plant.shops, outcome.shops, strict=True)):
+        keys, writers = run | {"member_no": str(member + 1)}, _pool_writers(pools_before)
+        tables: dict[str, Sequence[NamedTuple]] = {
+            "run_pool": planned.pools,
+            "run_machine": planned.machines,
+            "run_job": planned.jobs,
+            "run_changeover": planned.rules,
+            "run_problem": _with_orders(shop, planned.problems),
+        }
+        if outcome.baseline and plant.live:
+            tables["run_baseline"] = _baseline(plant.live.shops[member], outcome.baseline.shops[member])
+        copies += [_copy(table, rows, keys, writers) for table, rows in tables.items()]
+        copies.append(_copy("run_price", planned.prices, run, writers))
+        pools_before += len(planned.pools)
+    history = [point._asdict() for point in outcome.solution.history]
+    return Publication([copy for copy in copies if copy], _summary(snapshot, outcome), history)
 
 
 def publish(connection: Connection, claim: Claim, publication: Publication) -> bool:
@@ -68,19 +81,21 @@ def publish(connection: Connection, claim: Claim, publication: Publication) -> b
 
 
 def _summary(snapshot: Snapshot, outcome: Outcome) -> dict[str, Any]:
-    shop, solution = snapshot.shop, outcome.solution
+    plant, solution = snapshot.plant, outcome.solution
+    members, settings = list(map(_member, plant.shops)), plant.settings
     return {
-        "as_of": _timestamp(shop.as_of),
+        "as_of": _timestamp(plant.as_of),
+        "members": members,
         "input_keys": snapshot.input_keys,
         "input_version": snapshot.input_version,
-        "previous_run_id": shop.last_run and shop.last_run.run_id,
-        "time_zone": shop.settings.time_zone,
-        "slot": "1 day" if shop.settings.slot == DAY else _interval((0, shop.settings.slot)),
-        "objective": "squared" if shop.settings.squared else "linear",
-        "cost_unit": _interval((0, shop.settings.cost_unit)),
-        "workday": shop.settings.workday and _interval((0, shop.settings.workday)),
+        "previous_run_id": snapshot.previous_run_id if plant.name else members[0]["previous_run_id"],
+        "time_zone": settings.time_zone,
+        "slot": "1 day" if settings.slot == DAY else _interval((0, settings.slot)),
+        "objective": "squared" if settings.squared else "linear",
+        "cost_unit": _interval((0, settings.cost_unit)),
+        "workday": None if plant.name else members[0]["workday"],
         "origin": _timestamp(outcome.origin),
-        "jobs_planned": len(outcome.jobs),
+        "jobs_planned": sum(len(shop.jobs) for shop in outcome.shops),
         "cost": solution.cost,
         "lower_bound": solution.lower_bound,
         "dual_bound": solution.dual_bound,
@@ -89,26 +104,55 @@ def _summary(snapshot: Snapshot, outcome: Outcome) -> dict[str, Any]:
         "rounding_added": outcome.rounding_added,
         "shift_time_lost": outcome.shift_time_lost,
         "is_optimal": bool(solution.is_optimal),
-        "jobs_resequenced": sum(job.is_resequenced for job in outcome.jobs),
+        "jobs_resequenced": sum(job.is_resequenced for shop in outcome.shops for job in shop.jobs),
         "last_renaming_id": snapshot.last_renaming_id,
         "baseline_cost": outcome.baseline and outcome.baseline.solution.cost,
     }
 
 
-def _baseline(outcome: Outcome) -> list[BaselineJob]:
+def _member(shop: Shop) -> dict[str, Any]:
+    workday = shop.settings.workday and _interval((0, shop.settings.workday))
+    return {"work_center": shop.name, "workday": workday, "previous_run_id": shop.last_run and shop.last_run.run_id}
+
+
+def _with_orders(shop: Shop, problems: list[Trouble]) -> list[Trouble]:
+    orders = {job.name: job.work_order for job in shop.jobs if job.work_order} if problems else {}
+    return [row._replace(work_order=orders[row.job]) if row.job in orders else row for row in problems]
+
+
+def _baseline(shop: Shop, planned: ShopOutcome) -> list[BaselineJob]:
+    place = attrgetter(*BaselineJob._fields[2:])
+    left_out = (row for row in _with_orders(shop, planned.problems) if row.is_planned is False)
     return [
-        *(BaselineJob(j.job, True, j.machine, j.start_at, j.end_at, j.tardiness_hours, j.cost) for j in outcome.jobs),
-        *(BaselineJob(trouble.job or "", False) for trouble in outcome.problems if trouble.is_planned is False),
+        *(BaselineJob(job.job, True, *place(job)) for job in planned.jobs),
+        *(BaselineJob(row.job or "", False, work_order=row.work_order) for row in left_out),
     ]
 
 
-def _copy(run_id: int, table: str, rows: Sequence[NamedTuple]) -> tuple[str, bytes]:
+def _pool_writers(pools_before: int) -> _Writers:
+    """Pools are numbered through the whole run. A job's arrays are indexed by the numbers of its work center's."""
+
+    def by_pool(numbers: list[int]) -> str:
+        return f"[{pools_before + 1}:{pools_before + len(numbers)}]={_array(numbers)}"
+
+    return _WRITERS | {
+        "pool_no": lambda number: str(pools_before + number),
+        "slots_by_pool": by_pool,
+        "ways_in": by_pool,
+    }
+
+
+def _copy(
+    table: str, rows: Sequence[NamedTuple], keys: dict[str, str], writers: _Writers | None = None
+) -> tuple[str, bytes] | None:
     """Write rows in COPY's text format, a column at a time. Their fields are named as the table's columns."""
-    columns = {"run_id": [str(run_id)] * len(rows)}
+    if not rows:
+        return None
+    columns = {name: [value] * len(rows) for name, value in keys.items()}
     for name, values in zip(rows[0]._fields, zip(*rows, strict=True), strict=True):
-        write = _timestamp if name.endswith("_at") else _WRITERS.get(name, str)
+        write = _timestamp if name.endswith("_at") else (writers or _WRITERS).get(name, str)
         if any(map(partial(is_not, None), values)):
-            columns[name] = ["\\N" if value is None else write(value) for value in values]
+            columns[name] = [_NULL if value is None else write(value) for value in values]
     data = "".join("\t".join(row) + "\n" for row in zip(*columns.values(), strict=True))
     return f"COPY lagdb_private.{table} ({', '.join(columns)}) FROM STDIN", data.encode()
 
@@ -123,6 +167,10 @@ def _interval(duration: tuple[int, int]) -> str:
     return "{} days {} microseconds".format(*duration)
 
 
+def _text(text: str) -> str:
+    return text.translate(_ESCAPES)
+
+
 def _times(rows: Sequence[Sequence[int]]) -> str:
     return "{" + ",".join([f"[{_timestamp(start)},{_timestamp(end)})" for start, end in rows]) + "}"
 
@@ -131,26 +179,14 @@ def _slots(rows: Ints) -> str:
     return "{" + ",".join([f"[{start},{end})" for start, end in rows.tolist()]) + "}"
 
 
-def _array(numbers: list[float]) -> str:
+def _array(numbers: Sequence[float]) -> str:
     return "{" + str(numbers)[1:-1].replace(" ", "") + "}"
 
 
-_WRITERS: dict[str, Callable[[Any], str]] = {
-    **dict.fromkeys(
-        (
-            "job",
-            "machine",
-            "former_name",
-            "pool",
-            "calendar",
-            "problem",
-            "remedy",
-            "family",
-            "from_family",
-            "to_family",
-        ),
-        lambda text: text.translate(_ESCAPES),
-    ),
+_WRITERS: _Writers = {
+    **dict.fromkeys(("job", "machine", "former_name", "pool", "calendar", "problem", "remedy", "last_job"), _text),
+    **dict.fromkeys(("family", "from_family", "to_family", "work_order", "needs_order", "waited_for_order"), _text),
+    "wait_after": lambda wait: _interval((0, wait)),
     **dict.fromkeys(("duration", "changeover_duration"), _interval),
     **dict.fromkeys(("segments", "changeover_segments"), _times),
     **dict.fromkeys(("down_times", "pause_times", "interruptions"), lambda rows: _times(rows.tolist())),
@@ -159,5 +195,5 @@ _WRITERS: dict[str, Callable[[Any], str]] = {
         ("stretch_slots", "stretch_positions", "edges", "prices", "paid", "slack_starts", "slack_ends"),
         lambda numbers: _array(numbers.tolist()),
     ),
-    **dict.fromkeys(("slots_by_pool", "ways_in"), _array),
+    **dict.fromkeys(("next_nos", "next_waits"), _array),
 }

@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 from lagdb.planning import spans
 from lagdb.planning.alone import Alone, unrounded_ends
 from lagdb.planning.formulation import Formulation
-from lagdb.planning.outcome import PlannedJob, Trouble
-from lagdb.planning.shop import DAY, HOUR, MINUTE
+from lagdb.planning.grid import Grid
+from lagdb.planning.outcome import PlannedJob, PlannedOrder, Trouble
+from lagdb.planning.shop import DAY, HOUR, MINUTE, Plant
 from lagdb.solver.model import Caveat
 
 _ROUNDING_WARNING = 0.10
@@ -48,12 +49,11 @@ def rounding(formulation: Formulation, added: float, lost: float) -> Iterator[Tr
         yield Trouble(None, None, problem, "Use a shorter slot.")
 
 
-def zone_rules(formulation: Formulation) -> Iterator[Trouble]:
-    zone, shop = formulation.grid.zone, formulation.shop
-    if differing := [instant for instant, local in shop.server_clock if zone.local(instant) != local]:
+def zone_rules(plant: Plant, grid: Grid) -> Iterator[Trouble]:
+    if differing := [instant for instant, local in plant.server_clock if grid.zone.local(instant) != local]:
         problem = (
-            f"The worker and the database have different rules for {shop.settings.time_zone} by "
-            f"{zone.text(differing[0])}. The plan follows the worker's, and the views' local times the database's."
+            f"The worker and the database have different rules for {plant.settings.time_zone} by "
+            f"{grid.zone.text(differing[0])}. The plan follows the worker's, and the views' local times the database's."
         )
         yield Trouble(None, None, problem, "Update the older: the worker's tzdata package, or the server's zone data.")
 
@@ -62,13 +62,21 @@ def placeholder_dates(formulation: Formulation, jobs: list[PlannedJob]) -> Itera
     as_of = formulation.shop.as_of
     for job in jobs:
         if job.due_at is not None and job.due_at < as_of - _LONG_PAST:
-            problem = (
-                f"Its due time, {formulation.grid.zone.text(job.due_at)}, is {(as_of - job.due_at) / DAY / 365.25:.0f} "
-                "years past, and looks like a placeholder. All that lateness counts in the cost."
-            )
-            yield Trouble(
-                job.job, True, problem, "Correct its due_at or due_on, or clear it if the job has no due time."
-            )
+            yield Trouble(job.job, True, *_placeholder(formulation.grid, as_of, job.due_at, "job"))
+
+
+def placeholder_order_dates(plant: Plant, grid: Grid, orders: list[PlannedOrder]) -> Iterator[Trouble]:
+    for order in orders:
+        if order.is_planned and order.due_at is not None and order.due_at < plant.as_of - _LONG_PAST:
+            yield Trouble(None, None, *_placeholder(grid, plant.as_of, order.due_at, "order"), order.work_order)
+
+
+def _placeholder(grid: Grid, as_of: int, due_at: int, what: str) -> tuple[str, str]:
+    problem = (
+        f"Its due time, {grid.zone.text(due_at)}, is {(as_of - due_at) / DAY / 365.25:.0f} "
+        "years past, and looks like a placeholder. All that lateness counts in the cost."
+    )
+    return problem, f"Correct its due_at or due_on, or clear it if the {what} has no due time."
 
 
 def lost_machine_lists(formulation: Formulation, jobs: list[PlannedJob]) -> Iterator[Trouble]:
@@ -90,7 +98,7 @@ def downtime_delays(formulation: Formulation, jobs: list[PlannedJob], alone: Alo
     lines = formulation.lines
     for number, job in _delayed(formulation, jobs, alone.as_given > alone.resuming):
         resumed, unbroken = grid.instant(int(alone.resuming[number])), grid.instant(int(alone.as_given[number]))
-        since = max(formulation.shop.as_of, grid.instant(job.release_slot))
+        since = max(formulation.shop.as_of, grid.instant(job.ready_slot))
         down = spans.merge(lines[job.machine or ""].machine.down)
         crossed = down[(down[:, 1] > since) & (down[:, 0] < resumed)]
         if len(crossed) and _is_out_of_proportion(job, unbroken - resumed, max(grid.slot, spans.length(crossed))):

@@ -25,11 +25,6 @@ class Alone(NamedTuple):
 
 
 def ends_alone(formulation: Formulation) -> Alone:
-    as_of, grid = formulation.shop.as_of, formulation.grid
-
-    def there(line: Timeline) -> Ints:
-        return grid.up_slots(spans.merge(line.machine.away), as_of)
-
     def best(time_of: Callable[[Timeline], tuple[Pool, Ints]]) -> Ints:
         ends = np.full(len(formulation.waiting), NEVER)
         for line, jobs, slots, changeovers in _choices(formulation):
@@ -37,10 +32,10 @@ def ends_alone(formulation: Formulation) -> Alone:
             ends[jobs] = np.minimum(ends[jobs], first_ends(*time_of(line), releases, slots, changeovers))
         return ends
 
-    without_downtime = best(lambda line: (line.scheduled, there(line)))
+    without_downtime = best(lambda line: (line.scheduled, line.there))
     if not any(machine.down or machine.pauses for machine in formulation.shop.machines):
         return Alone(without_downtime, without_downtime, without_downtime)
-    resuming = best(lambda line: (Pool(line.working, ()), there(line)))
+    resuming = best(lambda line: (Pool(line.working, ()), line.there))
     return Alone(without_downtime, resuming, best(lambda line: (line.axis, line.up)))
 
 

@@ -53,14 +53,15 @@ def _pool_name(lines: list[Timeline]) -> str:
 
 def planned_machines(formulation: Formulation, jobs: list[PlannedJob]) -> Iterator[PlannedMachine]:
     last_run = formulation.shop.last_run
+    # With changeovers the room for a new job depends on its family, and in a plant on other machines.
+    can_slide = not (formulation.shop.changeovers or formulation.readies or formulation.shop.is_in_plant)
     orders = defaultdict(list)
     for job in sorted((job for job in jobs if job.state != "instant"), key=lambda job: job.end_slot):
         orders[job.machine].append(job)
     for number, lines in enumerate(formulation.pools):
         for line in lines:
             name, order = line.machine.name, orders[line.machine.name]
-            # With changeovers, the room for a new job depends on its family.
-            slack = spans.merge([]) if formulation.shop.changeovers else harmless_stretches(formulation, line, order)
+            slack = harmless_stretches(formulation, line, order) if can_slide else spans.merge([])
             yield PlannedMachine(
                 name,
                 number + 1,
@@ -117,9 +118,9 @@ def _add_load(load: _Load, job: PlannedJob) -> None:
         load.busy.append((job.first_slot, job.start_slot))
         load.changing_over.append((job.first_slot, job.start_slot))
     if job.state in ("waiting", "frozen"):
-        load.waiting.append((job.release_slot, job.start_slot))
+        load.waiting.append((job.ready_slot, job.start_slot))
         if job.queue_hours > 0:
-            load.late_waiting.append((job.release_slot, job.start_slot))
+            load.late_waiting.append((job.ready_slot, job.start_slot))
 
 
 def _pool_stretches(

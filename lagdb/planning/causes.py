@@ -8,6 +8,7 @@ import numpy as np
 from lagdb.planning import spans
 from lagdb.planning.alone import NEVER, Alone, first_ends
 from lagdb.planning.formulation import Formulation
+from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
 from lagdb.planning.outcome import PlannedJob
 from lagdb.planning.shop import HOUR
@@ -17,22 +18,32 @@ _ALWAYS = spans.merge([(0, FOREVER)])
 
 
 def with_causes(formulation: Formulation, jobs: list[PlannedJob], alone: Alone) -> Iterator[PlannedJob]:
-    """Downtime is blamed for what it costs the job alone, or in its machine's order, whichever is more."""
+    """The jobs of orders are left as they are."""
     lines = formulation.lines
     names = (demand.job.name for demand in formulation.waiting)
     ends = dict(zip(names, zip(alone.without_downtime.tolist(), alone.as_given.tolist(), strict=True), strict=True))
     undisturbed = _ends_without_downtime(formulation, lines, jobs)
     for job in jobs:
-        if job.due_slot is None or job.tardiness_hours == 0:
+        if job.due_slot is None or job.tardiness_hours == 0 or job.work_order is not None:
             yield job
             continue
         ideal, disturbed = ends.get(job.job) or _fixed_ends(lines.get(job.machine or ""), job)
-        ideal, disturbed, in_order = (
-            max(0.0, min(end, job.end_slot) - job.due_slot) * formulation.grid.slot / HOUR
-            for end in (ideal, disturbed, undisturbed.get(job.job, NEVER))
+        unavoidable, downtime = split_lateness(
+            formulation.grid, job.end_slot, job.due_slot, ideal, disturbed, undisturbed.get(job.job, NEVER)
         )
-        downtime = min(max(disturbed - ideal, job.tardiness_hours - in_order), job.tardiness_hours - ideal)
-        yield job._replace(unavoidable_hours=ideal, downtime_hours=downtime)
+        yield job._replace(unavoidable_hours=unavoidable, downtime_hours=downtime)
+
+
+def split_lateness(grid: Grid, end: int, due: float, ideal: int, disturbed: int, in_order: int) -> tuple[float, float]:
+    """Give the late hours that are unavoidable, and those due to downtime.
+
+    The other ends are those of the work alone without downtime, alone with it, and in the plan's order without it.
+    Downtime is blamed for what it costs alone, or in that order, whichever is more.
+    """
+    late, unavoidable, with_downtime, without = (
+        max(0.0, min(slot, end) - due) * grid.slot / HOUR for slot in (end, ideal, disturbed, in_order)
+    )
+    return unavoidable, min(max(with_downtime - unavoidable, late - without), late - unavoidable)
 
 
 def _fixed_ends(line: Timeline | None, job: PlannedJob) -> tuple[int, int]:
@@ -59,8 +70,8 @@ def _ends_without_downtime(
     for machine, queue in queues.items():
         queue.sort(key=lambda job: job.end_slot)
         line = lines[machine]
-        arrival = formulation.grid.up_slots(spans.merge(line.machine.away), formulation.shop.as_of)[:1, 0].sum()
-        earliest = [job.release_slot if job.state == "waiting" else job.start_slot for job in queue]
+        arrival = line.there[:1, 0].sum()
+        earliest = [job.ready_slot if job.state == "waiting" else job.start_slot for job in queue]
         slots = np.array([job.slots for job in queue])
         worked = np.cumsum(slots + [job.changeover_slots for job in queue])
         idled = np.maximum.accumulate(line.scheduled.position(np.array(earliest)) - (worked - slots))

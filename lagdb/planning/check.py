@@ -11,8 +11,9 @@ from collections.abc import Iterator, Sequence
 from itertools import chain, islice, pairwise
 
 from lagdb.planning import calendars, spans
-from lagdb.planning.outcome import Outcome, PlannedJob
-from lagdb.planning.shop import DAY, END_OF_TIME, Duration, Job, Machine, Shop
+from lagdb.planning.check_routings import RoutingChecker
+from lagdb.planning.outcome import Outcome, PlannedJob, ShopOutcome
+from lagdb.planning.shop import DAY, END_OF_TIME, Duration, Job, Machine, Plant, Shop
 from lagdb.planning.zones import Zone
 
 _RuleKey = tuple[str | None, str | None, str | None]
@@ -22,9 +23,23 @@ class BadPlan(Exception):
     """A fault in lagdb itself. The plan is withheld."""
 
 
-def check_outcome(shop: Shop, outcome: Outcome) -> None:
-    if faults := list(islice(_Checker(shop, outcome).faults(), 5)):
+def check_outcome(plant: Plant, outcome: Outcome) -> None:
+    if faults := list(islice(_faults(plant, outcome), 5)):
         raise BadPlan("; ".join(faults))
+
+
+def _faults(plant: Plant, outcome: Outcome) -> Iterator[str]:
+    for shop, planned in zip(plant.shops, outcome.shops, strict=True):
+        where = f"in {shop.name}, " if shop.is_in_plant else ""
+        yield from (where + fault for fault in _Checker(shop, planned, outcome.origin).faults())
+    yield from RoutingChecker(plant, outcome).faults()
+    solution, costs = outcome.solution, (row.cost for shop in outcome.shops for row in shop.jobs)
+    if not math.isclose(math.fsum(costs), solution.cost, rel_tol=1e-9, abs_tol=1e-30):
+        yield f"the jobs' costs do not add up to {solution.cost}"
+    if not 0 <= solution.lower_bound <= solution.cost or not math.isfinite(solution.dual_bound):
+        yield f"the bound {solution.lower_bound} is not between 0 and the cost"
+    if solution.dual_bound > solution.cost + 1e-6 * max(1.0, solution.cost):
+        yield f"the dual bound {solution.dual_bound} is above the cost"
 
 
 def _changeover(rules: dict[_RuleKey, Duration], machine: str, was: str | None, now: str) -> Duration:
@@ -54,8 +69,8 @@ class _Times:
 
 
 class _Checker:
-    def __init__(self, shop: Shop, outcome: Outcome) -> None:
-        self._shop, self._outcome = shop, outcome
+    def __init__(self, shop: Shop, outcome: ShopOutcome, origin: int) -> None:
+        self._shop, self._outcome, self._origin = shop, outcome, origin
         self._zone = Zone(shop.settings.time_zone)
         self._by_day = shop.settings.slot == DAY
         self._now = self._day_start(shop.as_of) if self._by_day else shop.as_of
@@ -74,7 +89,7 @@ class _Checker:
         self._finished_work = {machine.name: machine.finished_work for machine in shop.machines}
 
     def faults(self) -> Iterator[str]:
-        jobs, rows, solution = {job.name: job for job in self._shop.jobs}, self._outcome.jobs, self._outcome.solution
+        jobs, rows = {job.name: job for job in self._shop.jobs}, self._outcome.jobs
         left_out = [trouble.job for trouble in self._outcome.problems if trouble.is_planned is False]
         if Counter([row.job for row in rows] + left_out) != Counter(jobs.keys()):
             yield "not every job is either planned once or listed as a problem"
@@ -86,19 +101,13 @@ class _Checker:
         if self._shop.changeovers:
             yield from self._changeover_faults(jobs)
         yield from self._over_started_jobs([jobs[name or ""] for name in left_out])
-        if not math.isclose(math.fsum(row.cost for row in rows), solution.cost, rel_tol=1e-9, abs_tol=1e-30):
-            yield f"the jobs' costs do not add up to {solution.cost}"
-        if not 0 <= solution.lower_bound <= solution.cost or not math.isfinite(solution.dual_bound):
-            yield f"the bound {solution.lower_bound} is not between 0 and the cost"
-        if solution.dual_bound > solution.cost + 1e-6 * max(1.0, solution.cost):
-            yield f"the dual bound {solution.dual_bound} is above the cost"
 
     def _job_faults(self, job: Job, row: PlannedJob) -> Iterator[str]:
         listed = self._shop.job_machines.get(job.name, {})
         duration = job.remaining or listed.get(row.machine or "") or job.duration
         if job.machine not in (None, row.machine) or (listed and row.machine not in listed and job.started_at is None):
             yield "is on a machine that may not run it"
-        if not math.isclose(row.cost, self._cost(job, row), rel_tol=1e-6, abs_tol=1e-30):
+        if not math.isclose(row.cost, self._cost(job, row) + row.order_cost, rel_tol=1e-6, abs_tol=1e-30):
             yield "has the wrong cost"
         if job.started_at is None and row.start_at < self._earliest(job):
             yield "starts before its release"
@@ -228,7 +237,7 @@ class _Checker:
             late = (self._zone.date(row.end_at) - self._zone.date(due_at - 1) - 1) * DAY
         else:
             # An instant job pinned between two slots is done at the later one.
-            late = row.end_at + (self._outcome.origin - row.end_at) % settings.slot - due_at
+            late = row.end_at + (self._origin - row.end_at) % settings.slot - due_at
         return job.weight * (max(0, late) / settings.cost_unit) ** (2 if settings.squared else 1)
 
     def _day_start(self, instant: int) -> int:

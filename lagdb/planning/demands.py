@@ -1,6 +1,7 @@
 """What each job asks of the machines: where it may run, for how long, and what lateness costs."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
@@ -8,7 +9,7 @@ from lagdb.planning import limits
 from lagdb.planning.changeovers import rules_in_use
 from lagdb.planning.grid import Grid
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop import DAY, Duration, Job, Shop
+from lagdb.planning.shop import DAY, Duration, Job, Settings, Shop
 
 
 class Demand(NamedTuple):
@@ -46,18 +47,21 @@ class Unplannable(Exception):
         return Trouble(job.name, False, problem, remedy)
 
 
-def cost_scale(shop: Shop) -> float:
+def cost_scale(settings: Settings) -> float:
     """Give the factor that turns a weight per `cost_unit` into a weight per slot."""
-    ratio = shop.settings.slot / shop.settings.cost_unit
-    return ratio * ratio if shop.settings.squared else ratio
+    ratio = settings.slot / settings.cost_unit
+    return ratio * ratio if settings.squared else ratio
+
+
+def lateness_cost(settings: Settings, weight: float, late_slots: float) -> float:
+    return weight * cost_scale(settings) * (late_slots * late_slots if settings.squared else late_slots)
 
 
 def tardiness_cost(shop: Shop, demand: Demand, end_slot: int) -> float:
-    late = demand.tardiness(end_slot)
-    return demand.job.weight * cost_scale(shop) * (late * late if shop.settings.squared else late)
+    return lateness_cost(shop.settings, demand.job.weight, demand.tardiness(end_slot))
 
 
-def read_demands(shop: Shop, grid: Grid) -> tuple[list[Demand], list[Trouble]]:
+def read_demands(shop: Shop, grid: Grid, held_until: Mapping[str, int]) -> tuple[list[Demand], list[Trouble]]:
     on_shifts = {machine.name for machine in shop.machines if not shop.counts_days(machine.calendar)}
     slots_for = cache(lambda duration: grid.slots(grid.work(duration)))
     unclear = _unclear_changeovers(shop, on_shifts) if shop.settings.workday is None else {}
@@ -68,7 +72,9 @@ def read_demands(shop: Shop, grid: Grid) -> tuple[list[Demand], list[Trouble]]:
             due_slot = None if due_at is None else grid.due_slot(due_at)
             options = _options(shop, job)
             slots = list(map(slots_for, options.values() if options else (job.duration,)))
-            demand = Demand(job, options, grid.release_slot(job), due_at, due_slot, slots)
+            demand = Demand(job, options, grid.release_slot(job.release_at), due_at, due_slot, slots)
+            if job.name in held_until:
+                demand = _held(grid, demand, held_until[job.name])
             _check_range(grid, demand)
             if shop.settings.workday is None:
                 troubles += _unit_troubles(shop, demand, on_shifts)
@@ -78,6 +84,17 @@ def read_demands(shop: Shop, grid: Grid) -> tuple[list[Demand], list[Trouble]]:
         except Unplannable as reason:
             troubles.append(reason.trouble(job))
     return demands, troubles
+
+
+def _held(grid: Grid, demand: Demand, until: int) -> Demand:
+    """Release a job no earlier than its order, or than the wait after a finished step has passed."""
+    release, pinned_at = grid.release_slot(until), demand.job.pinned_at
+    cause = f"Its order's release, or the wait after a finished step, holds it back until {grid.zone.text(until)}"
+    if release >= grid.last_slot:
+        raise Unplannable(f"{cause}, more than 100 years ahead.", "Correct that release_at or finished_at.")
+    if pinned_at is not None and pinned_at < min(until, grid.instant(grid.first_slot(until))):
+        raise Unplannable(f"{cause}, which is after its pin.", "Move or clear pinned_at.")
+    return demand._replace(release=max(demand.release, release))
 
 
 def _options(shop: Shop, job: Job) -> dict[str, Duration] | None:

@@ -25,6 +25,7 @@ class Floor:
     ) -> None:
         self._shop, self._grid, self._timelines = shop, grid, timelines
         self.holds: dict[str, list[Hold]] = defaultdict(list)
+        self.instant_steps: list[Fixed] = []
         started = InProgress(shop, grid, timelines, demands)
         self.fixed, self.troubles = started.fixed, started.troubles
         for fixed in started.fixed:
@@ -101,7 +102,8 @@ class Floor:
         if 0 not in demand.slots:
             return False
         machine = list(demand.options)[demand.slots.index(0)] if demand.options else None
-        self.fixed.append(instant_job(self._grid, demand, machine, self._grid.instant(demand.release)))
+        placed = self.fixed if demand.job.work_order is None else self.instant_steps
+        placed.append(instant_job(self._grid, demand, machine, self._grid.instant(demand.release)))
         return True
 
     def _freeze(self, demands: list[Demand], thawed: Set[str]) -> None:

@@ -1,21 +1,23 @@
-"""The solver's problem for a shop: machines in pools, and the waiting jobs in slots."""
+"""The solver's problem for one work center: machines in pools, and the waiting jobs in slots."""
 
 import re
 from collections import defaultdict
-from collections.abc import Set
-from dataclasses import dataclass
+from collections.abc import Mapping, Set
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
 from lagdb.planning import limits
 from lagdb.planning.changeovers import Tables
-from lagdb.planning.demands import Demand, cost_scale, read_demands, tardiness_cost
+from lagdb.planning.demands import Demand, cost_scale, tardiness_cost
 from lagdb.planning.fixed import Fixed, Hold
 from lagdb.planning.floor import Floor
-from lagdb.planning.grid import Grid, make_grid
-from lagdb.planning.horizon import Timeline, lay_out
+from lagdb.planning.grid import Grid
+from lagdb.planning.horizon import Timeline
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.shop import Shop
+from lagdb.planning.work import Work
 from lagdb.solver.model import UNKNOWN_FAMILY, Changeovers, Ints, Pool, Problem
 
 
@@ -33,6 +35,12 @@ class Formulation:
     fixed: list[Fixed]
     troubles: list[Trouble]
 
+    instant_steps: list[Fixed]
+    """The jobs of orders that take no time, and are neither pinned nor started. The solver says when they happen."""
+
+    readies: Mapping[str, int] = field(default_factory=dict)
+    """In a solved plant, the slot at which all that each job waits for is done."""
+
     @property
     def lines(self) -> dict[str, Timeline]:
         return {line.machine.name: line for lines in self.pools for line in lines}
@@ -43,19 +51,21 @@ class Formulation:
         return [(pool, line.machine.name) for pool, lines in enumerate(self.pools) for line in lines]
 
 
-def formulate(shop: Shop, thawed: Set[str] = frozenset()) -> Formulation:
-    """The jobs in `thawed` are not frozen, wherever the last plan has them."""
-    grid = make_grid(shop.settings, shop.as_of)
-    demands, troubles = read_demands(shop, grid)
-    tables = Tables(shop, grid)
-    timelines = lay_out(shop, grid, demands, tables)
-    floor = Floor(shop, grid, timelines, demands, thawed)
+class Layout(NamedTuple):
+    """What holds for a work center whichever of its jobs are left out or thawed."""
 
-    groups = _group_machines(timelines, floor.waiting)
-    limits.POOLS.check(len(groups))
-    limits.CHOICES.check(len(groups) * len(floor.waiting))
-    limits.STRETCHES.check(sum(len(lines[0].axis.open) for lines in groups))
-    pools = tuple(_pool(lines, floor, tables) for lines in groups)
+    work: Work
+    timelines: dict[str, Timeline]
+
+
+def formulate_shop(layout: Layout, thawed: Set[str], verdicts: Mapping[str, Trouble]) -> Formulation:
+    """The jobs in `thawed` are not frozen. `verdicts` come from the routings, and may leave jobs out."""
+    (shop, grid, demands, troubles, tables, _), timelines = layout
+    # A started job is on its machine whatever becomes of it.
+    judged = {d.job.name: verdicts[d.job.name] for d in demands if d.job.name in verdicts and d.job.started_at is None}
+    demands = [d for d in demands if d.job.name not in judged or judged[d.job.name].is_planned] if judged else demands
+    floor = Floor(shop, grid, timelines, demands, thawed)
+    groups, pools = _pools(timelines, floor, tables)
 
     durations = _durations(grid, groups, floor.waiting)
     releases = np.array([demand.release for demand in floor.waiting], dtype=np.int64)
@@ -64,7 +74,7 @@ def formulate(shop: Shop, thawed: Set[str] = frozenset()) -> Formulation:
     homeless = [_nowhere(shop, floor.waiting[job]) for job in np.flatnonzero(~fits)]
     problem = Problem(
         durations=durations[fits],
-        weights=np.array([demand.job.weight for demand in waiting], dtype=np.float64) * cost_scale(shop),
+        weights=np.array([demand.job.weight for demand in waiting], dtype=np.float64) * cost_scale(shop.settings),
         dues=np.array([np.inf if demand.due_slot is None else demand.due_slot for demand in waiting], dtype=np.float64),
         releases=releases[fits],
         pools=pools,
@@ -72,7 +82,18 @@ def formulate(shop: Shop, thawed: Set[str] = frozenset()) -> Formulation:
         fixed_cost=float(sum(tardiness_cost(shop, fixed.demand, fixed.end_slot) for fixed in floor.fixed)),
         families=np.array([tables.number(d.job.family) for d in waiting], dtype=np.int64) if tables.any else None,
     )
-    return Formulation(shop, grid, problem, waiting, groups, floor.fixed, troubles + floor.troubles + homeless)
+    troubles = [*troubles, *judged.values(), *floor.troubles, *homeless]
+    return Formulation(shop, grid, problem, waiting, groups, floor.fixed, troubles, floor.instant_steps)
+
+
+def _pools(
+    timelines: dict[str, Timeline], floor: Floor, tables: Tables
+) -> tuple[list[list[Timeline]], tuple[Pool, ...]]:
+    groups = _group_machines(timelines, floor.waiting)
+    limits.POOLS.check(len(groups))
+    limits.CHOICES.check(len(groups) * len(floor.waiting))
+    limits.STRETCHES.check(sum(len(lines[0].axis.open) for lines in groups))
+    return groups, tuple(_pool(lines, floor, tables) for lines in groups)
 
 
 def _group_machines(timelines: dict[str, Timeline], waiting: list[Demand]) -> list[list[Timeline]]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from lagdb.planning import calendars, spans
 from lagdb.planning.limits import PLANNING_RANGE
-from lagdb.planning.shop import DAY, END_OF_TIME, Calendar, Duration, Job, Settings
+from lagdb.planning.shop import DAY, END_OF_TIME, Calendar, Duration, Job, Order, Settings
 from lagdb.planning.zones import Zone
 from lagdb.solver.model import FOREVER, Ints
 
@@ -71,10 +71,14 @@ class Grid(ABC):
     def slots(self, work: int) -> int:
         return -(-work // self.slot_work)
 
-    def release_slot(self, job: Job) -> int:
-        return 0 if job.release_at is None else min(max(0, self.first_slot(job.release_at)), FOREVER)
+    def release_slot(self, release_at: int | None) -> int:
+        return 0 if release_at is None else min(max(0, self.first_slot(release_at)), FOREVER)
 
-    def due_at(self, job: Job) -> int | None:
+    def wait_slots(self, wait: int | None) -> int:
+        """A wait is clock time, whatever the workday."""
+        return -(-wait // self.slot) if wait else 0
+
+    def due_at(self, job: Job | Order) -> int | None:
         if job.due_on is not None:
             return min(self.zone.midnight(job.due_on + 1), END_OF_TIME)
         return None if job.due_at is None else min(job.due_at, END_OF_TIME)

@@ -4,10 +4,11 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from lagdb.planning import limits, spans
-from lagdb.planning.changeovers import Table, Tables
+from lagdb.planning.changeovers import Table
 from lagdb.planning.demands import Demand
 from lagdb.planning.grid import Grid
 from lagdb.planning.shop import DAY, Calendar, Machine, Shop
+from lagdb.planning.work import Work
 from lagdb.solver.model import FOREVER, Ints, Pool
 
 MARGIN = 400 * DAY
@@ -34,6 +35,9 @@ class Timeline:
     up: Ints
     """Slots that `down` does not touch, open or closed."""
 
+    there: Ints
+    """Slots between its arrival and its retirement."""
+
     changeovers: Table
 
     lost: list[tuple[int, int]] = field(default_factory=list)
@@ -54,22 +58,31 @@ class Timeline:
         return spans.subtract(self.up, spans.merge(self.lost))
 
 
-def lay_out(shop: Shop, grid: Grid, demands: list[Demand], tables: Tables) -> dict[str, Timeline]:
-    downs = {machine.name: spans.merge([*machine.down, *machine.away]) for machine in shop.machines}
-    ups = {name: grid.up_slots(down, shop.as_of) for name, down in downs.items()}
-    unpaused = {m.name: grid.up_slots(spans.merge(m.pauses), shop.as_of) for m in shop.machines if m.pauses}
-    last_changes = [int(up[up < FOREVER].max(initial=0)) for up in (*ups.values(), *unpaused.values())]
-    changeovers = tables.longest(demand.job.family for demand in demands)
-    axes = _Axes(shop, grid, demands, changeovers, settled=max([_last_start(shop, grid, demands), *last_changes]))
+def lay_out(work: Work, last_arrival: int) -> dict[str, Timeline]:
+    """By the slot `last_arrival`, every job has come from the steps before it."""
+    shop, grid = work.shop, work.grid
+    axes = _Axes(work, settled=max(last_arrival, settled_slot(work)))
     timelines = {}
     for machine in shop.machines:
         name, calendar = machine.name, None
         if machine.calendar is not None:
             calendar = replace(shop.calendars[machine.calendar], machine_overtime=machine.overtime)
-        scheduled = axes.scheduled(machine, calendar)
-        axis = axes.shared(machine, spans.intersect(scheduled.open, unpaused[name])) if machine.pauses else scheduled
-        timelines[name] = Timeline(machine, calendar, scheduled, axis, downs[name], ups[name], tables.of[name])
+        axis = scheduled = axes.scheduled(machine, calendar)
+        if machine.pauses:
+            unpaused = grid.up_slots(spans.merge(machine.pauses), shop.as_of)
+            axis = axes.shared(machine, spans.intersect(scheduled.open, unpaused))
+        down, away = spans.merge([*machine.down, *machine.away]), spans.merge(machine.away)
+        up, there = grid.up_slots(down, shop.as_of), grid.up_slots(away, shop.as_of)
+        timelines[name] = Timeline(machine, calendar, scheduled, axis, down, up, there, work.tables.of[name])
     return timelines
+
+
+def settled_slot(work: Work) -> int:
+    """Give the slot after which nothing more is released, fixed or breaks down."""
+    shop, grid = work.shop, work.grid
+    stops = [rows for m in shop.machines for rows in ([*m.down, *m.away], m.pauses) if rows]
+    ups = (grid.up_slots(spans.merge(rows), shop.as_of) for rows in stops)
+    return max([_last_start(shop, grid, work.demands), *(int(up[up < FOREVER].max(initial=0)) for up in ups)])
 
 
 class _Axes:
@@ -78,7 +91,8 @@ class _Axes:
     After the slot `settled` nothing more is released or breaks down, so any one machine could do all the work.
     """
 
-    def __init__(self, shop: Shop, grid: Grid, demands: list[Demand], changeovers: int, settled: int) -> None:
+    def __init__(self, work: Work, settled: int) -> None:
+        shop, grid, demands, *_, changeovers = work
         load = _checked_load(shop, grid, demands) + changeovers
         longest = [max(demand.slots) for demand in demands]
         self._grid, self._settled, self._work = grid, settled, sum(longest) + changeovers

@@ -8,7 +8,7 @@ from lagdb.planning.shop import DAY
 PLANNING_RANGE = 36_525 * DAY
 """A hundred years. Nothing is planned further ahead."""
 
-_SPLIT = "Split the work center"
+_SPLIT = "Split the work center or plant"
 
 
 class Limit(NamedTuple):
@@ -33,3 +33,13 @@ CHANGEOVER_CELLS = Limit(20_000_000, "pairs of families, over all machines with 
 SLOTS = Limit(5_000_000, "slots of work for each machine", "Use a longer slot, or check the durations' unit")
 YEARS = Limit(100, "years of work", "Check the durations' unit, or add machines")
 STRETCHES = Limit(10_000_000, "shifts in the horizon, over all pools", f"{_SPLIT}, or use day slots")
+
+_SPLIT_PLANT = "Split the plant"
+WORK_CENTERS = Limit(1_000, "work centers in a plant", _SPLIT_PLANT)
+ORDERS = Limit(200_000, "open orders", f"{_SPLIT_PLANT}, or delete the orders that are over")
+FINISHED_STEPS = Limit(1_000_000, "finished steps of open orders", _SPLIT_PLANT)
+LINKS = Limit(500_000, "rows in order_link", f"{_SPLIT_PLANT}, or delete the orders that are over")
+PRECEDENCES = Limit(2_000_000, "pairs of a step and one that waits for it", _SPLIT_PLANT)
+WAITS = Limit(100, "years of waiting along one routing", "Check the unit of wait_after")
+PLANT_POOLS = Limit(2_000, "pools in a plant", f"{_SPLIT_PLANT}, or restrict fewer jobs to named machines")
+PLANT_CHOICES = Limit(100_000_000, "jobs times pools in a plant", PLANT_POOLS.remedy)

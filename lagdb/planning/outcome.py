@@ -17,6 +17,7 @@ class Trouble(NamedTuple):
     is_planned: bool | None
     problem: str
     remedy: str
+    work_order: str | None = None
 
 
 class PlannedJob(NamedTuple):
@@ -43,6 +44,8 @@ class PlannedJob(NamedTuple):
     limited_by: Literal["machine", "list"] | None
     reported_at: int | None
     former_name: str | None
+    ready_slot: int
+    ready_at: int
     interruptions: Ints | None = None
     is_resequenced: bool = False
     unavoidable_hours: float | None = None
@@ -56,6 +59,15 @@ class PlannedJob(NamedTuple):
     changeover_start_slot: int | None = None
     changeover_slots: int = 0
     ways_in: list[int] | None = None
+    work_order: str | None = None
+    step: int | None = None
+    wait_after: int | None = None
+    wait_slots: int | None = None
+    order_cost: float = 0.0
+    order_weight: float | None = None
+    order_due_at: int | None = None
+    held_member_no: int | None = None
+    held_hours: float | None = None
 
     @property
     def first_slot(self) -> int:
@@ -77,6 +89,47 @@ class BaselineJob(NamedTuple):
     end_at: int | None = None
     tardiness_hours: float | None = None
     cost: float | None = None
+    work_order: str | None = None
+    wait_after: int | None = None
+
+
+class PlannedOrder(NamedTuple):
+    work_order: str
+    order_no: int
+    is_planned: bool
+    weight: float
+    release_at: int | None
+    due_at: int | None
+    due_slot: float | None
+    jobs: int
+    start_at: int | None = None
+    end_at: int | None = None
+    end_slot: int | None = None
+    tardiness_hours: float | None = None
+    cost: float | None = None
+    last_member_no: int | None = None
+    last_job: str | None = None
+    waited_for_order: str | None = None
+    worked_hours: float | None = None
+    waited_hours: float | None = None
+    unavoidable_hours: float | None = None
+    downtime_hours: float | None = None
+    held_member_no: int | None = None
+    held_hours: float | None = None
+
+
+class PlannedNode(NamedTuple):
+    node_no: int
+    group_no: int
+    member_no: int | None
+    job: str | None
+    work_order: str | None
+    step: int | None
+    ends_order: bool
+    release_slot: int
+    finish_slot: int
+    next_nos: list[int]
+    next_waits: list[int]
 
 
 class PlannedPool(NamedTuple):
@@ -130,19 +183,46 @@ class PricedStretch(NamedTuple):
     jobs_waiting: int
 
 
+class Share(NamedTuple):
+    part: int
+    whole: int
+
+
+_NO_SHARE = Share(0, 0)
+
+
 @dataclass(frozen=True)
-class Outcome:
-    origin: int
-    solution: Solution
-    solve_seconds: float
+class ShopOutcome:
+    """One work center's rows. Its pools are numbered from 1."""
+
     jobs: list[PlannedJob]
     problems: list[Trouble]
-    rounding_added: float = 0.0
-    shift_time_lost: float = 0.0
+    work_added: Share = _NO_SHARE
+    shift_time_lost: Share = _NO_SHARE
     pools: Sequence[PlannedPool] = ()
     machines: Sequence[PlannedMachine] = ()
     prices: Sequence[PricedStretch] = ()
     rules: Sequence[PlannedRule] = ()
 
+    @property
+    def last_end(self) -> int:
+        return max((job.end_slot for job in self.jobs), default=0)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    origin: int
+    solution: Solution
+    solve_seconds: float
+    shops: list[ShopOutcome]
+
+    problems: list[Trouble]
+    """Those that belong to no one work center."""
+
+    orders: list[PlannedOrder]
+    nodes: Sequence[PlannedNode] = ()
+    rounding_added: float = 0.0
+    shift_time_lost: float = 0.0
+
     baseline: "Outcome | None" = None
-    """For a scenario: the plan of the shop without its changes, with only its jobs and problems."""
+    """For a scenario: the plan without its changes, with only its jobs, orders and problems."""

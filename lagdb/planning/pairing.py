@@ -10,12 +10,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from lagdb.planning.fitting import fitted, places_and_cost
-from lagdb.planning.formulation import Formulation, formulate
+from lagdb.planning.fitting import fitted, overrun_and_cost, places_in
+from lagdb.planning.plant_formulation import PlantFormulation
 from lagdb.planning.resequencing import resequenced
-from lagdb.planning.shop import Place, Shop
 from lagdb.planning.solving import Solver
-from lagdb.planning.warm_start import last_places, last_prices, plan_from
+from lagdb.planning.warm_start import Places, last_places, last_prices, plan_from
 from lagdb.solver.model import UNPLANNED, Plan, Solution
 
 _BASELINE_SHARE = 0.3
@@ -30,31 +29,34 @@ _REPAIR_SHARE = 0.05
 class Side:
     """One shop of the pair, and a plan of it."""
 
-    def __init__(self, formulation: Formulation, solution: Solution) -> None:
+    def __init__(self, formulation: PlantFormulation, solution: Solution) -> None:
         # Added up in one way for all, so that plans of equal cost compare as equal.
-        self.places, cost = places_and_cost(formulation, solution.plan)
+        self.overrun, cost = overrun_and_cost(formulation.problem, solution.plan)
+        self.places = places_in(formulation, solution)
         if solution.lower_bound > cost * (1 + _ROUNDING):
             solution = _without_bound(solution, cost)
         bound = cost if solution.lower_bound >= solution.cost else min(cost, solution.lower_bound)
         self.formulation, self.solution = formulation, replace(solution, cost=cost, lower_bound=bound)
         self.left_out = int(np.count_nonzero(solution.plan.machine == UNPLANNED))
 
-    def solved_from(self, places: dict[str, Place], solver: Solver) -> "Side":
+    def solved_from(self, places: Places, solver: Solver) -> "Side":
         found = Side(self.formulation, solver.solve(self.formulation, places, self.solution.prices))
         return self._with_plan(found.solution.plan, found.solution.lower_bound) or found
 
-    def in_order_of(self, places: dict[str, Place]) -> "Side":
+    def in_order_of(self, places: Places) -> "Side":
         """Give the plan that has these machines and orders; or this one, if they do not hold the same jobs."""
         return self._with_plan(fitted(self.formulation.problem, plan_from(self.formulation, places))) or self
 
     def _with_plan(self, plan: Plan, bound: float = 0.0) -> "Side | None":
-        """The bound and prices found so far hold for any plan of the same jobs."""
+        """The bound and prices found so far hold for any plan of the same jobs. None may miss a pin by more."""
         known = self.solution
         if not np.array_equal(plan.machine == UNPLANNED, known.plan.machine == UNPLANNED):
             return None
         side = Side(
             self.formulation, replace(known, plan=plan, cost=math.inf, lower_bound=max(known.lower_bound, bound))
         )
+        if side.overrun > self.overrun:
+            return None
         now = side.solution
         last = [point._replace(cost=now.cost, lower_bound=now.lower_bound) for point in known.history[-1:]]
         side.solution = replace(now, history=(*known.history, *last))
@@ -67,36 +69,34 @@ def _without_bound(solution: Solution, cost: float) -> Solution:
     return replace(solution, cost=math.inf, lower_bound=bound, caveats=(*solution.caveats, "bound_withdrawn"))
 
 
-def solve_pair(changed: Formulation, live: Shop, solver: Solver) -> tuple[Side, Side]:
+def solve_pair(changed: PlantFormulation, unchanged: PlantFormulation, solver: Solver) -> tuple[Side, Side]:
     """Give the scenario's plan, and the baseline: the current plan, unless a cheaper one turns up."""
     began = time.monotonic()
-    # Losing a frozen place must not pass for a gain.
-    unchanged = formulate(live, thawed={demand.job.name for demand in changed.waiting})
-    has_changes = replace(changed.shop, live=None) != live
+    has_changes = replace(changed.plant, live=None) != unchanged.plant
     current = last_places(unchanged)
     rough = _repairer(solver, iterations=0).solve(unchanged, current, last_prices(unchanged))
     baseline = Side(unchanged, rough).in_order_of(current)
     if has_changes:
-        quiet = _within(solver._replace(on_progress=None), _BASELINE_SHARE)
+        quiet = solver._replace(on_progress=None).within(_BASELINE_SHARE)
         baseline = min(baseline, baseline.solved_from(baseline.places, quiet), key=_cost)
 
-    reprioritised = current.keys() - last_places(changed).keys()
-    places = {job: place for job, place in baseline.places.items() if job not in reprioritised}
+    reprioritised = [was.keys() - now.keys() for was, now in zip(current, last_places(changed), strict=True)]
+    places = _without(baseline.places, reprioritised)
     share = 1 - 2 * _EXCHANGES * _REPAIR_SHARE - (time.monotonic() - began) / solver.options.time_limit
-    scenario = Side(changed, _within(solver, max(share, _REPAIR_SHARE)).solve(changed, places, last_prices(changed)))
+    scenario = Side(changed, solver.within(max(share, _REPAIR_SHARE)).solve(changed, places, last_prices(changed)))
     if not has_changes:
         return scenario.in_order_of(baseline.places), baseline
     return _exchange(scenario, baseline, solver, reprioritised, deadline=began + solver.options.time_limit)
 
 
 def _exchange(
-    scenario: Side, baseline: Side, solver: Solver, reprioritised: set[str], deadline: float
+    scenario: Side, baseline: Side, solver: Solver, reprioritised: list[set[str]], deadline: float
 ) -> tuple[Side, Side]:
     """End with each order fitted to the other shop. So less capacity never shows a saving, nor more a loss."""
 
-    def cost_with_disruption(side: Side) -> tuple[int, float]:
-        moved = resequenced(baseline.places, side.places) - reprioritised
-        return side.left_out, side.solution.cost + solver.resequence_cost * len(moved)
+    def cost_with_disruption(side: Side) -> tuple[int, int, float]:
+        moved = map(set.difference, map(resequenced, baseline.places, side.places), reprioritised)
+        return side.left_out, side.overrun, side.solution.cost + solver.resequence_cost * sum(map(len, moved))
 
     repairer = _repairer(solver, solver.options.iterations)
     for _ in range(_EXCHANGES):
@@ -109,14 +109,14 @@ def _exchange(
     return min(scenario.in_order_of(baseline.places), scenario, key=cost_with_disruption), baseline
 
 
-def _cost(side: Side) -> tuple[int, float]:
-    return side.left_out, side.solution.cost
+def _cost(side: Side) -> tuple[int, int, float]:
+    return side.left_out, side.overrun, side.solution.cost
 
 
-def _within(solver: Solver, share: float) -> Solver:
-    return solver._replace(options=solver.options._replace(time_limit=share * solver.options.time_limit))
+def _without(places: Places, jobs: list[set[str]]) -> Places:
+    return [{job: own[job] for job in own if job not in names} for own, names in zip(places, jobs, strict=True)]
 
 
 def _repairer(solver: Solver, iterations: int | None) -> Solver:
     options = solver.options._replace(method="auto", mode="repair", iterations=iterations)
-    return _within(solver._replace(options=options, on_progress=None), _REPAIR_SHARE)
+    return solver._replace(options=options, on_progress=None).within(_REPAIR_SHARE)

@@ -1,4 +1,4 @@
-"""From a shop to a checked plan."""
+"""From a plant, or a lone work center, to a checked plan."""
 
 import time
 from collections.abc import Callable
@@ -6,21 +6,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from lagdb.planning import advice, capacity, limits, rounding
-from lagdb.planning.alone import ends_alone
-from lagdb.planning.causes import with_causes
+from lagdb.errors import LagdbError
+from lagdb.planning import limits, order_advice
 from lagdb.planning.check import check_outcome
-from lagdb.planning.formulation import Formulation, formulate
-from lagdb.planning.outcome import Outcome, Trouble
+from lagdb.planning.explaining import explained
+from lagdb.planning.fitting import finishes
+from lagdb.planning.formulation import Formulation
+from lagdb.planning.orders import Timing, planned_orders
+from lagdb.planning.outcome import Outcome, PlannedJob, ShopOutcome, Trouble
 from lagdb.planning.pairing import solve_pair
-from lagdb.planning.resequencing import places_of, resequence_cost, resequenced
-from lagdb.planning.shop import Place, Shop
+from lagdb.planning.plant_formulation import PlantFormulation, formulate
+from lagdb.planning.precedence import missed_pins
+from lagdb.planning.resequencing import resequence_cost
+from lagdb.planning.shop import Plant
 from lagdb.planning.solving import Options, Solver
 from lagdb.planning.timestamps import planned_jobs
 from lagdb.planning.warm_start import last_places, last_prices
 from lagdb.solver.model import UNPLANNED, Progress, Solution
 
-__all__ = ["Options", "plan_shop"]
+__all__ = ["Options", "plan_plant"]
 
 _NO_ROOM = (
     "Its machines retire, go down or close for good, and the time left holds only the other jobs.",
@@ -28,67 +32,89 @@ _NO_ROOM = (
 )
 
 
-def plan_shop(
-    shop: Shop,
+def plan_plant(
+    plant: Plant,
     options: Options,
     on_progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Outcome:
-    formulation = formulate(shop)
-    is_replan = options.mode in ("repair", "partial") or options.source == "auto_replan" or shop.live is not None
-    solver = Solver(options, resequence_cost(shop, is_replan=is_replan), on_progress, should_stop)
-    began, places, baseline = time.perf_counter(), last_places(formulation), None
-    if shop.live is None:
-        solution = solver.solve(formulation, places if shop.last_run else None, last_prices(formulation))
-    else:
-        scenario, baseline = solve_pair(formulation, shop.live, solver)
-        solution = scenario.solution
-    seconds = time.perf_counter() - began
-    outcome = _explained(formulation, _checked(formulation, solution, seconds), places)
-    if baseline is None:
-        return outcome
-    return replace(outcome, baseline=_checked(baseline.formulation, baseline.solution, seconds))
+    is_replan = options.mode in ("repair", "partial") or options.source == "auto_replan" or plant.live is not None
+    solver = Solver(options, resequence_cost(plant, is_replan=is_replan), on_progress, should_stop)
+    solved, seconds = _solved(plant, solver)
+    outcome = explained(solved[0][0], _checked(*solved[0], seconds))
+    return replace(outcome, baseline=_checked(*solved[1], seconds)) if plant.live else outcome
 
 
-def _checked(formulation: Formulation, solution: Solution, seconds: float) -> Outcome:
+def _solved(plant: Plant, solver: Solver) -> tuple[list[tuple[Timing, Solution]], float]:
+    """Give the plant's solution, then a scenario's baseline, and the seconds that they took.
+
+    If the solver finds no room for a step, or misses a pin, that job is dropped and the rest are solved again.
+    """
+    dropped: tuple[dict[int, Trouble], dict[int, Trouble]] = {}, {}
+    seconds = 0.0
+    while True:
+        formulation = formulate(plant, dropped=dropped[0])
+        began = time.perf_counter()
+        sides = _solve(formulation, solver, dropped[1])
+        seconds += time.perf_counter() - began
+        solved = [(Timing(side, finishes(side.problem, solution.plan)), solution) for side, solution in sides]
+        failed = [_failed_steps(timing) for timing, _ in solved]
+        if not any(failed):
+            break
+        for known, new in zip(dropped, failed, strict=False):
+            known.update(new)
+        solver = solver.within(0.5)
+    if any(dropped):
+        solved = [(timing, replace(solution, is_selection_proven=False)) for timing, solution in solved]
+    return solved, seconds
+
+
+def _solve(
+    formulation: PlantFormulation, solver: Solver, dropped_live: dict[int, Trouble]
+) -> list[tuple[PlantFormulation, Solution]]:
+    plant = formulation.plant
+    if solver.options.method == "classic" and formulation.problem.is_plant:
+        raise LagdbError("The method 'classic' cannot plan orders of several steps. Solve with the method 'auto'.")
+    if plant.live is None:
+        places = last_places(formulation) if any(shop.last_run for shop in plant.shops) else None
+        return [(formulation, solver.solve(formulation, places, last_prices(formulation)))]
+    # Losing a frozen place must not pass for a gain.
+    thawed = [{demand.job.name for demand in part.waiting} for part in formulation.parts]
+    pair = solve_pair(formulation, formulate(plant.live, thawed, dropped_live), solver)
+    return [(side.formulation, side.solution) for side in pair]
+
+
+def _failed_steps(timing: Timing) -> dict[int, Trouble]:
+    formulation, network = timing.formulation, timing.formulation.network
+    planned = set(timing.turns)
+    crowded_out = {
+        number: Trouble(node.job.name, False, *_NO_ROOM)
+        for number in formulation.turns
+        if number not in planned and (node := network.nodes[number]).job and node.order is not None
+    }
+    return crowded_out or missed_pins(formulation.plant, network, formulation.grid, formulation.fixed, timing.ends)
+
+
+def _checked(timing: Timing, solution: Solution, seconds: float) -> Outcome:
     """Give the jobs' places, and the reasons for those that have none."""
-    jobs = planned_jobs(formulation, solution)
-    limits.YEARS.check(100 * max((job.end_slot for job in jobs), default=0) / formulation.grid.last_slot)
-    crowded_out = np.flatnonzero(solution.plan.machine == UNPLANNED)
-    problems = formulation.troubles + [Trouble(formulation.waiting[j].job.name, False, *_NO_ROOM) for j in crowded_out]
-    left_out = {trouble.job for trouble in problems if not trouble.is_planned}
-    problems = [trouble for trouble in problems if not (trouble.is_planned and trouble.job in left_out)]
-    outcome = Outcome(formulation.grid.instant(0), solution, seconds, jobs, problems)
-    check_outcome(formulation.shop, outcome)
+    formulation = timing.formulation
+    plant, network, grid = formulation.plant, formulation.network, formulation.grid
+    parts = list(zip(timing.parts, formulation.split(solution), strict=True))
+    jobs = [planned_jobs(*part) for part in parts]
+    limits.YEARS.check(100 * max((job.end_slot for rows in jobs for job in rows), default=0) / grid.last_slot)
+    orders = planned_orders(timing, jobs)
+    remarks: list[list[Trouble]] = [[] for _ in parts]
+    for member, trouble in order_advice.out_of_order(plant, network):
+        remarks[member].append(trouble)
+    shops = [_shop_outcome(*part, rows, found) for part, rows, found in zip(parts, jobs, remarks, strict=True)]
+    problems = [*formulation.troubles, *order_advice.odd_orders(plant, network)]
+    outcome = Outcome(grid.instant(0), solution, seconds, shops, problems, orders)
+    check_outcome(plant, outcome)
     return outcome
 
 
-def _explained(formulation: Formulation, outcome: Outcome, old_places: dict[str, Place]) -> Outcome:
-    """Add what the views and the what-ifs need."""
-    solution, last_end = outcome.solution, max((job.end_slot for job in outcome.jobs), default=0)
-    alone, moved = ends_alone(formulation), resequenced(old_places, places_of(outcome.jobs))
-    jobs = [
-        job._replace(is_resequenced=True) if job.job in moved else job
-        for job in with_causes(formulation, outcome.jobs, alone)
-    ]
-    added, lost = rounding.work_added(formulation, jobs), rounding.shift_time_lost(formulation, last_end)
-    return replace(
-        outcome,
-        jobs=jobs,
-        problems=[
-            *outcome.problems,
-            *advice.placeholder_dates(formulation, jobs),
-            *advice.lost_machine_lists(formulation, jobs),
-            *advice.downtime_delays(formulation, jobs, alone),
-            *advice.slot_delays(formulation, jobs, alone),
-            *advice.rounding(formulation, added, lost),
-            *advice.zone_rules(formulation),
-            *advice.caveats(solution.caveats),
-        ],
-        rounding_added=added,
-        shift_time_lost=lost,
-        pools=list(capacity.planned_pools(formulation, solution, last_end)),
-        machines=list(capacity.planned_machines(formulation, jobs)),
-        prices=list(capacity.priced_stretches(formulation, solution, jobs, last_end)),
-        rules=list(capacity.planned_rules(formulation)),
-    )
+def _shop_outcome(part: Formulation, solution: Solution, jobs: list[PlannedJob], remarks: list[Trouble]) -> ShopOutcome:
+    crowded_out = np.flatnonzero(solution.plan.machine == UNPLANNED)
+    problems = [*part.troubles, *(Trouble(part.waiting[j].job.name, False, *_NO_ROOM) for j in crowded_out), *remarks]
+    left_out = {trouble.job for trouble in problems if trouble.is_planned is False}
+    return ShopOutcome(jobs, [trouble for trouble in problems if not (trouble.is_planned and trouble.job in left_out)])

@@ -6,17 +6,18 @@ from collections.abc import Iterable
 from statistics import fmean
 
 from lagdb.planning.outcome import PlannedJob
-from lagdb.planning.shop import HOUR, Place, Shop
+from lagdb.planning.shop import HOUR, Place, Plant
 
 
-def resequence_cost(shop: Shop, *, is_replan: bool) -> float:
-    """Give the work center's figure. Without one, a replan counts a job of mean weight that is an hour late."""
-    if shop.resequence_cost is not None:
-        return shop.resequence_cost
-    if not is_replan or not shop.jobs:
+def resequence_cost(plant: Plant, *, is_replan: bool) -> float:
+    """Give the plant's figure. Without one, a replan counts a job of mean weight that is an hour late."""
+    if plant.resequence_cost is not None:
+        return plant.resequence_cost
+    weights = [plant.orders.get(job.work_order or "", job).weight for shop in plant.shops for job in shop.jobs]
+    if not is_replan or not weights:
         return 0.0
-    hour = HOUR / shop.settings.cost_unit
-    return fmean(job.weight for job in shop.jobs) * (hour * hour if shop.settings.squared else hour)
+    hour = HOUR / plant.settings.cost_unit
+    return fmean(weights) * (hour * hour if plant.settings.squared else hour)
 
 
 def places_of(jobs: Iterable[PlannedJob]) -> dict[str, Place]:

@@ -1,23 +1,24 @@
 """How much the slots distort a shop."""
 
 from collections import Counter
+from collections.abc import Iterable
 
 from lagdb.planning import spans
 from lagdb.planning.formulation import Formulation
-from lagdb.planning.outcome import PlannedJob
+from lagdb.planning.outcome import PlannedJob, Share
 from lagdb.planning.shop import DAY
 
 
-def work_added(formulation: Formulation, jobs: list[PlannedJob]) -> float:
-    """Give the work that rounding durations and changeovers up adds, as a fraction of the work asked for."""
+def work_added(formulation: Formulation, jobs: list[PlannedJob]) -> Share:
+    """Give the work that rounding durations and changeovers up adds, and the work asked for."""
     grid = formulation.grid
     asked = [grid.work(job.duration) for job in jobs]
     asked += [grid.work(job.changeover_duration) for job in jobs if job.changeover_duration]
-    return sum(-work % grid.slot_work for work in asked) / max(1, sum(asked))
+    return Share(sum(-work % grid.slot_work for work in asked), sum(asked))
 
 
-def shift_time_lost(formulation: Formulation, last_end: int) -> float:
-    """Give the fraction of the machines' working time that rounding shifts inwards loses, over the plan's weeks."""
+def shift_time_lost(formulation: Formulation, last_end: int) -> Share:
+    """Give the share of the machines' working time that rounding shifts inwards loses, over the plan's weeks."""
     grid = formulation.grid
     week = 7 * DAY // grid.slot
     until = min(max(1, -(-last_end // week)) * week, grid.last_slot - 1)
@@ -27,4 +28,9 @@ def shift_time_lost(formulation: Formulation, last_end: int) -> float:
     for axis, machines in Counter(line.scheduled for line in lines).items():
         given += machines * grid.worked(calendars[axis], spans.merge([]), grid.instant(0), until)[1]
         kept += machines * grid.slot_work * spans.length(spans.clip(axis.open, 0, until))
-    return (given - kept) / max(1, given)
+    return Share(given - kept, given)
+
+
+def fraction(shares: Iterable[Share]) -> float:
+    part, whole = map(sum, zip(Share(0, 0), *shares, strict=True))
+    return float(part / max(1, whole))

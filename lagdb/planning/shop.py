@@ -1,4 +1,4 @@
-"""A work center's inputs, as one snapshot saw them.
+"""A plant's or a work center's inputs, as one snapshot saw them.
 
 Instants are microseconds since 1970 UTC; local times are the same count on the wall clock; dates are days since 1970.
 Integers keep the arithmetic exact, and a year 9999 from an ERP harmless.
@@ -36,6 +36,34 @@ class Job(NamedTuple):
     remaining: Duration | None = None
     reported_at: int | None = None
     family: str | None = None
+    work_order: str | None = None
+    step: int | None = None
+    wait_after: int | None = None
+
+
+class FinishedStep(NamedTuple):
+    """A finished job of an order that is still open, or that an open one needs."""
+
+    name: str
+    work_order: str
+    step: int | None
+    wait_after: int | None
+    started_at: int | None
+    finished_at: int
+
+
+class Order(NamedTuple):
+    name: str
+    weight: float = 1.0
+    release_at: int | None = None
+    due_at: int | None = None
+    due_on: int | None = None
+
+
+class Link(NamedTuple):
+    work_order: str
+    needs_order: str
+    step: int | None
 
 
 class Machine(NamedTuple):
@@ -144,28 +172,51 @@ class LastRun:
     former_machine_names: dict[str, str]
     former_job_names: dict[str, str]
 
+    orders: dict[str, tuple[float, int | None]]
+    """The weight and due time of each."""
+
 
 @dataclass(frozen=True)
 class Shop:
     settings: Settings
     as_of: int
     frozen_for: int
-    machines: list[Machine]
-    calendars: dict[str, Calendar]
-    jobs: list[Job]
-    job_machines: dict[str, dict[str, Duration | None]]
-    last_run: LastRun | None
+    machines: list[Machine] = field(default_factory=list)
+    calendars: dict[str, Calendar] = field(default_factory=dict)
+    jobs: list[Job] = field(default_factory=list)
+    job_machines: dict[str, dict[str, Duration | None]] = field(default_factory=dict)
+    last_run: LastRun | None = None
+    changeovers: Sequence[ChangeoverRule] = ()
+    finished_steps: Sequence[FinishedStep] = ()
+    name: str = ""
+    is_in_plant: bool = False
+
+    def counts_days(self, calendar: str | None) -> bool:
+        """Tell whether a day's work on this calendar is plainly 24 hours."""
+        return calendar is None or self.calendars[calendar].has_whole_days
+
+
+@dataclass(frozen=True)
+class Plant:
+    """What one run plans. A lone work center is a plant of one, with no name."""
+
+    settings: Settings
+    as_of: int
+    shops: list[Shop]
+    name: str | None = None
+
+    orders: dict[str, Order] = field(default_factory=dict)
+    """All but those whose jobs have all finished."""
+
+    links: Sequence[Link] = ()
+
+    jobs_outside: Sequence[tuple[str, str, str]] = ()
+    """Orders that a job outside the plant names too, each with that job's work center and name."""
 
     server_clock: Sequence[tuple[int, int]] = ()
     """Some coming instants, each with its local time by the database's own zone rules."""
 
     resequence_cost: float | None = None
 
-    changeovers: Sequence[ChangeoverRule] = ()
-
-    live: "Shop | None" = None
-    """For a scenario: the shop without its changes."""
-
-    def counts_days(self, calendar: str | None) -> bool:
-        """Tell whether a day's work on this calendar is plainly 24 hours."""
-        return calendar is None or self.calendars[calendar].has_whole_days
+    live: "Plant | None" = None
+    """For a scenario: the plant without its changes."""

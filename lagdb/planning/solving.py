@@ -3,9 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import Literal, NamedTuple
 
-from lagdb.planning.formulation import Formulation
-from lagdb.planning.shop import Place
-from lagdb.planning.warm_start import plan_from
+from lagdb.planning.plant_formulation import PlantFormulation
+from lagdb.planning.warm_start import Places, plan_from
 from lagdb.solver import solve
 from lagdb.solver.model import Method, Mode, PriceCurve, Progress, Solution
 
@@ -29,8 +28,12 @@ class Solver(NamedTuple):
     on_progress: Callable[[Progress], None] | None
     should_stop: Callable[[], bool] | None
 
+    def within(self, share: float) -> "Solver":
+        """Give the same solver with a share of the time."""
+        return self._replace(options=self.options._replace(time_limit=share * self.options.time_limit))
+
     def solve(
-        self, formulation: Formulation, places: dict[str, Place] | None, prices: Sequence[PriceCurve] | None
+        self, formulation: PlantFormulation, places: Places | None, prices: Sequence[PriceCurve] | None
     ) -> Solution:
         settings = self.options._asdict()
         del settings["source"]

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from itertools import accumulate
 
 import numpy as np
 
@@ -59,7 +58,7 @@ def _waiting_jobs(formulation: Formulation, solution: Solution, number: int) -> 
     needed = problem.durations[jobs, number]
     positions = np.column_stack((plan.start[jobs], plan.start[jobs] + needed))
     slots = np.column_stack((pool.slot(positions[:, 0]), pool.slot(positions[:, 1] - 1) + 1))
-    is_uniform = (problem.durations[jobs] == needed[:, None]).all(axis=1)
+    is_uniform = (problem.durations[jobs] == needed[:, None]).all(axis=1) & (not formulation.shop.is_in_plant)
     ways_in = np.zeros((len(jobs), 0), np.int64) if solution.ways_in is None else solution.ways_in[jobs]
     for job, machine, count, uniform, ways, (start, end), segments, capacity_cost in zip(
         jobs.tolist(),
@@ -101,7 +100,9 @@ def _with_changeovers(
     grid: Grid, line: Timeline, jobs: list[PlannedJob], under_way: dict[str, Ints | None]
 ) -> Iterator[PlannedJob]:
     """Put each changeover in the open slots just before its job. `jobs` are one machine's, in their order."""
-    before = list(accumulate([line.machine.family, *(job.family for job in jobs)], lambda was, now: now or was))
+    before = [line.machine.family]
+    for job in jobs:
+        before.append(job.family or before[-1])
     needed = [
         line.changeovers.between(family, None if job.state == "started" else job.family)
         for family, job in zip(before, jobs, strict=False)
@@ -154,16 +155,17 @@ def _row(
     ways_in: list[int] | None = None,
 ) -> PlannedJob:
     (machine, pool), (start_slot, end_slot, busy, by_pool) = place, slots
-    last_run = formulation.shop.last_run
+    job, grid, last_run = demand.job, formulation.grid, formulation.shop.last_run
+    ready_slot = min(start_slot, formulation.readies.get(job.name, demand.release))
     return PlannedJob(
-        demand.job.name,
+        job.name,
         state,
         machine,
         None if pool is None else pool + 1,
         *times,
-        release_at=demand.job.release_at,
+        release_at=job.release_at,
         due_at=demand.due_at,
-        weight=demand.job.weight,
+        weight=job.weight,
         duration=demand.duration(machine),
         start_slot=start_slot,
         end_slot=end_slot,
@@ -171,12 +173,18 @@ def _row(
         due_slot=demand.due_slot,
         slots=busy,
         slots_by_pool=by_pool,
-        tardiness_hours=demand.tardiness(end_slot) * formulation.grid.slot / HOUR,
+        tardiness_hours=demand.tardiness(end_slot) * grid.slot / HOUR,
         cost=tardiness_cost(formulation.shop, demand, end_slot),
         capacity_cost=capacity_cost,
-        limited_by="machine" if demand.job.machine else "list" if demand.options else None,
-        reported_at=demand.job.reported_at,
-        former_name=last_run.former_job_names.get(demand.job.name) if last_run else None,
-        family=demand.job.family,
+        limited_by="machine" if job.machine else "list" if demand.options else None,
+        reported_at=job.reported_at,
+        former_name=last_run.former_job_names.get(job.name) if last_run else None,
+        ready_slot=ready_slot,
+        ready_at=min(times[0], grid.instant(ready_slot)),
+        family=job.family,
         ways_in=ways_in,
+        work_order=job.work_order,
+        step=job.step,
+        wait_after=job.wait_after,
+        wait_slots=None if job.work_order is None else grid.wait_slots(job.wait_after),
     )

@@ -4,11 +4,25 @@ import numpy as np
 
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.grid import Grid, each_distinct
+from lagdb.planning.plant_formulation import PlantFormulation
 from lagdb.planning.shop import OldPrice, Place
 from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan, Pool, PriceCurve
 
+Places = list[dict[str, Place]]
+"""By work center."""
 
-def last_prices(formulation: Formulation) -> tuple[PriceCurve, ...] | None:
+
+def last_prices(formulation: PlantFormulation) -> list[PriceCurve] | None:
+    known = [_shop_prices(part) for part in formulation.parts]
+    if not any(known):
+        return None
+    free = PriceCurve(np.zeros(1, np.int64), np.zeros(0))
+    return [
+        curve for part, own in zip(formulation.parts, known, strict=True) for curve in own or [free] * len(part.pools)
+    ]
+
+
+def _shop_prices(formulation: Formulation) -> tuple[PriceCurve, ...] | None:
     shop = formulation.shop
     last = shop.last_run
     if last is None or last.settings.squared != shop.settings.squared:
@@ -45,18 +59,29 @@ def _resample(grid: Grid, pool: Pool, old: list[OldPrice], old_slot: int) -> tup
     return np.append(edges[:-1][differs], edges[-1]), values[differs]
 
 
-def last_places(formulation: Formulation) -> dict[str, Place]:
-    """Give the places that jobs may keep. A job whose weight or due time has changed has none."""
+def last_places(formulation: PlantFormulation) -> Places:
+    """Give the places that jobs may keep. A job has none if its weight or due time has changed, or its order's."""
+    orders = {name: (order.weight, formulation.grid.due_at(order)) for name, order in formulation.plant.orders.items()}
+    return [_shop_places(part, orders) for part in formulation.parts]
+
+
+def _shop_places(formulation: Formulation, orders: dict[str, tuple[float, int | None]]) -> dict[str, Place]:
     last = formulation.shop.last_run
-    old_jobs = last.jobs if last else {}
+    if last is None:
+        return {}
     return {
-        demand.job.name: old.place
-        for demand in (*formulation.waiting, *(fixed.demand for fixed in formulation.fixed))
-        if (old := old_jobs.get(demand.job.name)) and (old.weight, old.due_at) == (demand.job.weight, demand.due_at)
+        job.name: old.place
+        for job, _, _, due_at, *_ in (*formulation.waiting, *(fixed.demand for fixed in formulation.fixed))
+        if (old := last.jobs.get(job.name)) and (old.weight, old.due_at) == (job.weight, due_at)
+        if job.work_order not in orders or last.orders.get(job.work_order) in (None, orders[job.work_order])
     }
 
 
-def plan_from(formulation: Formulation, places: dict[str, Place]) -> Plan:
+def plan_from(formulation: PlantFormulation, places: Places) -> Plan:
+    return formulation.join(list(map(_shop_plan, formulation.parts, places)))
+
+
+def _shop_plan(formulation: Formulation, places: dict[str, Place]) -> Plan:
     """Put places in the solver's terms. A start that has passed is negative, which keeps the order of the jobs."""
     numbers = {name: number for number, (_, name) in enumerate(formulation.machines)}
     nowhere = Place("", formulation.grid.now)

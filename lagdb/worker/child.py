@@ -13,7 +13,7 @@ from queue import SimpleQueue
 from lagdb.db.publish import Publication, prepare
 from lagdb.errors import LagdbError
 from lagdb.planning.check import BadPlan
-from lagdb.planning.planner import plan_shop
+from lagdb.planning.planner import plan_plant
 from lagdb.solver.compilation import KERNELS
 from lagdb.solver.model import Progress
 from lagdb.worker.memory import collect_rarely
@@ -67,7 +67,9 @@ def _serve(parent: Connection, order: Order, stop: threading.Event) -> Publicati
             parent.send(progress)
 
     try:
-        return prepare(order.run_id, order.snapshot, plan_shop(order.snapshot.shop, order.options, report, stop.is_set))
+        return prepare(
+            order.run_id, order.snapshot, plan_plant(order.snapshot.plant, order.options, report, stop.is_set)
+        )
     except LagdbError as error:
         return Failure(str(error))
     except BadPlan as error:

@@ -6,8 +6,20 @@ import pytest
 
 from lagdb.planning.check import BadPlan, check_outcome
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.planner import Options, plan_shop
-from lagdb.planning.shop import HOUR, Calendar, ChangeoverRule, Duration, Job, Machine, Settings, Shift, Shop
+from lagdb.planning.planner import Options, plan_plant
+from lagdb.planning.shop import (
+    HOUR,
+    Calendar,
+    ChangeoverRule,
+    Duration,
+    Job,
+    Machine,
+    Order,
+    Plant,
+    Settings,
+    Shift,
+    Shop,
+)
 
 SHOP = Shop(
     settings=Settings("UTC", HOUR, squared=False, cost_unit=HOUR, workday=None),
@@ -24,9 +36,22 @@ SHOP = Shop(
 )
 
 
+def plant_of(shop, **more):
+    return Plant(shop.settings, shop.as_of, [shop], **more)
+
+
+def plan(shop, **more):
+    return plan_plant(plant_of(shop, **more), Options(time_limit=5))
+
+
+def check(shop, outcome, orders=(), **changes):
+    plant = plant_of(shop, orders=dict(orders))
+    check_outcome(plant, replace(outcome, shops=[replace(outcome.shops[0], **changes)]))
+
+
 @pytest.fixture(scope="module")
 def outcome():
-    return plan_shop(SHOP, Options(time_limit=5))
+    return plan(SHOP)
 
 
 def moved(start, end):
@@ -48,9 +73,9 @@ def moved(start, end):
     ],
 )
 def test_a_bad_row_is_refused(outcome, job, changes, fault):
-    rows = [row._replace(**changes) if row.job == job else row for row in outcome.jobs]
+    rows = [row._replace(**changes) if row.job == job else row for row in outcome.shops[0].jobs]
     with pytest.raises(BadPlan, match=fault):
-        check_outcome(SHOP, replace(outcome, jobs=rows))
+        check(SHOP, outcome, jobs=(rows))
 
 
 @pytest.mark.parametrize(
@@ -60,18 +85,34 @@ def test_a_bad_row_is_refused(outcome, job, changes, fault):
 def test_a_bad_changeover_is_refused(start, end, fault):
     jobs = [SHOP.jobs[0]._replace(pinned_at=HOUR), SHOP.jobs[1]._replace(family="red")]
     shop = replace(SHOP, jobs=jobs, changeovers=[ChangeoverRule(None, None, "red", Duration(0, 2 * HOUR))])
-    outcome = plan_shop(shop, Options(time_limit=5))
+    outcome = plan(shop)
     times = {"changeover_start_at": start * HOUR, "changeover_segments": [[start * HOUR, end * HOUR]]}
     with pytest.raises(BadPlan, match=fault):
-        check_outcome(shop, replace(outcome, jobs=[j._replace(**times) if j.family else j for j in outcome.jobs]))
+        check(shop, outcome, jobs=([j._replace(**times) if j.family else j for j in outcome.shops[0].jobs]))
+
+
+@pytest.mark.parametrize(
+    ("job", "changes", "fault"),
+    [
+        ("first", moved(0, 2), "first starts before order X lets it"),
+        ("second", moved(3, 4), "second starts before order X lets it"),
+        ("second", {"order_cost": 4.0, "cost": 4.0}, "order X has the wrong cost"),
+    ],
+)
+def test_a_broken_routing_is_refused(job, changes, fault):
+    first = Job("first", Duration(0, 2 * HOUR), work_order="X", step=1, wait_after=HOUR)
+    second = Job("second", Duration(0, HOUR), work_order="X", step=2)
+    shop, orders = replace(SHOP, jobs=[first, second]), {"X": Order("X", release_at=HOUR, due_at=0)}
+    outcome = plan(shop, orders=orders)
+    rows = [row._replace(**changes) if row.job == job else row for row in outcome.shops[0].jobs]
+    with pytest.raises(BadPlan, match=fault):
+        check(shop, outcome, orders, jobs=rows)
 
 
 def test_work_over_a_started_job_that_was_left_out_is_refused(outcome):
     running = Job("S", Duration(2, 0), machine="M1", started_at=-HOUR)
     with pytest.raises(BadPlan, match="planned over job S"):
-        check_outcome(
-            replace(SHOP, jobs=[*SHOP.jobs, running]), replace(outcome, problems=[Trouble("S", False, "why", "how")])
-        )
+        check(replace(SHOP, jobs=[*SHOP.jobs, running]), outcome, problems=([Trouble("S", False, "why", "how")]))
 
 
 @pytest.mark.parametrize(
@@ -85,19 +126,17 @@ def test_work_over_a_started_job_that_was_left_out_is_refused(outcome):
 def test_work_that_a_started_job_cannot_have_done_is_refused(machine, job, fault):
     running = Job("S", Duration(0, 3 * HOUR), machine="M2", started_at=-2 * HOUR)
     shop = replace(SHOP, machines=[SHOP.machines[1]], jobs=[running])
-    outcome = plan_shop(shop, Options(time_limit=5))
+    outcome = plan(shop)
     with pytest.raises(BadPlan, match=fault):
-        check_outcome(
-            replace(shop, machines=[shop.machines[0]._replace(**machine)], jobs=[running._replace(**job)]), outcome
-        )
+        check(replace(shop, machines=[shop.machines[0]._replace(**machine)], jobs=[running._replace(**job)]), outcome)
 
 
 @pytest.mark.parametrize("figure", ["cost", "lower_bound", "dual_bound"])
 def test_a_false_figure_is_refused(outcome, figure):
     with pytest.raises(BadPlan):
-        check_outcome(SHOP, replace(outcome, solution=replace(outcome.solution, **{figure: 9.0})))
+        check(SHOP, replace(outcome, solution=replace(outcome.solution, **{figure: 9.0})))
 
 
 def test_other_zone_rules_in_the_database_are_reported(outcome):
-    [trouble] = plan_shop(replace(SHOP, server_clock=[(0, 0), (HOUR, 2 * HOUR)]), Options(time_limit=5)).problems
+    [trouble] = plan(SHOP, server_clock=[(0, 0), (HOUR, 2 * HOUR)]).problems
     assert "different rules for UTC by 1970-01-01 01:00" in trouble.problem and outcome.problems == []

@@ -11,7 +11,7 @@ from lagdb.db.install import install
 from lagdb.db.publish import prepare, publish
 from lagdb.db.snapshot import read_snapshot
 from lagdb.planning import solving
-from lagdb.planning.planner import Options, plan_shop
+from lagdb.planning.planner import Options, plan_plant
 from tests.db.released import load_release
 from tests.shop import Shop
 
@@ -26,7 +26,7 @@ def solve_claiming(idle_shop, monkeypatch):
         run_id, connection = idle_shop.request(), idle_shop.connection
         claim = runs.take_run(connection, uuid4(), None)
         snapshot = read_snapshot(connection, claim.scope, None, claim.as_of)
-        assert publish(connection, claim, prepare(run_id, snapshot, plan_shop(snapshot.shop, Options(5))))
+        assert publish(connection, claim, prepare(run_id, snapshot, plan_plant(snapshot.plant, Options(5))))
         return idle_shop.run(run_id)
 
     idle_shop.job("A", 2, due_at=1)

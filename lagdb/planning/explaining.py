@@ -1,0 +1,91 @@
+"""What the views and the what-ifs need beside a plan."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lagdb.planning import advice, capacity, rounding
+from lagdb.planning.alone import ends_alone
+from lagdb.planning.causes import with_causes
+from lagdb.planning.formulation import Formulation
+from lagdb.planning.order_causes import OrderCauses
+from lagdb.planning.orders import Timing, planned_nodes
+from lagdb.planning.outcome import Outcome, ShopOutcome
+from lagdb.planning.resequencing import places_of, resequenced
+from lagdb.planning.shop import Place
+from lagdb.planning.warm_start import last_places
+from lagdb.solver.model import Solution
+
+
+def explained(timing: Timing, outcome: Outcome) -> Outcome:
+    formulation, solution = timing.formulation, outcome.solution
+    outcome = _with_order_causes(timing, outcome)
+    reach, shops = _reach(timing, solution), []
+    for part, its_solution, shop, places in zip(
+        timing.parts, formulation.split(solution), outcome.shops, last_places(formulation), strict=True
+    ):
+        shops.append(_with_capacity(part, its_solution, _with_advice(part, shop, places), reach))
+    return replace(
+        outcome,
+        shops=shops,
+        problems=[
+            *outcome.problems,
+            *advice.placeholder_order_dates(formulation.plant, formulation.grid, outcome.orders),
+            *advice.zone_rules(formulation.plant, formulation.grid),
+            *advice.caveats(solution.caveats),
+        ],
+        nodes=planned_nodes(timing),
+        rounding_added=rounding.fraction(shop.work_added for shop in shops),
+        shift_time_lost=rounding.fraction(shop.shift_time_lost for shop in shops),
+    )
+
+
+def _with_order_causes(timing: Timing, outcome: Outcome) -> Outcome:
+    jobs = [shop.jobs for shop in outcome.shops]
+    if not outcome.orders or not any(job.tardiness_hours for rows in jobs for job in rows):
+        return outcome
+    causes = OrderCauses(timing, jobs)
+    shops = [
+        replace(shop, jobs=[causes.of_job(member, job) for job in shop.jobs])
+        for member, shop in enumerate(outcome.shops)
+    ]
+    return replace(outcome, shops=shops, orders=list(map(causes.of_order, outcome.orders)))
+
+
+def _reach(timing: Timing, solution: Solution) -> int:
+    """Give a slot by which any order can be done without paying a price. Stored calendars must reach it."""
+    if not timing.formulation.network.ends:
+        return 0
+    priced = [
+        int(pool.slot(np.minimum(curve.edges[-1:], pool.opened[-1] - 1))[0])
+        for pool, curve in zip(timing.formulation.problem.pools, solution.prices, strict=True)
+        if len(pool.open)
+    ]
+    return max([*priced, *timing.ends]) + max(timing.ends)
+
+
+def _with_advice(part: Formulation, shop: ShopOutcome, old_places: dict[str, Place]) -> ShopOutcome:
+    alone, moved = ends_alone(part), resequenced(old_places, places_of(shop.jobs))
+    jobs = [
+        job._replace(is_resequenced=True) if job.job in moved else job for job in with_causes(part, shop.jobs, alone)
+    ]
+    added, lost = rounding.work_added(part, jobs), rounding.shift_time_lost(part, shop.last_end)
+    problems = [
+        *shop.problems,
+        *advice.placeholder_dates(part, jobs),
+        *advice.lost_machine_lists(part, jobs),
+        *advice.downtime_delays(part, jobs, alone),
+        *advice.slot_delays(part, jobs, alone),
+        *advice.rounding(part, rounding.fraction([added]), rounding.fraction([lost])),
+    ]
+    return replace(shop, jobs=jobs, problems=problems, work_added=added, shift_time_lost=lost)
+
+
+def _with_capacity(part: Formulation, solution: Solution, shop: ShopOutcome, reach: int) -> ShopOutcome:
+    return replace(
+        shop,
+        pools=list(capacity.planned_pools(part, solution, max(reach, shop.last_end))),
+        machines=list(capacity.planned_machines(part, shop.jobs)),
+        prices=list(capacity.priced_stretches(part, solution, shop.jobs, shop.last_end)),
+        rules=list(capacity.planned_rules(part)),
+    )

@@ -1,0 +1,190 @@
+"""The solver's problem for a plant: its work centers' problems side by side, and the links between their jobs."""
+
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import accumulate
+
+import numpy as np
+
+from lagdb.planning import limits
+from lagdb.planning.demands import Demand, cost_scale
+from lagdb.planning.fixed import Fixed
+from lagdb.planning.formulation import Formulation, Layout
+from lagdb.planning.grid import Grid, make_grid
+from lagdb.planning.horizon import lay_out
+from lagdb.planning.network import LONG_AGO, Network
+from lagdb.planning.outcome import Trouble
+from lagdb.planning.plant_horizon import last_arrival
+from lagdb.planning.precedence import Precedence, demands_of, fixed_nodes, ready_by
+from lagdb.planning.shop import Plant
+from lagdb.planning.work import read_work
+from lagdb.solver.model import FOREVER, NO_FAMILY, UNPLANNED, Ints, Plan, Problem, Solution
+
+NO_ROW = -1
+
+
+@dataclass(frozen=True)
+class PlantFormulation:
+    """A lone work center is a plant of one. The problem's rows are each part's waiting jobs, then milestones."""
+
+    plant: Plant
+    grid: Grid
+    network: Network
+    parts: list[Formulation]
+    problem: Problem
+
+    turns: list[int]
+    """The nodes that are not left out, each after all that it waits for."""
+
+    rows: list[int]
+    """The row of each node, or `NO_ROW`. An order's end may share the row of its last job."""
+
+    troubles: list[Trouble]
+
+    @cached_property
+    def fixed(self) -> dict[int, Fixed]:
+        return fixed_nodes(self.network, self.parts)
+
+    def split(self, solution: Solution) -> list[Solution]:
+        """Give each part's plan and prices, in its own numbers."""
+        solutions, row, pool, machine = [], 0, 0, 0
+        for part in self.parts:
+            rows, pools = slice(row, row + len(part.waiting)), slice(pool, pool + len(part.pools))
+            machines = solution.plan.machine[rows]
+            plan = Plan(np.where(machines == UNPLANNED, UNPLANNED, machines - machine), solution.plan.start[rows])
+            ways_in = None if solution.ways_in is None else solution.ways_in[rows, pools]
+            solutions.append(replace(solution, plan=plan, prices=solution.prices[pools], ways_in=ways_in))
+            row, pool, machine = rows.stop, pools.stop, machine + len(part.shop.machines)
+        return solutions
+
+    def join(self, plans: list[Plan]) -> Plan:
+        """Put the parts' plans together. Milestones get no place."""
+        whole = Plan(np.full(len(self.problem.weights), UNPLANNED), np.zeros(len(self.problem.weights), np.int64))
+        row = machine = 0
+        for part, plan in zip(self.parts, plans, strict=True):
+            rows = slice(row, row + len(part.waiting))
+            whole.machine[rows] = np.where(plan.machine == UNPLANNED, UNPLANNED, plan.machine + machine)
+            whole.start[rows] = plan.start
+            row, machine = rows.stop, machine + len(part.shop.machines)
+        return whole
+
+
+def formulate(
+    plant: Plant, thawed: Sequence[Set[str]] = (), dropped: Mapping[int, Trouble] | None = None
+) -> PlantFormulation:
+    """The jobs in `thawed`, by work center, are not frozen. The nodes in `dropped` are left out."""
+    grid = make_grid(plant.settings, plant.as_of)
+    network = Network(plant, grid)
+    precedence = Precedence(plant, network, _layouts(plant, grid, network), thawed, dropped or {})
+    parts, turns = precedence.parts, precedence.turns
+    rows = _Rows(plant, grid, network, parts, turns)
+    return PlantFormulation(plant, grid, network, parts, rows.problem(), turns, rows.of, precedence.troubles)
+
+
+def _layouts(plant: Plant, grid: Grid, network: Network) -> list[Layout]:
+    held_until: list[dict[str, int]] = [{} for _ in plant.shops]
+    for node in network.nodes:
+        if node.job and node.held_until != LONG_AGO:
+            held_until[node.member][node.job.name] = node.held_until
+    works = [read_work(shop, held) for shop, held in zip(plant.shops, held_until, strict=True)]
+    arrival = last_arrival(grid, network, works) if network.ends else 0
+    return [Layout(work, lay_out(work, arrival)) for work in works]
+
+
+class _Rows:
+    """Fixed jobs have no row. They release what follows them, and set a latest finish for what precedes."""
+
+    def __init__(self, plant: Plant, grid: Grid, network: Network, parts: list[Formulation], turns: list[int]) -> None:
+        self._plant, self._grid, self._network, self._parts, self._turns = plant, grid, network, parts, turns
+        self._fixed, self._demands = fixed_nodes(network, parts), demands_of(network, parts)
+        self.of = [NO_ROW] * len(network.nodes)
+        firsts = list(accumulate((len(part.waiting) for part in parts), initial=0))
+        for first, part, numbers in zip(firsts, parts, network.jobs, strict=False):
+            for row, demand in enumerate(part.waiting if numbers else (), first):
+                self.of[numbers[demand.job.name]] = row
+        self._jobs = self._count = firsts[-1]
+        for number in turns:
+            if self.of[number] == NO_ROW and number not in self._fixed:
+                self.of[number] = self._milestone_row(number)
+
+    def _milestone_row(self, number: int) -> int:
+        """An order's last job stands for its end, if nothing lies between them and the job has no due time."""
+        network = self._network
+        if network.is_end(number) and len(before := network.nodes[number].before) == 1 and not network.releases[number]:
+            last = self._demands.get(before[0])
+            if last and last.due_slot is None and not network.waits[before[0]] and self.of[before[0]] != NO_ROW:
+                return self.of[before[0]]
+        self._count += 1
+        return self._count - 1
+
+    def problem(self) -> Problem:
+        problems, network = [part.problem for part in self._parts], self._network
+        if len(problems) == 1 and not network.ends:
+            return problems[0]
+        problem = _side_by_side(problems, self._count, self._plant.settings.squared)
+        for number in self._turns:
+            if (row := self.of[number]) != NO_ROW:
+                problem.releases[row] = max(problem.releases[row], network.releases[number])
+                self._charge(problem, row, number)
+        links, latest = self._links(problem)
+        return replace(problem, links=links, latest=latest, milestones=np.arange(self._count) >= self._jobs)
+
+    def _charge(self, problem: Problem, row: int, number: int) -> None:
+        """Give a row the weight and due time of the order that it ends, or of the instant job that it is."""
+        network, scale = self._network, cost_scale(self._plant.settings)
+        if network.is_end(number):
+            order = self._plant.orders.get(network.nodes[number].order or "")
+            if order and network.has_jobs(order.name) and (due_at := self._grid.due_at(order)) is not None:
+                problem.weights[row], problem.dues[row] = order.weight * scale, self._grid.due_slot(due_at)
+        elif row >= self._jobs and (demand := self._demands.get(number)) and demand.due_slot is not None:
+            problem.weights[row], problem.dues[row] = demand.job.weight * scale, demand.due_slot
+
+    def _links(self, problem: Problem) -> tuple[Ints, Ints]:
+        """The dual bound keeps the first link out of each row, so the most pressing one goes first."""
+        network, rows, fixed = self._network, self.of, self._fixed
+        links, latest, starts = [], np.full(self._count, FOREVER), self._latest_starts(problem)
+        for number in self._turns:
+            for earlier in network.nodes[number].before:
+                wait = network.waits[earlier]
+                if earlier in fixed and number not in fixed:
+                    problem.releases[rows[number]] = max(problem.releases[rows[number]], fixed[earlier].end_slot + wait)
+                elif number in fixed and earlier not in fixed:
+                    latest[rows[earlier]] = min(latest[rows[earlier]], ready_by(self._grid, fixed[number]) - wait)
+                elif rows[earlier] != rows[number]:
+                    links.append((starts[number], rows[earlier], rows[number], wait))
+        return np.array([link[1:] for link in sorted(links)], dtype=np.int64).reshape(-1, 3), latest
+
+    def _latest_starts(self, problem: Problem) -> list[float]:
+        """Work back from the due times, as if machines never closed."""
+        network, dues = self._network, problem.dues.tolist()
+        starts = [float(FOREVER)] * len(network.nodes)
+        for number in reversed(self._turns):
+            if self.of[number] != NO_ROW:
+                following = min((starts[later] for later in network.after[number]), default=FOREVER)
+                end = min(dues[self.of[number]], following - network.waits[number])
+                starts[number] = end - _shortest(self._demands.get(number))
+        return starts
+
+
+def _shortest(demand: Demand | None) -> int:
+    return min(demand.slots) if demand else 0
+
+
+def _side_by_side(problems: list[Problem], rows: int, squared: bool) -> Problem:
+    """The rows that are left over cost nothing, and have no machine. Families are numbered within each problem."""
+    pools = tuple(pool for problem in problems for pool in problem.pools)
+    limits.PLANT_POOLS.check(len(pools))
+    limits.PLANT_CHOICES.check(rows * len(pools))
+    durations, releases = np.zeros((rows, len(pools)), np.int64), np.zeros(rows, np.int64)
+    weights, dues, families = np.zeros(rows), np.full(rows, np.inf), np.full(rows, NO_FAMILY)
+    row = pool = 0
+    for problem in problems:
+        own = slice(row, row + len(problem.weights))
+        durations[own, pool : pool + len(problem.pools)] = problem.durations
+        weights[own], dues[own], releases[own] = problem.weights, problem.dues, problem.releases
+        families[own] = NO_FAMILY if problem.families is None else problem.families
+        row, pool = own.stop, pool + len(problem.pools)
+    fixed_cost = float(sum(problem.fixed_cost for problem in problems))
+    has_families = any(problem.families is not None for problem in problems)
+    return Problem(durations, weights, dues, releases, pools, squared, fixed_cost, families if has_families else None)

@@ -1,0 +1,59 @@
+"""How late a job of an order may reach its work center, so that calendars are laid out far enough."""
+
+import math
+from functools import cache
+
+from lagdb.planning import limits, spans
+from lagdb.planning.grid import Grid
+from lagdb.planning.horizon import settled_slot
+from lagdb.planning.network import Network
+from lagdb.planning.shop import DAY, Calendar
+from lagdb.planning.work import Work
+
+_WEEK = 7 * DAY
+
+
+def last_arrival(grid: Grid, network: Network, works: list[Work]) -> int:
+    """Give a slot by which every job is ready, in any plan that keeps no machine idle while a job waits for it.
+
+    At worst a job waits for all its work center's work, and then a week for a shift. But no work is done twice.
+    """
+    calendars = {name: calendar for work in works for name, calendar in work.shop.calendars.items()}
+    changes = (_last_change(grid, calendar) for calendar in calendars.values())
+    settled = min(max([*map(settled_slot, works), *changes, *network.releases]), grid.last_slot)
+    week = _WEEK // grid.slot
+
+    @cache
+    def slowness(name: str | None) -> float:
+        open_slots = week if name is None else spans.length(grid.open_slots(calendars[name], settled, settled + week))
+        return week / open_slots if open_slots else 0.0
+
+    def drain(work: Work) -> int:
+        slots = sum(max(demand.slots) for demand in work.demands) + work.changeover_slots
+        return math.ceil(slots * max((slowness(machine.calendar) for machine in work.shop.machines), default=0))
+
+    drains = list(map(drain, works))
+    limits.WAITS.check(_longest_path(network, [0] * len(works)) * 100 / grid.last_slot)
+    queueing = min(sum(drains), _longest_path(network, drains))
+    return min(settled + queueing + _longest_path(network, [week] * len(works)), grid.last_slot)
+
+
+def _longest_path(network: Network, slots: list[int]) -> int:
+    """Add up the waits, and so many slots for each job in each work center."""
+    lengths = [0] * len(network.nodes)
+    for number in network.turns:
+        node = network.nodes[number]
+        own = network.waits[number] + (slots[node.member] if node.job else 0)
+        lengths[number] = own + max(map(lengths.__getitem__, node.before), default=0)
+    return max(lengths, default=0)
+
+
+def _last_change(grid: Grid, calendar: Calendar) -> int:
+    """Give a slot after which each week is like the last. What lies beyond the planning range never comes."""
+    dates = [date for shift in calendar.shifts for date in (shift.valid_from, shift.valid_to) if date is not None]
+    times = [
+        *(date * DAY for date in dates),
+        *(time for row in (*calendar.closures, *calendar.overtime) for time in row),
+    ]
+    end = grid.instant(grid.last_slot)
+    return grid.ceil(max((time for time in times if time < end), default=grid.now) + 3 * DAY)
