@@ -117,12 +117,12 @@ def _pool(lines: list[Timeline], floor: Floor, tables: Tables) -> Pool:
 
 
 def _families(line: Timeline, holds: list[Hold], tables: Tables) -> tuple[int, Ints]:
-    """Give a machine's family when it is first free, and the fixed jobs that change it later."""
-    set_for, busy_until, rows = line.machine.family, 0, []
-    for start, end, fixed, room in holds:
+    """Give a machine's family after the work in progress, and the fixed jobs that change it later."""
+    set_for, rows = line.machine.family, []
+    for start, _, fixed, room in holds:
         family = fixed.demand.job.family
-        if start <= busy_until:
-            set_for, busy_until = family or set_for, end
+        if fixed.state == "started" and fixed.start_slot == 0:
+            set_for = family or set_for
         elif family is not None:
             rows.append((start, tables.number(family), room))
     later = np.array(rows, dtype=np.int64).reshape(-1, 3)

@@ -95,7 +95,7 @@ def _exchange(
     """End with each order fitted to the other shop. So less capacity never shows a saving, nor more a loss."""
 
     def cost_with_disruption(side: Side) -> tuple[int, int, float]:
-        moved = map(set.difference, map(resequenced, baseline.places, side.places), reprioritised)
+        moved = map(resequenced, _without(baseline.places, reprioritised), side.places)
         return side.left_out, side.overrun, side.solution.cost + solver.resequence_cost * sum(map(len, moved))
 
     repairer = _repairer(solver, solver.options.iterations)
