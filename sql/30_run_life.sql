@@ -65,11 +65,10 @@ RETURNS boolean LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, 
 DECLARE
     held lagdb_private.run;
     members text[];
-    planned jsonb;
+    planned jsonb := outcome -> 'members';
 BEGIN
     SELECT * INTO held FROM lagdb_private.run WHERE run_id = $1 AND task_id = $2 AND status = 'running' FOR NO KEY UPDATE;
     members := ARRAY(SELECT work_center FROM lagdb_private.members(held.scope) ORDER BY 1);
-    planned := coalesce(outcome -> 'members', jsonb_build_array(outcome || jsonb_build_object('work_center', held.scope)));
     IF held.run_id IS NULL OR members <> ARRAY(SELECT value ->> 'work_center' FROM jsonb_array_elements(planned) ORDER BY 1) THEN
         RETURN false;
     END IF;

@@ -62,6 +62,12 @@ def test_no_row_is_lost_and_it_solves_on(released, idle_dsn):
         assert (run.status, run.is_current, run.previous_run_id, run.jobs_planned) == ("succeeded", True, 4, 11)
         assert released.solve(scenario="rush", iterations=20).jobs_planned == 12
         assert paper.solve().cost == 32
+
+        # What a released work center has planned carries over into a plant.
+        paper.execute("INSERT INTO lagdb.plant (plant, slot) VALUES ('works', '1 day')")
+        joined = paper.set(plant="works").audited()
+        assert (joined.plant, joined.cost, paper.view("changes")) == ("works", 32, [])
+        assert not any(run.is_current for run in paper.view("runs"))
     released.execute("DROP PUBLICATION everything")
     assert schema_of(released.dsn) == schema_of(idle_dsn)
 

@@ -11,7 +11,7 @@ from lagdb.db.runs import take_run
 from lagdb.worker.timetables import fire_timetables
 from tests.processes import eventually
 from tests.shop import Plant
-from tests.worker.shops import rewind
+from tests.worker.shops import add_hard_jobs, rewind, wait_until_solving
 
 
 @pytest.fixture
@@ -130,6 +130,27 @@ def test_a_run_that_the_joining_transaction_could_not_see_is_not_published_alone
         works.execute("SELECT lagdb_private.hand_back_run(%s, %s, NULL)", claim.run_id, claim.task_id)
     claim = take(works) or take(works)
     assert (claim.run_id, claim.scope) == (run_id, "works")
+
+
+def test_a_real_worker_then_solves_the_plant_instead(shop, plant):
+    add_hard_jobs(shop).set(time_limit="1 s")
+    with plant.set(time_limit="0.1 s").connection.transaction():
+        move(plant, "shop", "works")
+        run_id = wait_until_solving(shop, shop.request())
+    run = shop.wait(run_id)
+    assert (run.status, run.plant, {row.plant for row in shop.view("schedule")}) == ("succeeded", "works", {"works"})
+
+
+def test_a_plants_run_is_taken_from_a_silent_worker(works):
+    run_id = ask(works, "Saw")
+    lost = take(works)
+    works.execute("""
+        CREATE OR REPLACE VIEW lagdb_private.timing AS
+        SELECT interval '0' AS worker_patience, interval '2 s' AS replan_pause, interval '30 s' AS replan_delay""")
+    works.execute("SELECT lagdb_private.keep_house(false)")
+    again = take(works)
+    assert (finish(works, lost, "Mill", "Saw"), finish(works, again, "Mill", "Saw")) == (False, True)
+    assert works.run(run_id).lost_tries == 1
 
 
 def test_a_plan_that_is_published_while_its_work_center_joins_is_replaced(works, other):

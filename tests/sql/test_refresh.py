@@ -35,15 +35,15 @@ def test_a_job_that_lost_its_machine_list_is_named(shop):
     assert (row.job, row.is_planned) == ("A", True) and "job_machine" in row.problem and "MERGE" in row.remedy
 
 
-def refresh(shop):
-    recipe = ROOT / "jobs" / "refresh_jobs.sql"
-    run_postgres("psql", "--dbname", shop.dsn, "-v", "work_center=shop", "-v", "source=erp_jobs", "-f", str(recipe))
+def refresh(shop, recipe="refresh_jobs.sql", target="work_center=shop"):
+    run_postgres("psql", "--dbname", shop.dsn, "-v", target, "-v", "source=erp_jobs", "-f", str(ROOT / "jobs" / recipe))
 
 
 @pytest.fixture
 def erp(shop):
     shop.execute("""CREATE TABLE erp_jobs (
-        job text, duration interval, weight float8, release_at timestamptz, due_at timestamptz, due_on date)""")
+        job text, duration interval, weight float8, release_at timestamptz, due_at timestamptz, due_on date,
+        work_center text, work_order text, step integer, wait_after interval, family text)""")
     yield shop
     shop.execute("DROP TABLE erp_jobs")
 
@@ -69,11 +69,27 @@ def test_an_empty_or_doubled_source_changes_nothing(erp, rows):
     assert erp.rows("SELECT job FROM lagdb.job") == [("A",)]
 
 
-INPUTS = "work_center machine job job_machine downtime overtime shift calendar_exception scenario scenario_change"
+def test_the_recipe_for_orders_keeps_links_and_floor_state_and_refuses_a_bad_source(erp, plant):
+    plant.order("X", ("Saw", 1, {"finished_at": -1}), ("Mill", 1), ("Saw", 1)).order("gone", ("Saw", 1))
+    plant.order("bought").link("X", "bought").job("cleaning", 1, work_center="Saw")
+    erp.execute("""INSERT INTO erp_jobs (work_center, job, work_order, step, duration, weight) VALUES
+        ('Mill', 'X/20', 'X', 20, '3 h', 5), ('Saw', 'N/1', 'N', 1, '1 h', 2), ('Mill', 'N/2', 'N', 2, '1 h', 2)""")
+    refresh(erp, "refresh_orders.sql", "plant=works")
+    for column, refusal in (("weight = 3", r"must agree.*\n.*=\(N\)"), ("work_center = 'shop'", "'shop' is not in")):
+        erp.execute(f"UPDATE erp_jobs SET {column} WHERE job = 'N/2'")
+        with pytest.raises(AssertionError, match=refusal):
+            refresh(erp, "refresh_orders.sql", "plant=works")
+    jobs = dict(erp.rows("SELECT job, date_part('hour', duration) FROM lagdb.job"))
+    assert jobs == {"X/10": 1, "X/20": 3, "N/1": 1, "N/2": 1, "cleaning": 1}
+    assert dict(erp.rows("SELECT work_order, weight FROM lagdb.work_order")) == {"X": 5, "N": 2, "bought": 1}
+
+
+INPUTS = """work_center machine job job_machine changeover downtime overtime shift calendar_exception scenario
+    scenario_change"""
 
 
 def fill(shop):
-    shop.calendar("days", ("08:00", "16:00")).set(calendar="days").job("A", 2).down("M1", 5, 6)
+    shop.calendar("days", ("08:00", "16:00")).set(calendar="days").job("A", 2).down("M1", 5, 6).changeover(1)
     shop.insert("job_machine", job="A", machine="M1").insert("overtime", machine="M1", starts_at=9, ends_at=10)
     shop.insert("calendar_exception", calendar="days", starts="2027-02-01", ends="2027-02-02")
     return shop.insert("scenario_change", scenario="s", action="drop_job", job="A")
@@ -87,14 +103,24 @@ def read_as_worker(shop):
         shop.execute("RESET ROLE")
 
 
-def test_any_input_that_row_security_hides_is_refused_with_a_remedy_that_works(idle_shop):
-    whole = read_as_worker(fill(idle_shop))
-    for table in INPUTS.split():
-        idle_shop.execute(f"ALTER TABLE lagdb.{table} ENABLE ROW LEVEL SECURITY")
+def assert_hiding_is_refused(shop, tables):
+    whole = read_as_worker(shop)
+    for table in tables.split():
+        shop.execute(f"ALTER TABLE lagdb.{table} ENABLE ROW LEVEL SECURITY")
         with pytest.raises(psycopg.errors.InsufficientPrivilege, match=f"hides rows of lagdb.{table} ") as refusal:
-            read_as_worker(idle_shop)
-        idle_shop.execute(refusal.value.diag.message_hint.partition(": ")[2].removesuffix("."))
-        assert read_as_worker(idle_shop) == whole
+            read_as_worker(shop)
+        shop.execute(refusal.value.diag.message_hint.partition(": ")[2].removesuffix("."))
+        assert read_as_worker(shop) == whole
+
+
+def test_any_input_that_row_security_hides_is_refused_with_a_remedy_that_works(idle_shop):
+    assert_hiding_is_refused(fill(idle_shop), INPUTS)
+
+
+def test_so_is_any_input_of_a_plant_or_of_one_of_its_members(idle_shop, idle_plant):
+    fill(idle_shop).set(plant="works")
+    idle_plant.order("X", ("Saw", 1)).order("Y", ("Mill", 1)).link("Y", "X")
+    assert_hiding_is_refused(idle_plant, f"plant work_order order_link {INPUTS}")
 
 
 def test_a_policy_that_hides_only_other_plants_rows_will_do(idle_shop):

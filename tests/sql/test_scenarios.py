@@ -155,3 +155,11 @@ def test_a_duration_that_job_machine_would_override_is_refused(shop):
     shop.job("A", 2).insert("job_machine", job="A", machine="M1", duration=2)
     with pytest.raises(psycopg.Error, match="takes its durations from job_machine"):
         change(shop, "change_job", job="A", duration=8).request(scenario="s")
+
+
+def test_jobs_and_machines_take_a_family(shop):
+    shop.update("machine", "M1", family="red").changeover(2).job("A", 1, family="red", due_at=1).solve()
+    assert comparison(change(shop, "change_job", job="A", family="blue"))[0].cost_change == 2
+    assert comparison(change(shop, "add_machine", machine="M2", family="blue"))[0].cost_change == 0
+    shop.execute("SELECT lagdb.apply_scenario('shop', 's')")
+    assert (shop.solve().cost, shop.plan()) == (0, {"A": ("M2", 0, 1)})

@@ -40,6 +40,51 @@ def test_what_makes_a_plan_stale(shop, solved, change, is_stale):
     assert shop.run(solved).is_stale == is_stale
 
 
+def stales(shop, change):
+    """Tell whether a change would make the current plan stale, and take it back."""
+    with shop.connection.transaction(force_rollback=True):
+        shop.execute(change)
+        return shop.value("SELECT is_stale FROM lagdb_report.runs WHERE is_current")
+
+
+def test_a_finished_job_counts_while_it_says_what_its_machine_is_set_up_for(shop):
+    for job, finished_at in (("old", -9), ("last", -1)):
+        shop.job(job, 1, machine="M1", family=job, finished_at=finished_at)
+    shop.job("A", 1).changeover(1).solve()
+    changes = {
+        "DELETE FROM lagdb.job WHERE job = 'old'": False,
+        "UPDATE lagdb.job SET family = 'red' WHERE job = 'old'": False,
+        "UPDATE lagdb.job SET finished_at = finished_at + '9 h' WHERE job = 'old'": True,
+        "UPDATE lagdb.job SET finished_at = finished_at - interval '9 h' WHERE job = 'last'": True,
+        "UPDATE lagdb.job SET family = NULL WHERE job = 'last'": True,
+        "DELETE FROM lagdb.job WHERE job = 'last'": True,
+        "UPDATE lagdb.job SET family = 'red' WHERE job = 'A'": True,
+        "UPDATE lagdb.machine SET family = 'red'": True,
+        "UPDATE lagdb.changeover SET duration = '2 h'": True,
+    }
+    assert {change: stales(shop, change) for change in changes} == changes
+
+
+def test_what_makes_a_plants_plan_stale(plant):
+    plant.calendar("days", ("08:00", "16:00")).update("work_center", "Mill", calendar="days")
+    plant.order("X", ("Saw", 1, {"finished_at": -1}), ("Mill", 1)).order("Y", ("Saw", 1)).solve()
+    changes = {
+        "UPDATE lagdb.plant SET slot = '30 min'": True,
+        "UPDATE lagdb.plant SET time_limit = '1 min'": False,
+        "UPDATE lagdb.work_center SET slot = '30 min', objective = 'squared'": False,
+        "UPDATE lagdb.work_center SET workday = '8 h' WHERE work_center = 'Saw'": True,
+        "INSERT INTO lagdb.work_center (work_center, plant) VALUES ('Weld', 'works')": True,
+        "INSERT INTO lagdb.work_center VALUES ('Weld')": False,
+        "DELETE FROM lagdb.shift WHERE weekday = 7": True,
+        "UPDATE lagdb.work_order SET due_on = '2027-01-05'": True,
+        "UPDATE lagdb.work_order SET attributes = '{}'": False,
+        "INSERT INTO lagdb.order_link VALUES ('works', 'Y', 'X')": True,
+        "UPDATE lagdb.job SET wait_after = '3 h' WHERE job = 'X/10'": True,
+        "UPDATE lagdb.job SET step = 5 WHERE job = 'X/20'": True,
+    }
+    assert {change: stales(plant, change) for change in changes} == changes
+
+
 def test_an_edit_that_commits_after_the_snapshot_is_seen(shop):
     shop.job("A", 2, due_at=2, weight=2).job("B", 2, due_at=4)
     with Shop(shop.dsn) as writer, writer.connection.transaction():

@@ -11,7 +11,7 @@ from psycopg.conninfo import conninfo_to_dict
 from lagdb.db.connection import connect
 from tests.outside import require
 from tests.report.shops import as_reader, busy_shop
-from tests.shop import Shop
+from tests.shop import Plant, Shop
 
 TYPES = {
     "text": str,
@@ -25,9 +25,8 @@ TYPES = {
 }
 RESULTS = """runs schedule schedule_segments shadow_prices problems tardiness_by_weight tardiness_by_day utilisation
     bottlenecks schedule_history shadow_price_history changes scenario_comparison convergence machines
-    unavailable_time lateness_causes work_center_load""".split()  # noqa: SIM905
+    unavailable_time lateness_causes work_center_load changeovers orders order_links""".split()  # noqa: SIM905
 VIEWS = [*RESULTS, "workers", "timetables"]
-ALL_VIEWS = {*VIEWS, "changeovers", "orders", "order_links"}
 COLUMNS = """
     SELECT relname AS relation, attname AS name, format_type(atttypid, atttypmod) AS type,
            col_description(c.oid, attnum) AS comment, obj_description(c.oid, 'pg_class') AS relation_comment
@@ -38,14 +37,17 @@ COLUMNS = """
 
 @pytest.fixture(scope="module")
 def busy(served_dsn):
-    with Shop(served_dsn) as shop:
+    with Shop(served_dsn) as shop, Plant(served_dsn) as plant:
+        plant.create("Saw", "Mill", time_zone="Europe/Berlin").changeover(1, work_center="Mill")
+        plant.order("X", ("Saw", 2, {"wait_after": "1 day"}), ("Mill", 1, {"family": "red"}), release_at=1, due_at=2)
+        plant.order("Y", ("Saw", 1)).link("Y", "X").solve()
         yield busy_shop(shop.create())
-        shop.execute("DELETE FROM lagdb.work_center; DELETE FROM lagdb.calendar")
+        shop.execute("DELETE FROM lagdb.work_center; DELETE FROM lagdb.plant; DELETE FROM lagdb.calendar")
 
 
 def test_every_view_column_has_an_allowed_type(busy):
     columns = busy.rows(COLUMNS, "lagdb_report")
-    assert {column.relation for column in columns} == ALL_VIEWS
+    assert {column.relation for column in columns} == set(VIEWS)
     assert [column for column in columns if column.type not in TYPES] == []
 
 
@@ -92,6 +94,7 @@ def test_numbers_that_drivers_choke_on_never_show(busy, value):
     stored = {
         "run": ["lower_bound", "dual_bound"] + ["cost"] * (value != "1e-323"),
         "run_job": ["cost", "capacity_cost"],
+        "run_order": ["cost"],
         "run_price": ["price"],
         "run_progress": ["lower_bound"],
     }
@@ -99,7 +102,8 @@ def test_numbers_that_drivers_choke_on_never_show(busy, value):
         for table, columns in stored.items():
             changes = ", ".join(f"{column} = '{value}'" for column in columns)
             busy.execute(f"UPDATE lagdb_private.{table} SET {changes}")
-        cells = [cell for view in RESULTS for row in busy.view(view) for cell in row if isinstance(cell, float)]
+        rows = [row for view in RESULTS for row in busy.rows(f"TABLE lagdb_report.{view}")]
+    cells = [cell for row in rows for cell in row if isinstance(cell, float)]
     assert cells
     assert all(map(math.isfinite, cells))
 
@@ -110,10 +114,10 @@ def test_a_reader_reflects_and_reads_every_view_with_sqlalchemy(busy):
     with engine.connect() as connection:
         assert connection.scalar(sqlalchemy.text("SELECT current_user")) == "lagdb_reader"
         metadata.reflect(connection, schema="lagdb_report", views=True)
-        assert {view.name for view in metadata.tables.values()} == ALL_VIEWS
+        assert {view.name for view in metadata.tables.values()} == set(VIEWS)
         for view in metadata.tables.values():
             rows = connection.execute(view.select()).all()
-            assert rows or view.name not in VIEWS, view.name
+            assert rows, view.name
             for number, column in enumerate(view.columns):
                 assert column.comment
                 assert all(isinstance(row[number], column.type.python_type | None) for row in rows), column
@@ -135,7 +139,7 @@ def test_a_reader_lists_and_reads_every_view_with_odbc(busy):
     types = {(column.relation, column.name): TYPES[column.type] for column in busy.rows(COLUMNS, "lagdb_report")}
     connection = _odbc_connection(busy.dsn)
     cursor = connection.execute("SET ROLE lagdb_reader")
-    assert {row.table_name for row in cursor.tables(schema="lagdb_report", tableType="VIEW")} == ALL_VIEWS
+    assert {row.table_name for row in cursor.tables(schema="lagdb_report", tableType="VIEW")} == set(VIEWS)
     for view in VIEWS:
         assert cursor.execute(f"SELECT * FROM lagdb_report.{view}").fetchall(), view
         assert all(kind is types[view, name] for name, kind, *_ in cursor.description), cursor.description
