@@ -27,7 +27,7 @@ def rules(planner):
         "From \\ To (min),Red,Blue\nRed,,30\nBlue,20,",
         "To \\ From,Red,Blue\nRed,-,20 min\nBlue,30 min,x",
         "Changeovers in minutes\n\nFrom,Red,Blue,Total\nRed,,30,30\nBlue,20,,20\nTotal,20,30,50",
-        "From/To,Red (min),Blue (h)\nRed,,0.5\nBlue,20,",
+        "From/To,Red (min),Blue (h),Remark\nRed,,0.5,rinse twice\nBlue,20,,",
         [["Work center", "From → To (min)", "Red", "Blue"], ["shop", "Red", None, 30], ["shop", "Blue", 20]],
     ],
 )

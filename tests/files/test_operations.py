@@ -106,6 +106,12 @@ def test_parents_and_parts(planner, load):
     assert "--map Top=parent_order" in planner.notes
 
 
+def test_one_order_in_two_spellings(planner, load):
+    load("Order,Op,Work center,Hours,Parent\n042,10,Saw,1,\nP,10,Saw,1,42.0\np,20,Mill,1,")
+    assert links(planner) == ["042 P"]
+    assert "'P', 'p' are planned apart" in planner.notes
+
+
 def test_a_file_of_orders_alone(planner, load):
     load("Order,Due date,Weight,Customer\nX,2027-01-09,3,Acme")
     assert "no operations yet" in planner.notes

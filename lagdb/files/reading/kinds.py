@@ -62,18 +62,19 @@ class Kinds:
         return [column for column in self._unused(fields) if self._sample.cells(column)]
 
     def _may_be_changeovers(self) -> bool:
-        """Plain From and To may also be dates, times of day, or the places that a job goes between."""
+        """From and To may also be dates, times of day, or the places that a job goes between."""
         fields, ids = self._found[Kind.changeovers], self._found[Kind.jobs].get("job", ())
-        if not fields.keys() >= set(SIDES) or (ids and ids[0].heading.key not in ("id", "name")):
+        if not fields.keys() >= set(SIDES) or not missing(Kind.shifts, self._found[Kind.shifts]):
             return False
-        first, last = (fields[side][0] for side in SIDES)
-        if first not in (periods := self._found[Kind.holidays]).get("starts", ()):
-            return True
-        has_days = "date" in periods or "weekday" in self._found[Kind.shifts] or self._has_week()
-        return not (ids or self._sample.are_periods(first, last) or (has_days and self._sample.holds(first, "starts")))
-
-    def _has_week(self) -> bool:
-        return len(self._found[Kind.shifts].keys() & set(WEEKDAYS)) >= 3
+        first, last = sides = [fields[side][0] for side in SIDES]
+        if any(self._sample.holds(column, "starts_at") for column in sides):
+            return False
+        if ids:
+            return ids[0].heading.key in ("id", "name") and all(len(column.heading.words) > 1 for column in sides)
+        periods = self._found[Kind.holidays]
+        if "date" in periods and (self._sample.holds(first, "starts") or self._names("holiday")):
+            return False
+        return "starts" not in periods or (periods["starts"] == [first] and not self._sample.are_periods(first, last))
 
     def _main_kind(self, ranks: Sequence[Rank]) -> Kind | None:
         kinds = (Kind.jobs, Kind.machines, Kind.shifts, Kind.downtime)
@@ -89,7 +90,7 @@ class Kinds:
         return Kind.machines if "machine" in named and named <= {EXTRA, "status", *FIELDS[Kind.machines]} else None
 
     def _calendar_kind(self) -> Kind | None:
-        if self._has_week():
+        if len(self._found[Kind.shifts].keys() & set(WEEKDAYS)) >= 3:
             return Kind.shifts
         if Kind.holidays not in self._complete or self._found[Kind.jobs].keys() & (_ONLY_OF_JOBS - {"job"}):
             return None
@@ -124,6 +125,7 @@ class Kinds:
             return False
         machine = fields["machine"][0]
         others = [column for column in self._unused(fields) if not column.heading.match(Kind.machines)]
+        others = sorted(others + fields.get("family", []))
         if any(self._sample.looks_like(column, Kind.jobs, "due_at") for column in others):
             return True
         is_key = "work_center" in fields or not self._sample.repeats(machine)

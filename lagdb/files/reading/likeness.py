@@ -41,11 +41,11 @@ class Sample:
         return 2 * sum(_fits(_reader(field), cell) for cell in cells) > len(cells)
 
     def are_periods(self, starts: Column, ends: Column) -> bool:
-        """Tell dates from names. Numbers of five digits may be either, but no period ends before it starts."""
+        """Numbers of five digits may be dates or names, but no period ends before it starts."""
         places = (starts.position, ends.position)
         pairs = [[row[place] for place in places] for row in self._rows if max(places) < len(row)]
         pairs = [pair for pair in pairs if not is_blank(pair[0])]
-        return self.holds(starts, "starts_at") or all(
+        return bool(pairs) and all(
             _fits(Dates(()), first) and (is_blank(last) or 0 < _number(first) <= _number(last)) for first, last in pairs
         )
 

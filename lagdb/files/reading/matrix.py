@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
+from unicodedata import normalize
 
 from lagdb.files.options import Kind, Unit
 from lagdb.files.reading.columns import TITLE_ROWS, Column, Fields, Headings
@@ -33,15 +34,23 @@ class Matrix(NamedTuple):
 
 
 def find_matrix(rows: list[Row], headings: Headings) -> Matrix | None:
+    width = max(map(len, rows))
     for index, row in enumerate(rows[:TITLE_ROWS] if Kind.changeovers in headings.kinds else ()):
-        columns, below = headings.columns(row, max(map(len, rows))), rows[index + 1 : index + _ROWS_COMPARED]
+        if _is_under_headings(row, rows[:index]):
+            continue
+        columns, below = headings.columns(row, width), rows[index + 1 : index + _ROWS_COMPARED]
+        sample = Sample(below)
         for corner in reversed(columns[:_FARTHEST_CORNER]):
             down = _labels(cell for cells in below for cell in cells[corner.position : corner.position + 1])
             across = [_family_column(column, row, down) for column in columns[corner.position + 1 : len(row)]]
-            across = [column for column in across if _is_family(column, headings)]
-            if _is_corner(corner, down, across, headings) and _heads_times(across, rows[:index], Sample(below)):
+            across = [column for column in across if _is_family(column, down, sample, headings)]
+            if _is_corner(corner, down, across, headings) and any(sample.holds(each, "changeover") for each in across):
                 return Matrix(index, columns, _fields(corner, columns, across, rows[: index + 1], headings))
     return None
+
+
+def _plain(text: str) -> str:
+    return folded(normalize("NFKC", text))
 
 
 def _labels(cells: Iterable[Cell]) -> set[str]:
@@ -57,35 +66,36 @@ def _family_column(column: Column, row: Row, down: set[str]) -> Column:
     return column._replace(label=label, heading=column.heading._replace(unit=unit))
 
 
-def _is_family(column: Column, headings: Headings) -> bool:
-    return not (is_blank(column.label) or headings.is_mapped(column) or LIKE_A_TOTAL.fullmatch(column.title))
+def _is_family(column: Column, down: set[str], sample: Sample, headings: Headings) -> bool:
+    """Leave out totals, and remarks."""
+    if is_blank(column.label) or headings.is_mapped(column) or LIKE_A_TOTAL.fullmatch(column.title):
+        return False
+    return folded(shown(column.label)) in down or sample.holds(column, "changeover")
 
 
 def _is_corner(corner: Column, down: set[str], across: list[Column], headings: Headings) -> bool:
     labels = _labels(column.label for column in across)
     if headings.is_mapped(corner):
-        return _side(corner, headings) is not None and headings.fields(across, Kind.changeovers).keys().isdisjoint(
-            SIDES
-        )
-    if _BOTH_SIDES.match(folded(corner.title)):
+        has_other_side = any(side in headings.fields(across, Kind.changeovers) for side in SIDES)
+        return _side(corner, headings) is not None and not has_other_side
+    if _BOTH_SIDES.match(_plain(corner.title)):
         return bool(down if headings.stated_kind else down & labels)
     return len(down & labels) >= max(2, min(len(down), len(labels)) / 2)
 
 
-def _heads_times(across: list[Column], above: list[Row], sample: Sample) -> bool:
-    """In a table of numbers, a row under the true headings may share some with a column by chance."""
-    places = [column.position for column in across]
-    for row in above:
-        if len(_labels(row[place] for place in places if place < len(row))) == len(places) > 1:
-            return False
-    return any(sample.holds(column, "changeover") for column in across)
+def _is_under_headings(row: Row, above: list[Row]) -> bool:
+    """In a table of numbers, a row of data may share some with a column by chance."""
+    places = [place for place, cell in enumerate(row) if place and not is_blank(cell)]
+    return any(
+        len(_labels(cells[place] for place in places if place < len(cells))) == len(places) > 1 for cells in above
+    )
 
 
 def _side(corner: Column, headings: Headings) -> str | None:
     if headings.is_mapped(corner):
         match = headings.match(corner, Kind.changeovers)
         return match.field if match and match.field in SIDES else None
-    title = re.sub(r" ?[(\[]\w*[)\]]$", "", folded(corner.title))
+    title = re.sub(r" ?[(\[]\w*[)\]]$", "", _plain(corner.title))
     if re.fullmatch(f"{_FROM} {_TO}", title):
         return None
     return next((side for side, pattern in _CORNERS.items() if pattern.fullmatch(title)), None)
@@ -106,6 +116,7 @@ def _title_unit(titles: list[Row]) -> Unit | None:
 
 def _unit(text: str) -> Unit | None:
     """A single letter counts only in brackets: `Line S` is a name."""
-    words = [word for word in re.findall(r"[^\W\d_]+", text.lower()) if len(word) > 1 or f"({word})" in text]
+    text = _plain(text)
+    words = [word for word in re.findall(r"[^\W\d_]+", text) if len(word) > 1 or f"({word})" in text]
     units = {UNIT_WORDS[word] for word in words if word in UNIT_WORDS and word != "std"}
     return units.pop() if len(units) == 1 else None

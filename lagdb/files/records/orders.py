@@ -2,6 +2,7 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,7 @@ from lagdb.files.reading.fields import OF_ORDERS
 from lagdb.files.records.cells import CellReader, Records
 from lagdb.files.records.jobs import read_details, read_ids, read_json
 from lagdb.files.records.work import read_waits, read_work
-from lagdb.files.values.cells import Cell, is_blank, read_name, shown
+from lagdb.files.values.cells import Cell, id_outline, is_blank, read_name, shown
 from lagdb.files.values.families import is_dash
 from lagdb.files.values.steps import read_step
 
@@ -33,6 +34,7 @@ def read_operations(cells: CellReader, records: Records) -> Records:
     has_ids = "job" in cells.fields
     orders = cells.field("work_order", read_name, is_needed=not has_ids)
     steps = cells.field("step", read_step, is_needed=not has_ids)
+    _note_look_alikes(cells, orders)
     if "step" not in cells.fields:
         _require_one_step_each(cells, orders)
     records |= {"work_order": orders, **({"step": steps} if "step" in cells.fields else {}), **_links(cells)}
@@ -50,6 +52,18 @@ def read_operations(cells: CellReader, records: Records) -> Records:
 
 def job_name(order: str | None, step: int | None) -> str | None:
     return order if order is None or step is None else f"{order}-{step}"
+
+
+def look_alikes(orders: Iterable[str]) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for order in orders:
+        found[id_outline(order)].append(order)
+    return found
+
+
+def _note_look_alikes(cells: CellReader, orders: list[str | None]) -> None:
+    for twins in [twins for twins in look_alikes(dict.fromkeys(filter(None, orders))).values() if twins[1:]][:3]:
+        cells.findings.notes.append(f"Orders {some(twins)} are planned apart. If they are one, spell it alike.")
 
 
 def _require_one_step_each(cells: CellReader, orders: list[str | None]) -> None:

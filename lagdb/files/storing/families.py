@@ -16,6 +16,7 @@ from lagdb.files.storing.staging import Stage
 from lagdb.files.values.cells import folded, shown, unaccented
 
 _SHOWN = 6
+_MOST_COMPARED = 200
 _IN_RULES = """
     SELECT DISTINCT work_center, unnest(ARRAY[from_family, to_family]) FROM lagdb.changeover
     WHERE work_center = ANY (%s)
@@ -53,16 +54,12 @@ def remark_on_families(stage: Stage) -> None:
     if is_rules and not used:
         _point_to_attribute(stage, named)
     elif is_rules and (unused := named - used):
-        notes.append(f"No job has family {_beside_near_matches(unused, used - named)}.")
+        notes.append(f"No job has family {_listed(_near_matches(unused, used - named))}.")
     elif stage.layout.kind in JOBS and "family" not in stage.layout.fields:
         _offer_column(stage, named, is_needed=not used)
     if not is_rules and "family" not in stage.layout.fields:
         return
-    if unnamed := {family for name, families in had.items() if rules[name] for family in families - rules[name]}:
-        notes.append(
-            f"No changeover names family {_beside_near_matches(unnamed, named - used)}. A change to or from such a "
-            "family takes no time, unless a rule for any family gives it some."
-        )
+    _remark_on_unnamed(stage, {name: had[name] - rules[name] for name in rules}, named - used)
     if setup := stage.layout.fields.get("setup"):
         notes.append(
             f"The time in {setup[0].title!r} is part of each duration, and changeovers come on top. If they are the "
@@ -70,15 +67,31 @@ def remark_on_families(stage: Stage) -> None:
         )
 
 
-def _beside_near_matches(families: set[str], others: set[str]) -> str:
+def _remark_on_unnamed(stage: Stage, unnamed: dict[str, set[str]], unused: set[str]) -> None:
+    """Where a rule holds for any family, one that no rule names is worth a word only if it looks misspelt."""
+    covered = _families(stage.connection, f"{_IN_RULES} AND num_nulls(from_family, to_family) > 0", unnamed)
+    near = _near_matches(set[str]().union(*unnamed.values()), unused)
+    bare = {family for name in unnamed.keys() - covered for family in unnamed[name]}
+    if doubtful := {family: matches for family, matches in near.items() if matches or family in bare}:
+        stage.findings.notes.append(
+            f"No changeover names family {_listed(doubtful)}. A change to or from such a family takes no time, unless "
+            "a rule for any family gives it some."
+        )
+
+
+def _near_matches(families: set[str], others: set[str]) -> dict[str, list[str]]:
     def outline(name: str) -> str:
         return re.sub(r"\.0+$|(?<!\d)0+(?=\d)|[\W_]", "", unaccented(folded(name)))
 
     outlines = {outline(other): other for other in sorted(others)}
-    near = {name: get_close_matches(outline(name), outlines, 1, 0.75) for name in sorted(families)[:200]}
+    found = {name: get_close_matches(outline(name), outlines, 1, 0.75) for name in sorted(families)[:_MOST_COMPARED]}
+    return {name: [outlines[match] for match in found.get(name, ())] for name in sorted(families)}
+
+
+def _listed(near: dict[str, list[str]]) -> str:
     first = sorted(near, key=lambda name: not near[name])[:_SHOWN]
-    listed = ", ".join(repr(name) + "".join(f" (is it {outlines[each]!r}?)" for each in near[name]) for name in first)
-    return listed + " and more" * (len(families) > _SHOWN)
+    listed = ", ".join(repr(name) + "".join(f" (is it {each!r}?)" for each in near[name]) for name in first)
+    return listed + " and more" * (len(near) > _SHOWN)
 
 
 def _likeliest(columns: dict[str, Collection[str]], named: set[str]) -> str | None:

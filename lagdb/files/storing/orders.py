@@ -1,6 +1,6 @@
 """Adding and updating a plant's orders, and replacing the links between them."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from itertools import zip_longest
 
 from lagdb.files.findings import counted, some
@@ -8,9 +8,9 @@ from lagdb.files.options import Kind
 from lagdb.files.questions import choice
 from lagdb.files.reading.fields import OF_ORDERS
 from lagdb.files.records.cells import Records, without_rows
-from lagdb.files.records.orders import listed
+from lagdb.files.records.orders import listed, look_alikes
 from lagdb.files.storing.staging import ATTRIBUTES, WEIGHT, Counts, Stage, given_or_kept
-from lagdb.files.values.cells import is_blank, read_name, read_text
+from lagdb.files.values.cells import id_outline, is_blank, read_name, read_text
 
 _COLUMNS = "weight, release_at, due_at, due_on, attributes"
 _MERGE = f"""
@@ -97,7 +97,7 @@ def replace_links(stage: Stage, records: Records) -> None:
     if records.keys().isdisjoint({"parent_order", "needs_order"}):
         return
     known = {order for (order,) in stage.run("SELECT work_order FROM lagdb.work_order WHERE plant = %(plant)s")}
-    named = _links(records, known, is_routing=stage.layout.kind == Kind.operations)
+    named = _links(records, _Orders(known), is_routing=stage.layout.kind == Kind.operations)
     if unknown := sorted({order for link in named for order in link} - known):
         stage.findings.notes.append(
             f"The plant has no order {some(unknown)}, so nothing is linked to it. Import the file again once it has."
@@ -118,26 +118,33 @@ def replace_links(stage: Stage, records: Records) -> None:
         stage.findings.changes.append(f"Links between orders: {written:,} added or changed, {removed:,} removed.")
 
 
-def _links(records: Records, known: Collection[str], is_routing: bool) -> dict[Link, int | None]:
+def _links(records: Records, orders_in: "_Orders", is_routing: bool) -> dict[Link, int | None]:
     """Give each link the first step that it holds up. None is the order's first."""
     nothing = [None] * len(records["row_no"])
     orders, steps = records["work_order"], records.get("step", nothing)
     links: dict[Link, int | None] = {}
     parents = zip(orders, records.get("parent_order", nothing), records.get("parent_step", nothing), strict=True)
     for order, cell, parent_steps in dict.fromkeys(parents):
-        for parent, step in zip_longest(_orders_in(cell, known), parent_steps or ()):
+        for parent, step in zip_longest(orders_in(cell), parent_steps or ()):
             links |= {(parent, order): step} if parent and order else {}
     first_steps: dict[str, int | None] = {}
     rows = zip(orders, steps, records.get("needs_order", nothing), strict=True)
     for order, step, cell in sorted(rows, key=lambda row: -1 if row[1] is None else row[1]):
         is_first = first_steps.setdefault(order, step) == step and is_routing
-        for needed in _orders_in(cell, known) if order else ():
+        for needed in orders_in(cell) if order else ():
             links.setdefault((order, needed), None if is_first else step)
     return links
 
 
-def _orders_in(cell: str | None, known: Collection[str]) -> Iterator[str]:
-    if cell is not None and (whole := read_text(cell)) in known:
-        yield whole
-    elif cell is not None:
-        yield from (read_name(part) for part in listed(whole) if not is_blank(part))
+class _Orders:
+    """Finds the orders that a cell names. A column with gaps may have lost its zeros, or gained `.0`."""
+
+    def __init__(self, known: Collection[str]) -> None:
+        self._known, self._alike = known, look_alikes(known)
+
+    def __call__(self, cell: str | None) -> list[str]:
+        if cell is None:
+            return []
+        whole = read_text(cell)
+        names = [whole] if whole in self._known else [read_name(part) for part in listed(whole) if not is_blank(part)]
+        return [alike[0] if len(alike := self._alike.get(id_outline(name), [])) == 1 else name for name in names]

@@ -84,6 +84,11 @@ def folded(text: str) -> str:
     return " ".join(_INVISIBLE.sub("", unicodedata.normalize("NFC", text)).casefold().split())
 
 
+def id_outline(name: str) -> str:
+    """Give what is left of an id whatever a spreadsheet or a script has done to it: `007`, `7` and `7.0` share it."""
+    return re.sub(r"^0+(?=.)|\.0*$", "", folded(unicodedata.normalize("NFKC", name)))
+
+
 def unaccented(text: str) -> str:
     return "".join(letter for letter in unicodedata.normalize("NFD", text) if not unicodedata.combining(letter))
 
