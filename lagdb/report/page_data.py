@@ -48,7 +48,7 @@ def _machines(plan: Plan, calendars: dict[str, int]) -> dict[str, dict[str, Any]
     """Give each machine's stretches as [start, end], and for work and changeovers the job's place in `jobs`."""
     flow = _flow(plan)
     rows = sorted(
-        plan.machines, key=lambda row: (flow.get(row.center, 1), *map(_natural_order, (row.center, row.name)))
+        plan.machines, key=lambda row: (flow.get(row.center, 2), *map(_natural_order, (row.center, row.name)))
     )
     machines = {
         row.key: {**row._asdict(), "calendar": calendars.get(row.pool), "work": [], "changeovers": [], "down": []}
@@ -69,9 +69,10 @@ def _flow(plan: Plan) -> dict[str, float]:
     for job in sorted(plan.jobs, key=lambda job: job.start):
         if job.order is not None:
             routings[job.order].append(job.center)
-    for routing in routings.values():
+    assemblies = {link.name for link in plan.links}
+    for order, routing in routings.items():
         for turn, center in enumerate(routing):
-            places[center].append((turn + 0.5) / len(routing))
+            places[center].append((order in assemblies) + (turn + 0.5) / len(routing))
     return {center: fmean(found) for center, found in places.items()}
 
 

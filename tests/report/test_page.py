@@ -7,6 +7,7 @@ import pytest
 from lagdb.report.html import render
 from lagdb.report.plan import read_plan
 from tests.outside import require
+from tests.processes import eventually
 from tests.report.browser import Browser, find_chromium
 from tests.report.shops import busy_shop, shift_shop
 from tests.shop import Shop
@@ -161,7 +162,7 @@ def test_a_changeover_pauses_overnight_and_bars_can_be_coloured_by_family(shop, 
     assert page.texts("#tip")[0].splitlines()[:2] == ["Changeover for B", "From blue to <b>b</b>"]
 
     choose(page, "#colouring", "family")
-    assert page.texts("#legend li")[:4] == ["<b>b</b>", "blue", "Late", "Changeover"]
+    assert page.texts("#legend li")[:4] == ["<b>b</b>", "blue", "Late", "No family"]
     assert (
         len(set(page.evaluate("chart.data.filter(({ name }) => name === 'work').map((trace) => trace.fillcolor)"))) == 2
     )
@@ -214,3 +215,44 @@ def test_ten_thousand_jobs_make_a_light_page(shop, open_report):
     assert len(page.texts("#late tbody tr")) == 515
     page.click("#late td button")
     assert page.texts("#late td")[0] in page.texts("#chart .textpoint text")
+
+
+@pytest.fixture
+def works(plant):
+    """R is assembled from P and Q. The saw is down for an hour, cuts Q and then P, which cools for 2 h."""
+    plant.down("M1", 0, 1, work_center="Saw").order("P", ("Saw", 2, {"wait_after": 2}))
+    plant.order("Q", ("Saw", 3), due_at=4, weight=9).order(MARKUP[3], ("Mill", 1), ("Saw", 1), due_at=7)
+    plant.link(MARKUP[3], "P").link(MARKUP[3], "Q").job("own", 1, work_center="Mill", due_at=0).solve()
+    return plant
+
+
+def test_a_plant_ranks_its_work_centers_and_lists_late_orders_apart_from_late_jobs(works, open_report):
+    page = open_report(works)
+    assert page.texts(".figures .value")[:3] == ["1 of 3", "1 of 1", "4"]
+    assert page.texts("#centers td:first-child") == ["Saw", "Mill"]
+    assert page.texts("#chart .ytick text") in (["Saw", "M1", "Mill", "M1"], ["Mill", "M1", "Saw", "M1"])
+    *late, why = page.texts("#late-orders td")
+    assert late == ["<b>b</b>", "Mon 4 Jan 2027 15:00", "Mon 4 Jan 2027 18:00", "3 h", "1", "3"]
+    assert "queueing, most at Saw" in why
+    assert page.texts("#late td")[:2] == ["own", "Mill: M1"]
+    assert page.texts("#weights td:last-child") == ["0", "4"]
+
+    choose(page, "#center", "Saw")
+    assert page.texts("#chart .ytick text") == ["Saw", "M1"]
+    assert (spans(page, "busy"), spans(page, "queue")) == ([(1, 6, 1), (9, 10, 1)], [(0, 1, 2), (1, 4, 1)])
+    assert read_plan(works.connection, "Mill").name == "works"
+
+
+def test_a_click_on_an_order_shows_its_path_and_where_it_waits(works, open_report):
+    page = open_report(works)
+    choose(page, "#center", "Saw")
+    for kind in ("mousePressed", "mouseReleased"):
+        page.mouse(kind, *point(page, 9.5, 1), button="left", clickCount=1)
+    eventually(lambda: page.texts("#path h2") == ["Order <b>b</b>"], 10)
+    assert page.texts("#steps td:nth-child(3)") == ["Q/10", "P/10", "<b>b</b>/10", "<b>b</b>/20"]
+    assert page.texts("#steps td:last-child") == ["1 h closed or down", "3 h behind Q/10; 1 h closed or down", "", ""]
+    assert [len(trace(page, name)["x"]) for name in ("wait", "handover")] == [2 * 3, 3 * 4]
+    page.click("#close-path")
+    assert (page.texts("#chart .ytick text"), page.box("#path")["height"]) == (["Saw", "M1"], 0)
+    page.click("#late-orders td button")
+    assert (len(page.texts("#chart .ytick text")), page.texts("b")) == (4, [])

@@ -10,10 +10,11 @@ let view = null;
 let found = null;
 
 // In pixels. Each panel is [top, bottom] below the upper margin.
-function panelsFor({ rows, pools, queue }) {
+function panelsFor({ rows, pools, queue, order }) {
   const below = ([, bottom], height) => [bottom + 28, bottom + 28 + height];
-  const price = [24, pools.length ? 100 : 26], waiting = queue.length ? below(price, 46) : price, load = below(waiting, 46);
-  const count = Math.max(1, rows.length), height = Math.min(1400, count * Math.max(14, Math.min(36, 480 / count)));
+  const price = order ? [0, 1] : [24, pools.length ? 100 : 26];
+  const waiting = queue.length ? below(price, 46) : price, load = order ? price : below(waiting, 46);
+  const count = Math.max(1, rows.length), height = Math.min(1400, count * Math.max(14, Math.min(order ? 26 : 36, 480 / count)));
   const widest = rows.reduce((most, row) => Math.max(most, widthOf(shorten(row.name, 24)) * (row.isHeading ? 1.2 : 1)), 0);
   const margin = { l: Math.max(56, Math.ceil(widest) + 12), r: 12, t: 44, b: 44 };
   return { price, waiting, load, gantt: [load[1] + 14, load[1] + 14 + height], margin };
@@ -54,10 +55,14 @@ function layout() {
   const domain = ([top, bottom]) => [1 - bottom / gantt[1], 1 - top / gantt[1]];
   const time = {
     type: "date", range: [view.start, view.end].map(plotlyTime), gridcolor: colour("grid"), automargin: false,
-    tickformatstops: [{ dtickrange: [DAY * 1000, 27 * DAY * 1000], value: "%a %-d %b\n%Y" }],
+    tickformatstops: [
+      { dtickrange: [60000, DAY * 500], value: "%H:%M\n%a %-d %b" },
+      { dtickrange: [DAY * 1000, 27 * DAY * 1000], value: "%a %-d %b\n%Y" },
+    ],
   };
   const amount = {
-    fixedrange: true, rangemode: "tozero", nticks: 3, minexponent: 5, gridcolor: colour("grid"), zerolinecolor: colour("rule"),
+    visible: !scope.order, fixedrange: true, rangemode: "tozero", nticks: 3, minexponent: 5,
+    gridcolor: colour("grid"), zerolinecolor: colour("rule"),
   };
   const title = (text, [top]) => ({
     text, showarrow: false, xref: "paper", yref: "paper", x: 0, y: 1 - top / gantt[1], xanchor: "left", yanchor: "bottom" });
@@ -74,7 +79,7 @@ function layout() {
     yaxis3: { ...amount, domain: domain(price), ...(scope.pools.length ? {} : { range: [0, 1], tickvals: [] }) },
     yaxis4: { ...amount, domain: domain(waiting), tickvals: [0, scope.queue.reduce((most, span) => Math.max(most, span[2]), 0)] },
     shapes: headingRules(),
-    annotations: [
+    annotations: scope.order ? [] : [
       title(scope.pools.length ? "Price of a machine for one slot" : "No slot has a price", price),
       ...(scope.queue.length ? [title(`${orders.length ? "Steps of late orders" : "Late jobs"} waiting for a machine`, waiting)] : []),
       title(`Machines busy (area)${scope.changing.length ? ", changing over (dark)" : ""} and available (line)`, load),
@@ -100,13 +105,14 @@ function fillLegend() {
     return made;
   };
   const named = families.slice(0, FAMILY_COLOURS.length).sort((a, b) => a.localeCompare(b, "en", { numeric: true }));
-  const late = orders.length ? "Late order or job" : "Late";
+  const late = orders.length ? "Late, or for a late order" : "Late";
   const isOnePool = scope.pools.length === 1 && scope.pools[0].name === "all machines";
   document.getElementById("legend").replaceChildren(
     ...(isByFamily() ? named.map((family) => item(family, familyColours.get(family))) : [item("On time", colour("on-time"))]),
     item(late, colour("late"), isByFamily() ? "line" : ""),
-    ...(scope.order ? [item("Waiting", colour("wait"), "line"), item("Other work", colour("other"))] : []),
-    ...(scope.changing.length ? [item("Changeover", colour("changeover"))] : []),
+    ...(scope.order ? [item("Waiting", colour("wait"), "line"), item("Due", colour("late"), "upright")] : []),
+    ...(scope.order || isByFamily() ? [item(scope.order ? "Other work" : "No family", colour("other"))] : []),
+    ...(scope.rows.some(({ changeovers }) => changeovers.length) ? [item("Changeover", colour("changeover"))] : []),
     item("Closed", colour("closed")), item("Down or away", "", "down"),
     ...(isOnePool ? [] : scope.pools.map((pool, number) => item(pool.name, POOL_COLOURS[number], "line"))));
   document.getElementById("legend-note").textContent = [

@@ -20,6 +20,8 @@ function timeText(seconds, isDate = hasDaySlots) {
 // With day slots, what ends at midnight ends on the day before.
 const endText = (seconds) => timeText(hasDaySlots ? seconds - 1 : seconds);
 
+const withoutYear = (text) => text.replace(/ \d{4}/, "");
+
 // A job that is due on a date is due at the midnight that ends it.
 const dueText = (seconds) => (seconds % DAY === 0 ? timeText(seconds - 1, true) : endText(seconds));
 

@@ -42,6 +42,7 @@ function describeMachine(machine, time, slack) {
 }
 
 function describeCapacity(time) {
+  if (scope.order) return [];
   const at = (spans) => numberText(spanAt(spans, time)?.[2] ?? 0);
   return [
     timeText(time),

@@ -16,7 +16,7 @@ fillTable(
   "centers",
   { "Work center": centerLink, Machines: numberText, "One more machine-hour is worth": withBar(numberText), "On its best day": numberText,
     "That day": (day) => timeText(day, true), "Hours of queueing": withBar(wholeText), "Late orders held up most here": numberText,
-    Load: percentText, "Hours of changeovers": wholeText },
+    Load: percentText, "Hours of changeovers": numberText },
   records(plan.centers).map((center) => [
     center.name, machines.filter((machine) => machine.center === center.name).length, center.worth, center.best_worth, center.best_day,
     center.queue, orders.filter((order) => order.queue > 0 && order.held === center.name).length, center.load, center.changeovers]));
@@ -43,8 +43,9 @@ fillTable(
   { Job: jobLink, Change: String, "Work center": String, "Was on": String, "Was to start": timeText, "Now on": String,
     Starts: timeText, Ends: shiftText },
   records(plan.changes).map((row) => [row, row.change, inPlant(row.center), row.was_on, row.was_start, row.machine, row.start, row.shift]));
+const weighed = [...orders.filter((order) => order.end !== null), ...jobs.filter((job) => job.due !== null || !job.order)];
 fillTable(
   "weights",
-  { Weight: numberText, [orders.length ? "Orders, and jobs due by themselves" : "Jobs"]: numberText, Late: numberText, "Late ones, on average": hoursText,
+  { Weight: numberText, [weighed.some((item) => !item.jobs) ? (orders.length ? "Orders and jobs" : "Jobs") : "Orders"]: numberText, Late: numberText, "Late ones, on average": hoursText,
     Cost: numberText },
-  byWeight([...orders.filter((order) => order.end !== null), ...jobs.filter((job) => job.due !== null || !job.order)]));
+  byWeight(weighed));

@@ -1,12 +1,6 @@
 // An order's path: its steps and those of its parts, and where each waits.
 
-function withParts(order) {
-  const all = new Set([order]);
-  for (const each of all) for (const { part } of each.needs) all.add(part);
-  return [...all];
-}
-
-const pathOf = (order) => withParts(order).flatMap((each) => each.jobs).sort((a, b) => a.start - b.start || a.end - b.end);
+const pathOf = (order) => [...withParts([order])].flatMap((each) => each.jobs).sort((a, b) => a.start - b.start || a.end - b.end);
 
 // An order's jobs in groups of one step, the lowest first.
 function stepsOf(order) {
@@ -17,7 +11,7 @@ function stepsOf(order) {
 // Pairs of a job and one that waits for it.
 function handovers(order) {
   const pairs = (from = [], to = []) => from.flatMap((before) => to.map((after) => [before, after]));
-  return withParts(order).flatMap((each) => {
+  return [...withParts([order])].flatMap((each) => {
     const steps = stepsOf(each);
     const needing = (step) => steps.find(([job]) => step === null || (job.step ?? -1) >= step);
     return [
@@ -52,13 +46,12 @@ function orderText(order) {
 function describePath({ order, path }) {
   const panel = document.getElementById("path");
   panel.hidden = !order;
-  if (!order) return;
-  panel.querySelector("h2").textContent = `Order ${order.name}`;
-  panel.querySelector("p").textContent = orderText(order);
+  panel.querySelector("h2").textContent = order && `Order ${order.name}`;
+  panel.querySelector("p").textContent = order && orderText(order);
   fillTable(
     "steps",
-    { Order: orderLink, Step: String, Job: String, Machine: machineText, Ready: timeText, Starts: timeText, Ends: endText,
-      Waits: withBar(hoursText), Why: waitText },
-    path.map((job) => [job.order.name, job.step, job.name, job.machine, job.ready, job.start, job.end,
+    { Order: orderLink, Step: String, Job: String, Machine: machineText, Starts: (time) => withoutYear(timeText(time)),
+      Ends: (time) => withoutYear(endText(time)), "Waits first": withBar(hoursText), Why: waitText },
+    path.map((job) => [order.needs.length ? job.order.name : null, job.step, job.name, job.machine, job.start, job.end,
       (job.start - job.ready) / 3600 || null, job]));
 }

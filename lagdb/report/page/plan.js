@@ -16,11 +16,21 @@ for (const order of orders) Object.assign(order, { jobs: [], needs: [] });
 for (const link of records(plan.links)) {
   if (orderNamed.has(link.needs)) orderNamed.get(link.name)?.needs.push({ part: orderNamed.get(link.needs), step: link.step });
 }
+
+// These orders, and all that they wait for.
+function withParts(some) {
+  const all = new Set(some);
+  for (const each of all) for (const { part } of each.needs) all.add(part);
+  return all;
+}
+
+const lateOrders = withParts(orders.filter((order) => order.late > 0));
+const queuedOrders = withParts(orders.filter((order) => order.queue > 0));
 for (const job of jobs) {
   job.machine = machines[job.machine] ?? null;
   job.order = orderNamed.get(job.order) ?? null;
   job.order?.jobs.push(job);
-  job.isLate = job.late > 0 || job.order?.late > 0;
+  job.isLate = job.late > 0 || lateOrders.has(job.order);
   const ready = job.state === "waiting" || job.state === "frozen" ? Math.max(job.ready ?? plan.start, plan.start) : job.start;
   job.ready = Math.min(job.start, hasDaySlots ? Math.floor(ready / DAY) * DAY : ready);
 }

@@ -1,4 +1,5 @@
 // What the chart is about: the whole plan, one work center, or the machines on one order's path.
+// A path is shown without prices and load.
 
 const POOL_COLOURS = ["#6b46c1", "#0f8b8d", "#c2750a", "#b83280", "#4a7c1f", "#4a5568"];
 
@@ -11,7 +12,7 @@ function ganttRows(shown) {
 
 function capacityOf(shown) {
   const present = new Set(shown), whole = [plan.start, Math.max(planEnd, plan.start + 1)];
-  const queued = jobs.filter((job) => present.has(job.machine) && (job.causes?.queue > 0 || job.order?.queue > 0));
+  const queued = jobs.filter((job) => present.has(job.machine) && (job.causes?.queue > 0 || queuedOrders.has(job.order)));
   // Counting the whole plan once more keeps the moments at which no machine is away.
   const away = levels([whole, ...shown.flatMap(awayTimes)]).filter(([, end]) => end > plan.start);
   return {
@@ -27,10 +28,11 @@ function scopeOf({ center = "", order = null } = {}) {
   const path = order ? pathOf(order) : [];
   const visited = new Set(path.map((job) => job.machine));
   const shown = machines.filter((machine) => (order ? visited.has(machine) : !center || machine.center === center));
-  const priced = plan.pools.filter((pool) => shown.some((machine) => machine.pool === pool.key));
+  const counted = order ? [] : shown, poolKeys = new Set(counted.map((machine) => machine.pool));
+  const priced = plan.pools.filter((pool) => poolKeys.has(pool.key));
   const rows = ganttRows(shown);
   return {
     center, order, path, onPath: new Set(path), rows, machineCount: shown.length, rowOf: new Map(rows.map((machine, row) => [machine, row])),
-    pools: priced.slice(0, POOL_COLOURS.length), pricedPools: priced.length, ...capacityOf(shown),
+    pools: priced.slice(0, POOL_COLOURS.length), pricedPools: priced.length, ...capacityOf(counted),
   };
 }

@@ -3,13 +3,21 @@
 
 const FAMILY_COLOURS = `#8ab8e6 #f5b971 #94d19a #c9a7e8 #f2dc6b #7fd3d0 #f3a6c8 #c7ad8d #b9d968 #a5a9f0
   #cfe3f7 #fbdfbd #cdebd0 #e7d8f5 #c9bd5a #5fb3a1 #d98fb0 #e0d2c0 #8fb36b #8f9bc4`.split(/\s+/);
-const familyColours = new Map(families.map((family, place) => [family, FAMILY_COLOURS[place % FAMILY_COLOURS.length]]));
 const BAR = 0.4; // half a bar's height, in rows
 const LABEL_SIZE = 11; // pixels
 
 const ruler = document.createElement("canvas").getContext("2d");
 ruler.font = `${LABEL_SIZE}px ${getComputedStyle(document.body).fontFamily}`;
 const widthOf = (text) => ruler.measureText(text).width;
+
+// A family that is named after a colour gets a tint of that colour. White would not show.
+function namedColour(name) {
+  ruler.fillStyle = "transparent";
+  if (/^(?!currentcolor)[a-z]+$/i.test(name)) ruler.fillStyle = name;
+  return { "#ffffff": "#f3efdd" }[ruler.fillStyle] ?? (ruler.fillStyle.startsWith("#") ? `${ruler.fillStyle}80` : null);
+}
+const familyColours = new Map(families.map((family, place) =>
+  [family, namedColour(family) ?? FAMILY_COLOURS[place % FAMILY_COLOURS.length]]));
 
 const inView = (view, spans) => spans.filter(([start, end]) => end >= view.start && start <= view.end);
 
@@ -58,7 +66,8 @@ function outline({ start, end, machine }) {
   return [[start, foot], [start, head], [end, head], [end, foot], [start, foot]];
 }
 
-function pathTraces() {
+function pathTraces(view) {
+  const { due } = scope.order;
   const at = (job, time) => [time, scope.rowOf.get(job.machine)];
   const drawn = scope.path.filter(isDrawn), pairs = handovers(scope.order).filter((pair) => pair.every(isDrawn));
   return [
@@ -66,6 +75,8 @@ function pathTraces() {
       { name: "handover", line: { color: colour("ink"), width: 1 } }),
     strokes(drawn.filter((job) => job.ready < job.start).map((job) => [at(job, job.ready), at(job, job.start)]),
       { name: "wait", line: { color: colour("wait"), width: 5 } }),
+    strokes(drawn.map(outline), { name: "step", line: { color: colour("ink"), width: 1 } }),
+    strokes(due === null ? [] : [[[due, view.top], [due, view.bottom]]], { name: "due", line: { color: colour("late"), width: 1.5 } }),
   ];
 }
 
@@ -118,7 +129,7 @@ function ganttTraces(view, found) {
     ...[...new Set(colours)].map((fillcolor) =>
       boxes(view, work((number) => colours[number] === fillcolor), bar, { name: isByFamily() ? "work" : named[fillcolor], fillcolor })),
     ...(isByFamily() ? [boxes(view, work(isFlagged), [-0.65 * BAR, BAR], { name: "late", fillcolor: colour("late") })] : []),
-    ...(scope.order ? pathTraces() : []),
+    ...(scope.order ? pathTraces(view) : []),
     strokes([found].filter(isDrawn).map(outline), { name: "found", line: { color: "black", width: 2.5 } }),
     jobLabels(view),
     instantJobs(),
