@@ -24,11 +24,12 @@ _PRICES = """
 _LOAD = """
     SELECT work_center, round(100 * sum(busy_hours) / sum(available_hours)) || '%%', round(sum(queue_hours))::integer,
            round((sum(average_price_per_hour * available_hours) / sum(available_hours))::numeric, 2) AS worth
-    FROM lagdb_report.work_center_load WHERE plant = %s
+    FROM lagdb_report.work_center_load
+    WHERE plant = %(plant)s AND work_on <= (SELECT max(end_local) FROM lagdb_report.schedule WHERE plant = %(plant)s)
     GROUP BY 1 HAVING sum(available_hours) > 0 ORDER BY worth DESC, 3 DESC
 """
 _LATE_ORDERS = """
-    SELECT work_order, to_char(end_local, 'Dy FMDD Mon HH24:MI'), tardiness_hours, longest_wait_work_center
+    SELECT work_order, to_char(end_local, 'Dy FMDD Mon HH24:MI'), tardiness_hours, cost
     FROM lagdb_report.orders WHERE plant = %s AND is_late ORDER BY cost DESC, work_order LIMIT 5
 """
 _PLANT_START = """
@@ -43,7 +44,6 @@ _SHOP_IDEAS = (
 )
 _PLANT_IDEAS = (
     'psql -c "SELECT work_order, end_local, due_local FROM lagdb_report.orders LIMIT 10"',
-    f"""psql -c "SELECT * FROM lagdb.quote_order('{PLANT}', '{{Sawing,Turning,Grinding}}', '{{1h,6h,4h}}')\"""",
     f"export operations.xlsx --plant {PLANT} --what operations",
     "import my-operations.xlsx --plant my_plant",
 )
@@ -79,10 +79,10 @@ def _show_prices(connection: Connection) -> None:
 
 def _show_plant(connection: Connection) -> None:
     say("\nWhere one more machine-hour is worth most:")
-    show_table(("Work center", "Busy", "Queue hours", "Worth of an hour"), connection.execute(_LOAD, [PLANT]))
+    show_table(("Work center", "Busy", "Queue hours", "Worth of an hour"), connection.execute(_LOAD, {"plant": PLANT}))
     if late := connection.execute(_LATE_ORDERS, [PLANT]).fetchall():
         say("\nThe late orders that cost most:")
-        show_table(("Order", "Done", "Hours late", "Waits longest at"), late)
+        show_table(("Order", "Done", "Hours late", "Cost"), late)
 
 
 def _load_plant(connection: Connection) -> datetime:
@@ -97,7 +97,7 @@ def _load_plant(connection: Connection) -> datetime:
                 f"The demo needs a name that this database has in use. {error.diag.message_detail or ''} Rename that "
                 "work center, or give --dsn another database."
             ) from None
-        say(f"Loaded plant {PLANT}: a made-up machine shop with 60 orders, 8 work centers and 13 machines.")
+        say(f"Loaded plant {PLANT}: a made-up machine shop with 60 orders, 8 work centers and 14 machines.")
     [(start,)] = connection.execute(_PLANT_START, [PLANT])
     return start  # type: ignore[no-any-return]
 

@@ -69,8 +69,7 @@ def solve(
     dsn: Dsn = None,
 ) -> None:
     """Queue a run and show its progress. If no worker is alive, serve it here."""
-    if as_of and not (as_of[:4].isdigit() and as_of[4:5] == "-"):
-        raise LagdbError(f"--as-of {as_of!r} is not an ISO time. Write it as 2027-01-04 or '2027-01-04 08:00'.")
+    check_as_of(as_of)
     name, arguments = named(work_center, option, every), (mode, as_of, time_limit, iterations, scenario, method, seed)
     with database(dsn) as target, connected(target) as connection:
         names = chosen(connection, None, every) if name is None else [name]
@@ -85,6 +84,11 @@ def solve(
             follow_run(connection, target, run_ids[0])
         elif failures := follow_runs(connection, target, run_ids):
             raise LagdbError("\n".join(f"{places.get(each, each)}: {why}" for each, why in failures.items()))
+
+
+def check_as_of(as_of: str | None) -> None:
+    if as_of and not (as_of[:4].isdigit() and as_of[4:5] == "-"):
+        raise LagdbError(f"--as-of {as_of!r} is not an ISO time. Write it as 2027-01-04 or '2027-01-04 08:00'.")
 
 
 def request_run(connection: Connection, name: str, *arguments: object) -> int:
