@@ -159,11 +159,15 @@ ALTER TABLE lagdb_private.run_job
     -- Of a late job: where it, and the steps that held it up, queued longest, and for how many clock hours.
     ADD held_member_no integer,
     ADD held_hours double precision;
+-- Lone work centers' rows stay out of this, so it costs an upgrade no sort and their runs nothing.
+CREATE INDEX run_job_member ON lagdb_private.run_job (run_id, member_no) WHERE member_no > 1;
 
 ALTER TABLE lagdb_private.run_baseline
     ADD member_no integer NOT NULL DEFAULT 1,
     ADD work_order text,
     ADD wait_after interval;
+CREATE INDEX ON lagdb_private.run_baseline (run_id, member_no);
+DROP INDEX lagdb_private.run_baseline_run_id_idx;
 
 -- The orders that are not done yet. One with a step that could not be planned has no end and no cost.
 CREATE TABLE lagdb_private.run_order (

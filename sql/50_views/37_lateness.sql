@@ -8,11 +8,11 @@ SELECT r.run_id, r.work_center, j.job, j.machine, j.tardiness_hours, j.unavoidab
        (SELECT work_center FROM lagdb_private.run_member WHERE (run_id, member_no) = (r.run_id, j.held_member_no))
            AS longest_wait_work_center,
        j.held_hours AS longest_wait_hours
-FROM lagdb_private.run_facts r, LATERAL (
+FROM lagdb_private.current_plans r, LATERAL (
     SELECT job, machine, tardiness_hours, unavoidable_hours, downtime_hours, work_order, order_weight, held_member_no,
            held_hours,
            CASE WHEN state <> 'instant'
                THEN lag(job) OVER (PARTITION BY machine, state = 'instant' ORDER BY end_at) END AS job_ahead
-    FROM lagdb_private.run_job WHERE (run_id, member_no) = (r.run_id, r.member_no) OFFSET 0
+    FROM lagdb_private.member_jobs WHERE (run_id, member_no) = (r.run_id, r.member_no) OFFSET 0
 ) AS j
-WHERE r.is_current AND j.tardiness_hours > 0;
+WHERE j.tardiness_hours > 0;

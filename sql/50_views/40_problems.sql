@@ -3,13 +3,14 @@
 CREATE OR REPLACE VIEW lagdb_report.problems AS
 SELECT r.run_id, r.work_center, p.job, p.is_planned, p.problem, p.remedy, r.key_prefix || p.job AS job_key,
        r.plant, p.work_order, r.order_prefix || p.work_order AS order_key
-FROM lagdb_private.run_facts r JOIN lagdb_private.run_problem p USING (run_id, member_no)
-WHERE r.is_current
+FROM lagdb_private.current_plans r,
+LATERAL (SELECT * FROM lagdb_private.run_problem WHERE (run_id, member_no) = (r.run_id, r.member_no) OFFSET 0) AS p
 UNION ALL
 SELECT r.run_id, nullif(r.scope, r.plant), NULL, p.is_planned, p.problem, p.remedy, NULL,
        r.plant, p.work_order, r.order_prefix || p.work_order
-FROM lagdb_private.run_totals r JOIN lagdb_private.run_problem p USING (run_id)
-WHERE r.is_current AND p.member_no IS NULL
+FROM lagdb_private.run_totals r,
+LATERAL (SELECT * FROM lagdb_private.run_problem WHERE run_id = r.run_id AND member_no IS NULL OFFSET 0) AS p
+WHERE r.is_current
 UNION ALL
 SELECT last.run_id, s.work_center, NULL, NULL, format('Run %s failed: %s', last.run_id, last.error),
        'Remove the cause and solve again. Until then any earlier plan stays current.', NULL, s.plant, NULL, NULL

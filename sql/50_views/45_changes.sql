@@ -13,7 +13,7 @@ SELECT r.run_id, r.work_center, r.previous_run_id, j.job,
        j.end_at AT TIME ZONE r.time_zone AS end_local,
        r.key_prefix || j.job AS job_key, r.key_prefix || j.machine AS machine_key, j.is_resequenced,
        r.plant, j.work_order
-FROM lagdb_private.run_facts r, LATERAL (
+FROM lagdb_private.current_plans r, LATERAL (
     SELECT min(member_no) AS member_no FROM lagdb_private.run_member WHERE (run_id, work_center) = (r.previous_run_id, r.work_center)
 ) AS previous, LATERAL (
     SELECT coalesce(now.job, was.job) AS job, now.machine, now.start_at, now.end_at, now.tardiness_hours, now.problem,
@@ -22,7 +22,7 @@ FROM lagdb_private.run_facts r, LATERAL (
            CASE WHEN now.is_planned THEN now.is_resequenced ELSE false END AS is_resequenced,
            CASE WHEN now.job IS NULL THEN was.work_order ELSE now.work_order END AS work_order
     FROM (SELECT * FROM lagdb_private.job_outcomes WHERE (run_id, member_no) = (r.run_id, r.member_no)) AS now
-    FULL JOIN (SELECT * FROM lagdb_private.run_job WHERE (run_id, member_no) = (r.previous_run_id, previous.member_no)) AS was
+    FULL JOIN (SELECT * FROM lagdb_private.member_jobs WHERE (run_id, member_no) = (r.previous_run_id, previous.member_no)) AS was
         ON was.job = coalesce(now.former_name, now.job)
     LEFT JOIN (SELECT machine, former_name FROM lagdb_private.run_machine
                WHERE (run_id, member_no) = (r.run_id, r.member_no) AND former_name IS NOT NULL) AS renamed
@@ -31,4 +31,4 @@ FROM lagdb_private.run_facts r, LATERAL (
                                 IS DISTINCT FROM (was.machine, was.start_at, was.end_at)
     OFFSET 0
 ) AS j
-WHERE r.is_current AND r.previous_run_id IS NOT NULL;
+WHERE r.previous_run_id IS NOT NULL;
