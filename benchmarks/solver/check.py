@@ -13,36 +13,36 @@ class WrongAnswerError(Exception):
 def check(problem: Problem, answer: Answer, best_known: float | None = None) -> None:
     """Raise unless the plan is feasible, costs what is claimed, and no known plan is cheaper than the bound."""
     cost = _checked_cost(problem, answer.plan)
-    _require(np.isclose(cost, answer.cost, rtol=1e-9), f"the plan costs {cost}, not {answer.cost}")
+    require(np.isclose(cost, answer.cost, rtol=1e-9), f"the plan costs {cost}, not {answer.cost}")
     least = cost if best_known is None else min(cost, best_known)
-    _require(answer.bound <= least * (1 + 1e-9), f"the bound {answer.bound} is above a plan that costs {least}")
+    require(answer.bound <= least * (1 + 1e-9), f"the bound {answer.bound} is above a plan that costs {least}")
 
 
 def _checked_cost(problem: Problem, plan: Plan) -> float:
     machines = [(index, pool, windows) for index, pool in enumerate(problem.pools) for windows in pool.machines]
-    _require(len(plan.machine) == len(plan.start) == len(problem.weights), "the plan has the wrong number of jobs")
-    _require(((plan.machine >= 0) & (plan.machine < len(machines))).all(), "a job has no machine")
+    require(len(plan.machine) == len(plan.start) == len(problem.weights), "the plan has the wrong number of jobs")
+    require(((plan.machine >= 0) & (plan.machine < len(machines))).all(), "a job has no machine")
     cost = problem.fixed_cost
     for machine, (index, pool, windows) in enumerate(machines):
         jobs = np.flatnonzero(plan.machine == machine)
         jobs = jobs[np.argsort(plan.start[jobs])]
         starts, ends = plan.start[jobs], plan.start[jobs] + problem.durations[jobs, index]
-        _require((ends > starts).all(), "a job is on a machine that cannot run it")
-        _require((starts[1:] >= ends[:-1]).all(), "two jobs overlap")
+        require((ends > starts).all(), "a job is on a machine that cannot run it")
+        require((starts[1:] >= ends[:-1]).all(), "two jobs overlap")
         inside = (windows[:, 0] <= starts[:, None]) & (ends[:, None] <= windows[:, 1])
-        _require(inside.any(axis=1).all(), "a job is not inside one window")
-        _require((_clock_slots(pool, starts) >= problem.releases[jobs]).all(), "a job starts before its release")
-        tardiness = np.maximum(_clock_slots(pool, ends - 1) + 1 - problem.dues[jobs], 0)
+        require(inside.any(axis=1).all(), "a job is not inside one window")
+        require((clock_slots(pool, starts) >= problem.releases[jobs]).all(), "a job starts before its release")
+        tardiness = np.maximum(clock_slots(pool, ends - 1) + 1 - problem.dues[jobs], 0)
         cost += float(problem.weights[jobs] @ tardiness ** (2 if problem.squared else 1))
     return cost
 
 
-def _clock_slots(pool: Pool, positions: Ints) -> Ints:
+def clock_slots(pool: Pool, positions: Ints) -> Ints:
     ends = np.cumsum(pool.open[:, 1] - pool.open[:, 0])
     stretch = np.searchsorted(ends, positions, side="right")
     return pool.open[stretch, 1] - (ends[stretch] - positions)
 
 
-def _require(holds: bool | np.bool_, fault: str) -> None:
+def require(holds: bool | np.bool_, fault: str) -> None:
     if not holds:
         raise WrongAnswerError(fault)

@@ -1,0 +1,1 @@
+"""Plants: job shops from the literature, and generated everyday plants."""
