@@ -62,9 +62,29 @@ def write_ods(path, jobs):
     opendocument.write_ods(path, opendocument.table("Jobs", (opendocument.row(*cells) for cells in [HEADINGS, *jobs])))
 
 
+def write_operations(path, jobs):
+    """Make five jobs the steps of each order, in 40 work centers, and one order in five a part of the next."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file)
+        writer.writerow(("Order", "Op", "Work center", *HEADINGS[1:], "Parent order"))
+        for number, (_, hours, *_) in enumerate(jobs):
+            order, _, *facts = jobs[number - number % 5]
+            parent = f"{int(order) + 5:08}" if int(order) % 25 == 0 else ""
+            writer.writerow((order, f"{number % 5 * 10 + 10:04}", f"WC{number * 7 % 40}", hours, *facts, parent))
+
+
+FILES = {
+    "CSV": ("jobs.csv", write_csv),
+    "XLSX": ("jobs.xlsx", write_xlsx),
+    "ODS": ("jobs.ods", write_ods),
+    "CSV of operations, with `--plant`": ("operations.csv", write_operations),
+}
+
+
 def time_import(dsn, path, expected):
     began = time.perf_counter()
-    done = run_lagdb("import", path, "--work-center", path.name, "--machines", 50, LAGDB_DSN=dsn)
+    flag = "--plant" if "operations" in path.name else "--work-center"
+    done = run_lagdb("import", path, flag, path.name, "--machines", 50, LAGDB_DSN=dsn)
     seconds = time.perf_counter() - began
     assert done.returncode == 0 and expected in done.stdout, done.stdout + done.stderr
     return seconds
@@ -93,8 +113,8 @@ def main():
     print(f"| {rows:,} jobs, {len(HEADINGS)} columns | File, MB | First import, s | Same file again, s |")
     print("|---|---:|---:|---:|")
     with scratch_database(workers=0) as (dsn, _), tempfile.TemporaryDirectory() as folder:
-        for name, write in (("CSV", write_csv), ("XLSX", write_xlsx), ("ODS", write_ods)):
-            write(path := Path(folder, f"jobs.{name.lower()}"), jobs)
+        for name, (file, write) in FILES.items():
+            write(path := Path(folder, file), jobs)
             first, again = (time_import(dsn, path, f"{rows:,} {outcome}") for outcome in ("added", "unchanged"))
             print(
                 f"| `lagdb import`, {name} | {path.stat().st_size / 1e6:.1f} | {first:.1f} | {again:.1f} |", flush=True

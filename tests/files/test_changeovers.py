@@ -49,8 +49,8 @@ def test_the_sides_of_a_matrix_are_asked_for(planner, rules, corner):
 
 
 def test_a_symmetric_matrix_has_only_its_unit_to_ask_for(planner, rules):
-    assert planner.follow(",Red,Blue\nRed,0,45\nBlue,45,5") == "--unit minutes"
-    assert rules() == ["Blue Blue 00:05:00", "Blue Red 00:45:00", "Red Blue 00:45:00", "Red Red 00:00:00"]
+    assert planner.follow(",Red,Blue\nRed,0,20\nBlue,20,5") == "--unit minutes"
+    assert rules() == ["Blue Blue 00:05:00", "Blue Red 00:20:00", "Red Blue 00:20:00", "Red Red 00:00:00"]
 
 
 def test_empty_cells_are_pointed_out(planner, rules):

@@ -133,6 +133,14 @@ def test_without_a_plant_a_warning_names_the_flag_and_the_jobs_are_taken_over_la
     assert steps(planner, "step, due_on, machine") == ["X Mill 20", "X Saw 10 M1"]
 
 
+def test_jobs_with_ids_of_their_own_are_taken_over_too(planner, load):
+    content = "Job,Order,Op,Work center,Hours,Due\nJ1,X,10,Saw,4,2027-01-05\nJ2,X,20,Mill,2,2027-01-05"
+    planner.load(content, work_center=None, machines=1, map=("Job=job",))
+    assert "--plant" in planner.notes
+    load(content)
+    assert steps(planner, "work_order, due_on") == ["J1 Saw X", "J2 Mill X"]
+
+
 def test_a_daily_export_keeps_what_the_floor_recorded(planner, load):
     load(f"{TWO_STEPS}\nY,10,Saw,1,\nY,20,Mill,1,")
     load("Order,Op,Started\nX,0010,2027-01-04 06:00")
@@ -146,6 +154,15 @@ def test_a_daily_export_keeps_what_the_floor_recorded(planner, load):
         "Y-10 Saw 01:00:00 06:00:00",
         "Y-20 Mill 01:00:00 08:00:00",
     ]
+
+
+def test_a_start_needs_a_machine_only_where_machines_have_names(planner, load):
+    content = "Order,Op,Work center,Hours,Started\nX,10,Saw,4,2027-01-04\nY,10,Saw,4,"
+    load(content, machines=2)
+    load(f"{content}2027-01-04")
+    assert steps(planner, "machine") == ["X-10 Saw M1", "Y-10 Saw M2"]
+    load("Work center,Machine\nSaw,Band saw")
+    assert "needs a machine" in planner.refusal(f"{content}\nZ,10,Saw,4,2027-01-04", plant="works")
 
 
 def test_a_step_that_is_only_called_finished_ended_in_time_for_the_next(planner, load):

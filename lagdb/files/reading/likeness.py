@@ -74,14 +74,14 @@ class Sample:
         cells = self.cells(column)
         return column.mapped(field, f"as in {shown(cells[0])[:40]!r}" if cells else "which is empty")
 
-    def likely_unit(self, column: Column) -> Unit:
-        """Give the unit that its system is known to use, or else the one that makes a job a few hours long."""
+    def likely_unit(self, column: Column, is_brief: bool = False) -> Unit:
+        """Give the unit that its system is known to use, or else the one that makes a job a few hours long, or less."""
         for unit in (Unit.minutes, Unit.seconds):
             if column.heading.hints_at(unit):
                 return unit
         numbers = sorted(_number(cell) for cell in self.cells(column))
         usual = numbers[len(numbers) // 2] if numbers else 0
-        return Unit.hours if usual < 30 else Unit.minutes if usual < 1500 else Unit.seconds
+        return Unit.hours if usual < (4 if is_brief else 30) else Unit.minutes if usual < 1500 else Unit.seconds
 
 
 def is_value(cell: Cell) -> bool:

@@ -113,7 +113,8 @@ def _remark_on_dues(table: Table, has_dues: bool, findings: Findings) -> None:
     if not has_dues and gives_work(table.layout.fields):
         dated = [] if near else [column.map_flag("due_at") for column in ignored if sample.holds(column, "due_at")]
         remedy = f" If one is, add {' or '.join(dated[:4])}." if dated else ""
-        findings.notes.append(f"No column is read as the due date, so new jobs are never late.{remedy}")
+        rows = "jobs" if table.layout.kind == Kind.jobs else "orders"
+        findings.notes.append(f"No column is read as the due date, so new {rows} are never late.{remedy}")
 
 
 def _remark_on_work(table: Table, findings: Findings) -> None:

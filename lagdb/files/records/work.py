@@ -3,7 +3,7 @@
 from functools import cache, partial, reduce
 from typing import Any
 
-from lagdb.files.options import Unit
+from lagdb.files.options import Kind, Unit
 from lagdb.files.questions import Choice, choice
 from lagdb.files.reading.columns import Column
 from lagdb.files.reading.fields import FAMILIES, FAMILY_COLUMNS, MACHINE_COLUMNS, TIMED
@@ -96,7 +96,8 @@ def read_family_columns(cells: CellReader) -> list[tuple[Duration | None, ...]]:
 
 
 def _any_unit(cells: CellReader, column: Column) -> dict[Unit, Choice]:
-    return {unit: choice(unit=unit) for unit in (cells.table.sample.likely_unit(column), *Unit)}
+    likely = cells.table.sample.likely_unit(column, is_brief=cells.table.layout.kind == Kind.changeovers)
+    return {unit: choice(unit=unit) for unit in (likely, *Unit)}
 
 
 def _check_unit(cells: CellReader) -> None:

@@ -7,9 +7,10 @@ from typing import NamedTuple
 from lagdb.files.findings import counted, some
 from lagdb.files.reading.fields import LINKS
 from lagdb.files.records.cells import Records, without_rows
+from lagdb.files.storing.floor import backdate_finishes, place_started
 from lagdb.files.storing.jobs import try_jobs, write_jobs
 from lagdb.files.storing.orders import replace_links, try_orders_of_operations, write_orders_of_operations
-from lagdb.files.storing.staging import NOW, Counts, Stage
+from lagdb.files.storing.staging import Counts, Stage
 from lagdb.files.values.cells import shown
 
 _STORED = """
@@ -38,32 +39,6 @@ _OF_ANOTHER_ORDER = """
     SELECT row_no, job FROM merged i JOIN lagdb.job j USING (work_center, job)
     WHERE j.work_order IS NOT NULL AND (j.work_order, j.step) IS DISTINCT FROM (i.work_order, i.step)
 """
-_SOLE_MACHINES = """
-    SELECT work_center, min(machine) FROM lagdb.machine WHERE work_center = ANY (%(work_centers)s)
-    GROUP BY 1 HAVING count(*) = 1
-"""
-# A step that a file only calls finished, or lacks, ended before the next began, and its wait is over.
-_BACKDATE = f"""
-    WITH steps AS (
-        SELECT work_center, job, work_order, step, wait_after, started_at,
-               j.finished_at = f.finished_at AND j.finished_at = {NOW} AS is_inferred,
-               min(coalesce(started_at, j.finished_at)) OVER (
-                   PARTITION BY work_order ORDER BY step DESC NULLS LAST
-                   GROUPS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS next_start
-        FROM lagdb.job j LEFT JOIN lagdb_private.import_finish f USING (work_center, job)
-        WHERE work_center IN (SELECT work_center FROM lagdb.work_center WHERE plant = %(plant)s)
-          AND work_order IS NOT NULL AND num_nonnulls(started_at, j.finished_at) > 0
-    ), ends AS (
-        SELECT work_center, job, greatest(started_at, next_start - sum(coalesce(wait_after, '0')) OVER (
-            PARTITION BY work_order ORDER BY step DESC NULLS LAST)) AS ended
-        FROM steps WHERE is_inferred AND next_start IS NOT NULL
-    ), earlier AS (
-        UPDATE lagdb.job j SET finished_at = ended FROM ends e
-        WHERE (j.work_center, j.job) = (e.work_center, e.job) AND ended < finished_at RETURNING e.*
-    )
-    UPDATE lagdb_private.import_finish f SET finished_at = ended FROM earlier e
-    WHERE (f.work_center, f.job) = (e.work_center, e.job)
-"""
 
 
 class _Job(NamedTuple):
@@ -73,6 +48,9 @@ class _Job(NamedTuple):
     step: int | None
     has_begun: bool
 
+    def __str__(self) -> str:
+        return self.job
+
 
 class _Surprises(NamedTuple):
     """Stored jobs that rows stand for, each with the work center that its row names."""
@@ -80,12 +58,14 @@ class _Surprises(NamedTuple):
     moved: dict[_Job, str]
     staying: dict[_Job, str]
     adopted: dict[_Job, str]
+    placed: list[str]
 
 
 _NOTES = (
     "moved to the work center that the file names, without any pin or list of machines.",
     "begun in another work center than the file names, and left there.",
     "imported earlier on their own, and now steps of their orders.",
+    "under way on a machine that the file does not name, and taken to be on a free one.",
 )
 
 
@@ -99,12 +79,12 @@ def store_operations(stage: Stage, records: Records) -> Counts:
     stage.accept()
     orders = write_orders_of_operations(stage)
     counts = write_jobs(stage)
-    stage.run(_BACKDATE)
+    backdate_finishes(stage)
     stage.findings.changes.append(f"Orders: {orders}.")
     replace_links(stage, records)
     for jobs, text in zip(surprises, _NOTES, strict=True):
         if jobs:
-            stage.findings.changes.append(f"{counted(len(jobs), 'job')} ({some((job.job for job in jobs), 4)}): {text}")
+            stage.findings.changes.append(f"{counted(len(jobs), 'job')} ({some(map(str, jobs), 4)}): {text}")
     return counts
 
 
@@ -126,7 +106,7 @@ def _try(stage: Stage, records: Records) -> _Surprises:
             is_due="order_due_at" in records,
             is_released="order_release_at" in records,
         )
-    _take_sole_machines(stage, jobs)
+    surprises.placed.extend(place_started(stage, jobs))
     try_jobs(stage, jobs)
     if "job" not in stage.layout.fields and "step" in jobs:
         stage.refuse(_OF_ANOTHER_ORDER, "Its job would be {}, which is another step's name. Rename that job.")
@@ -140,60 +120,44 @@ def _change(stage: Stage, statement: str, jobs: dict[_Job, str], **arguments: bo
 
 def _match(stage: Stage, records: Records) -> _Surprises:
     """Give each row the work center and name of the stored job that it stands for."""
-    has_ids, found = "job" in stage.layout.fields, _Surprises({}, {}, {})
+    has_ids, found = "job" in stage.layout.fields, _Surprises({}, {}, {}, [])
     steps, loose = defaultdict(list), {}
     for job in map(_Job._make, stage.run(_STORED)):
         if job.work_order is not None:
             steps[job.work_order, job.job if has_ids else job.step].append(job)
-        elif not has_ids:
-            loose[job.work_center, re.sub(r"-0+(?=\d+$)", "-", job.job)] = job
-    keys = zip(
-        records["work_order"],
-        records["job"] if has_ids else records.get("step", [None] * len(records["job"])),
-        strict=True,
-    )
-    rows = list(zip(records["work_center"], keys, strict=True))
+        else:
+            loose[job.work_center, job.job if has_ids else re.sub(r"-0+(?=\d+$)", "-", job.job)] = job
+    marks = records["job"] if has_ids else records.get("step", [None] * len(records["job"]))
+    rows = list(zip(records["work_center"], records["work_order"], marks, strict=True))
     in_file = set(rows)
-    for place, (center, key) in enumerate(rows):
-        stored = next((job for job in steps.get(key, ()) if job.work_center == center), None)
-        if not stored and (
-            stored := next((job for job in steps.get(key, ()) if (job.work_center, key) not in in_file), None)
-        ):
-            steps[key].remove(stored)
-            (found.staying if stored.has_begun else found.moved)[stored] = center
-        if not stored and (
-            stored := loose.pop((center, records["job"][place]), None) or loose.pop((center, key[0]), None)
-        ):
-            found.adopted[stored] = center
-        if stored:
-            records["job"][place] = stored.job
-        if stored in found.staying:
-            _leave_where_it_is(records, place, stored)
+    for place, (center, order, mark) in enumerate(rows):
+        same = steps.get((order, mark), [])
+        here = [job for job in same if job.work_center == center]
+        gone = [job for job in same if (job.work_center, order, mark) not in in_file]
+        names = [
+            name for name in (records["job"][place], *[order] * (not has_ids)) if order and (center, name) in loose
+        ]
+        if here:
+            job = here[0]
+        elif gone:
+            same.remove(job := gone[0])
+            (found.staying if job.has_begun else found.moved)[job] = center
+        elif names:
+            found.adopted[job := loose.pop((center, names[0]))] = center
+        else:
+            continue
+        records["job"][place] = job.job
+        if job in found.staying:
+            _leave_where_it_is(records, place, job)
     return found
 
 
 def _leave_where_it_is(records: Records, place: int, job: _Job) -> None:
     records["work_center"][place] = job.work_center
-    for field in records.keys() & {"machine", "machines", "pinned_at"}:
+    for field in records.keys() & {"machine", "pinned_at"}:
         records[field][place] = None
-
-
-def _take_sole_machines(stage: Stage, records: Records) -> None:
-    """A list of operations seldom names machines. Where a work center has only one, a start or a pin is on that."""
-    if placed := [records[field] for field in ("started_at", "pinned_at") if field in records]:
-        sole = dict(stage.run(_SOLE_MACHINES).fetchall())
-        nothing = [None] * len(records["job"])
-        rows = zip(
-            records["work_center"],
-            records.get("machine", nothing),
-            records.get("finished_at", nothing),
-            *placed,
-            strict=True,
-        )
-        records["machine"] = [
-            machine or (sole.get(center) if any(times) and not finish else None)
-            for center, machine, finish, *times in rows
-        ]
+    if "machines" in records:
+        records["machines"][place] = []
 
 
 def _leave_out_whole_orders(stage: Stage) -> None:

@@ -60,6 +60,7 @@ def place_rows(connection: Connection, cells: CellReader) -> tuple[list[WorkCent
         plant = settle_plant(connection, options.plant, [*named, *filter(None, [usual])], options, cells.findings)
         if usual is None:
             named = find_places(connection)[plant.name].work_centers + [name for name in named if name not in places]
+            limits.WORK_CENTERS.check(len(named))
             names = locate_rows(connection, cells, names, named)
     centers = _find(connection, [*named, usual], plant, options, cells.findings)
     if needs_none and not options.machines:
