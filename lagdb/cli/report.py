@@ -9,7 +9,7 @@ from psycopg.errors import InsufficientPrivilege
 
 from lagdb.cli.choosing import All, Name, NameOption, chosen, named
 from lagdb.cli.common import Dsn, connected, database, say, warn
-from lagdb.cli.solve import follow_run, follow_runs, request_run
+from lagdb.cli.solve import check_as_of, follow_run, follow_runs, request_run
 from lagdb.cli.suggestions import solve_command
 from lagdb.db.connection import Connection
 from lagdb.errors import LagdbError
@@ -25,19 +25,21 @@ def report(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Default: NAME-report.html, here.")
     ] = None,
+    as_of: Annotated[str | None, typer.Option(help="Solve first, from this ISO time, even if there is a plan.")] = None,
     dsn: Dsn = None,
 ) -> None:
     """Write the current plan as one HTML file with a Gantt chart. If there is no plan yet, solve first."""
+    check_as_of(as_of)
     name = named(work_center, option, every)
     if output is not None and (output.is_dir() or not output.parent.is_dir()):
         raise LagdbError(f"Cannot write {output}. Give --output a file in a folder that exists.")
     with database(dsn) as target, connected(target) as connection:
         first, *others = chosen(connection, name, every)
         if others:
-            _report_all(connection, target, [first, *others], output, dsn)
+            _report_all(connection, target, [first, *others], output, as_of, dsn)
             return
-        if not has_plan(connection, first):
-            _solve_first(connection, target, first)
+        if as_of or not has_plan(connection, first):
+            _solve_first(connection, target, first, as_of)
         write_report(connection, first, output, dsn)
 
 
@@ -58,22 +60,24 @@ def _write(page: str, output: Path) -> None:
     say(f"Wrote {output.absolute()}. Open it in a browser.")
 
 
-def _solve_first(connection: Connection, dsn: str, name: str) -> None:
+def _solve_first(connection: Connection, dsn: str, name: str, as_of: str | None) -> None:
     try:
-        run_id = request_run(connection, name)
+        run_id = request_run(connection, name, "full", as_of)
     except InsufficientPrivilege:
-        raise LagdbError(f"{name!r} has no plan yet. {_MAY_NOT_SOLVE}") from None
-    say(f"{name} has no plan yet; solving it.")
+        raise LagdbError(_MAY_NOT_SOLVE if as_of else f"{name!r} has no plan yet. {_MAY_NOT_SOLVE}") from None
+    say(f"Solving {name} as of {as_of}." if as_of else f"{name} has no plan yet; solving it.")
     follow_run(connection, dsn, run_id)
 
 
-def _report_all(connection: Connection, target: str, names: list[str], output: Path | None, dsn: str | None) -> None:
+def _report_all(
+    connection: Connection, target: str, names: list[str], output: Path | None, as_of: str | None, dsn: str | None
+) -> None:
     """Report what can be: one work center that cannot be solved does not hold back the others."""
     from lagdb.report.overview import render_overview
 
-    lacking = [name for name in names if not has_plan(connection, name)]
+    lacking = [name for name in names if as_of or not has_plan(connection, name)]
     try:
-        failures = follow_runs(connection, target, [request_run(connection, name) for name in lacking])
+        failures = follow_runs(connection, target, [request_run(connection, name, "full", as_of) for name in lacking])
     except InsufficientPrivilege:
         failures = dict.fromkeys(lacking, _MAY_NOT_SOLVE)
     if plans := [read_plan(connection, name) for name in names if name not in failures]:
@@ -81,4 +85,4 @@ def _report_all(connection: Connection, target: str, names: list[str], output: P
     if any(plan.run.is_stale for plan in plans):
         warn(f"Some plans are out of date: their inputs have changed. To renew them: {solve_command(None, dsn)}")
     if failures:
-        raise LagdbError("\n".join(f"{name!r} has no plan. {why}" for name, why in failures.items()))
+        raise LagdbError("\n".join(f"{name!r} is not in the report. {why}" for name, why in failures.items()))

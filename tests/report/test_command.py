@@ -26,6 +26,9 @@ def test_it_solves_first_only_if_there_is_no_plan(shop, tmp_path):
     assert "out of date" in second.stderr
     assert "This plan is out of date" in (tmp_path / "shop-report.html").read_text()
 
+    run_lagdb("report", "--as-of", "2027-01-05 10:00", "--dsn", shop.dsn, cwd=tmp_path)
+    assert "Plan from Tue 5 Jan 2027 10:00" in (tmp_path / "shop-report.html").read_text()
+
 
 def test_a_reader_can_report_but_not_solve(shop, tmp_path):
     with shop.connection.transaction():
