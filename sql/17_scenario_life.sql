@@ -36,9 +36,10 @@ END $$;
 CREATE OR REPLACE TRIGGER follow_scenario AFTER UPDATE OF scenario OR DELETE ON lagdb.scenario
 FOR EACH ROW EXECUTE FUNCTION lagdb_private.follow_scenario();
 
--- What is wrong with each of a work center's changes to its jobs and machines, if anything.
+-- What is wrong with each of a work center's changes to its jobs and machines, if anything. Its SET clause keeps it from
+-- being inlined, which would run its subqueries again for each row.
 CREATE OR REPLACE FUNCTION lagdb_private.job_and_machine_faults(work_center text, scenario text)
-RETURNS TABLE (change_id bigint, fault text) LANGUAGE sql STABLE AS $$
+RETURNS TABLE (change_id bigint, fault text) LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
     SELECT c.change_id, CASE
         WHEN c.action = 'add_job' AND j.job IS NOT NULL THEN format('job %L exists already', c.job)
         WHEN c.action IN ('change_job', 'drop_job') AND j.job IS NULL THEN format('there is no job %L', c.job)

@@ -18,6 +18,9 @@ BEGIN
         PERFORM lagdb_private.hand_back_run(r.run_id, r.task_id, NULL)
         FROM lagdb_private.run r JOIN lagdb.work_center w USING (work_center)
         WHERE r.run_id = (task.args ->> 'run_id')::bigint AND r.task_id = task.id AND w.plant IS NOT NULL;
+        -- The empty plan of a plant that everyone has left would only take their last plans from them.
+        PERFORM lagdb.cancel(r.run_id) FROM lagdb_private.run r
+        WHERE r.run_id = (task.args ->> 'run_id')::bigint AND NOT EXISTS (SELECT FROM lagdb_private.members(r.scope));
         RETURN QUERY UPDATE lagdb_private.run r
         SET status = 'running', worker_id = $1, started_at = clock_timestamp(),
             input_keys = lagdb_private.input_keys(r.scope, r.scenario),

@@ -64,12 +64,13 @@ def test_any_members_name_queues_the_plant_which_has_one_run_at_a_time(works):
     assert (finish(works, first, "Mill", "Saw"), take(works).run_id) == (False, runs[1].run_id)
 
 
-def test_a_plant_with_no_work_centers_says_so_and_replans_nothing(works):
+def test_a_plant_with_no_work_centers_says_so_and_plans_nothing(works):
+    works.request()
     works.execute("UPDATE lagdb.work_center SET plant = NULL")
     with pytest.raises(psycopg.Error, match="plant 'works' has no work centers"):
         works.set(auto_replan=True).order("X").request()
     works.execute("SELECT lagdb_private.keep_house(true)")
-    assert works.view("runs") == []
+    assert (take(works), [run.status for run in works.view("runs")]) == (None, ["cancelled"])
 
 
 def test_a_work_center_keeps_its_one_plan_until_another_covers_it(works):
