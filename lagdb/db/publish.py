@@ -3,8 +3,9 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from functools import lru_cache, partial
-from operator import attrgetter, is_not
+from functools import lru_cache
+from itertools import repeat
+from operator import attrgetter, is_
 from typing import Any, NamedTuple
 
 import psycopg
@@ -151,9 +152,11 @@ def _copy(
     columns = {name: [value] * len(rows) for name, value in keys.items()}
     for name, values in zip(rows[0]._fields, zip(*rows, strict=True), strict=True):
         write = _timestamp if name.endswith("_at") else (writers or _WRITERS).get(name, str)
-        if any(map(partial(is_not, None), values)):
+        if not (nulls := sum(map(is_, values, repeat(None)))):
+            columns[name] = list(map(write, values))
+        elif nulls < len(values):
             columns[name] = [_NULL if value is None else write(value) for value in values]
-    data = "".join("\t".join(row) + "\n" for row in zip(*columns.values(), strict=True))
+    data = "\n".join(map("\t".join, zip(*columns.values(), strict=True))) + "\n"
     return f"COPY lagdb_private.{table} ({', '.join(columns)}) FROM STDIN", data.encode()
 
 
@@ -167,6 +170,7 @@ def _interval(duration: tuple[int, int]) -> str:
     return "{} days {} microseconds".format(*duration)
 
 
+@lru_cache(maxsize=2**16)
 def _text(text: str) -> str:
     return text.translate(_ESCAPES)
 

@@ -1,7 +1,7 @@
 """A solution's pools, machines and prices, in the form in which they are stored."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from typing import NamedTuple
 
 import numpy as np
@@ -96,12 +96,13 @@ class _Load(NamedTuple):
 
 
 def priced_stretches(
-    formulation: Formulation, solution: Solution, jobs: list[PlannedJob], last_end: int
+    formulation: Formulation, solution: Solution, jobs: list[PlannedJob], last_end: int, overdue: Set[str]
 ) -> Iterator[PricedStretch]:
+    """`overdue` has the jobs that come before one that is late through queueing."""
     loads = [_Load([], [], [], []) for _ in formulation.pools]
     for job in jobs:
         if job.pool_no:
-            _add_load(loads[job.pool_no - 1], job)
+            _add_load(loads[job.pool_no - 1], job, is_late=job.queue_hours > 0 or job.job in overdue)
     pool_of = {name: pool for pool, name in formulation.machines}
     for fixed in formulation.fixed:
         if fixed.machine is not None:
@@ -111,7 +112,7 @@ def priced_stretches(
         yield from _pool_stretches(formulation, number, solution.prices[number], positions, last_end)
 
 
-def _add_load(load: _Load, job: PlannedJob) -> None:
+def _add_load(load: _Load, job: PlannedJob, *, is_late: bool) -> None:
     if job.state == "waiting":
         load.busy.append((job.start_slot, job.end_slot))
     if job.changeover_slots:
@@ -119,7 +120,7 @@ def _add_load(load: _Load, job: PlannedJob) -> None:
         load.changing_over.append((job.first_slot, job.start_slot))
     if job.state in ("waiting", "frozen"):
         load.waiting.append((job.ready_slot, job.start_slot))
-        if job.queue_hours > 0:
+        if is_late:
             load.late_waiting.append((job.ready_slot, job.start_slot))
 
 

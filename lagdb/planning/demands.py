@@ -72,9 +72,10 @@ def read_demands(shop: Shop, grid: Grid, held_until: Mapping[str, int]) -> tuple
             due_slot = None if due_at is None else grid.due_slot(due_at)
             options = _options(shop, job)
             slots = list(map(slots_for, options.values() if options else (job.duration,)))
-            demand = Demand(job, options, grid.release_slot(job.release_at), due_at, due_slot, slots)
+            release = grid.release_slot(job.release_at)
             if job.name in held_until:
-                demand = _held(grid, demand, held_until[job.name])
+                release = max(release, _held_release(grid, job, held_until[job.name]))
+            demand = Demand(job, options, release, due_at, due_slot, slots)
             _check_range(grid, demand)
             if shop.settings.workday is None:
                 troubles += _unit_troubles(shop, demand, on_shifts)
@@ -86,15 +87,16 @@ def read_demands(shop: Shop, grid: Grid, held_until: Mapping[str, int]) -> tuple
     return demands, troubles
 
 
-def _held(grid: Grid, demand: Demand, until: int) -> Demand:
+def _held_release(grid: Grid, job: Job, until: int) -> int:
     """Release a job no earlier than its order, or than the wait after a finished step has passed."""
-    release, pinned_at = grid.release_slot(until), demand.job.pinned_at
-    cause = f"Its order's release, or the wait after a finished step, holds it back until {grid.zone.text(until)}"
-    if release >= grid.last_slot:
-        raise Unplannable(f"{cause}, more than 100 years ahead.", "Correct that release_at or finished_at.")
-    if pinned_at is not None and pinned_at < min(until, grid.instant(grid.first_slot(until))):
+    release, pinned_at = grid.release_slot(until), job.pinned_at
+    is_too_far = release >= grid.last_slot
+    if is_too_far or (pinned_at is not None and pinned_at < min(until, grid.instant(grid.first_slot(until)))):
+        cause = f"Its order's release, or the wait after a finished step, holds it back until {grid.zone.text(until)}"
+        if is_too_far:
+            raise Unplannable(f"{cause}, more than 100 years ahead.", "Correct that release_at or finished_at.")
         raise Unplannable(f"{cause}, which is after its pin.", "Move or clear pinned_at.")
-    return demand._replace(release=max(demand.release, release))
+    return release
 
 
 def _options(shop: Shop, job: Job) -> dict[str, Duration] | None:

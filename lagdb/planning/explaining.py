@@ -20,11 +20,11 @@ from lagdb.solver.model import Solution
 def explained(timing: Timing, outcome: Outcome) -> Outcome:
     formulation, solution = timing.formulation, outcome.solution
     outcome = _with_order_causes(timing, outcome)
-    reach, shops = _reach(timing, solution), []
-    for part, its_solution, shop, places in zip(
-        timing.parts, formulation.split(solution), outcome.shops, last_places(formulation), strict=True
+    capacities, shops = _Capacities(timing, outcome), []
+    for member, (part, its_solution, shop, places) in enumerate(
+        zip(timing.parts, formulation.split(solution), outcome.shops, last_places(formulation), strict=True)
     ):
-        shops.append(_with_capacity(part, its_solution, _with_advice(part, shop, places), reach))
+        shops.append(capacities.added(member, its_solution, _with_advice(part, shop, places)))
     return replace(
         outcome,
         shops=shops,
@@ -52,18 +52,6 @@ def _with_order_causes(timing: Timing, outcome: Outcome) -> Outcome:
     return replace(outcome, shops=shops, orders=list(map(causes.of_order, outcome.orders)))
 
 
-def _reach(timing: Timing, solution: Solution) -> int:
-    """Give a slot by which any order can be done without paying a price. Stored calendars must reach it."""
-    if not timing.formulation.network.ends:
-        return 0
-    priced = [
-        int(pool.slot(np.minimum(curve.edges[-1:], pool.opened[-1] - 1))[0])
-        for pool, curve in zip(timing.formulation.problem.pools, solution.prices, strict=True)
-        if len(pool.open)
-    ]
-    return max([*priced, *timing.ends]) + max(timing.ends)
-
-
 def _with_advice(part: Formulation, shop: ShopOutcome, old_places: dict[str, Place]) -> ShopOutcome:
     alone, moved = ends_alone(part), resequenced(old_places, places_of(shop.jobs))
     jobs = [
@@ -81,11 +69,35 @@ def _with_advice(part: Formulation, shop: ShopOutcome, old_places: dict[str, Pla
     return replace(shop, jobs=jobs, problems=problems, work_added=added, shift_time_lost=lost)
 
 
-def _with_capacity(part: Formulation, solution: Solution, shop: ShopOutcome, reach: int) -> ShopOutcome:
-    return replace(
-        shop,
-        pools=list(capacity.planned_pools(part, solution, max(reach, shop.last_end))),
-        machines=list(capacity.planned_machines(part, shop.jobs)),
-        prices=list(capacity.priced_stretches(part, solution, shop.jobs, shop.last_end)),
-        rules=list(capacity.planned_rules(part)),
-    )
+class _Capacities:
+    """Every work center's prices and load run to the end of the whole plan."""
+
+    def __init__(self, timing: Timing, outcome: Outcome) -> None:
+        self._timing, self._network = timing, timing.formulation.network
+        self._last_end = max((shop.last_end for shop in outcome.shops), default=0)
+        self._reach = self._free_end(outcome.solution) if self._network.ends else self._last_end
+        self._overdue: set[int] = set()
+        for numbers, shop in zip(self._network.jobs, outcome.shops, strict=True):
+            for job in shop.jobs if self._network.ends else ():
+                if job.queue_hours > 0:
+                    self._network.ahead(numbers[job.job], self._overdue)
+
+    def _free_end(self, solution: Solution) -> int:
+        """Give a slot by which any order can be done without paying a price. Stored calendars must reach it."""
+        priced = [
+            int(pool.slot(np.minimum(curve.edges[-1:], pool.opened[-1] - 1))[0])
+            for pool, curve in zip(self._timing.formulation.problem.pools, solution.prices, strict=True)
+            if len(pool.open)
+        ]
+        return max([*priced, *self._timing.ends]) + max(self._timing.ends)
+
+    def added(self, member: int, solution: Solution, shop: ShopOutcome) -> ShopOutcome:
+        part = self._timing.parts[member]
+        overdue = {name for name, number in self._network.jobs[member].items() if number in self._overdue}
+        return replace(
+            shop,
+            pools=list(capacity.planned_pools(part, solution, self._reach)),
+            machines=list(capacity.planned_machines(part, shop.jobs)),
+            prices=list(capacity.priced_stretches(part, solution, shop.jobs, self._last_end, overdue)),
+            rules=list(capacity.planned_rules(part)),
+        )

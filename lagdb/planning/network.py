@@ -74,13 +74,18 @@ class Network:
         readies, ends, nodes, waits = list(self.releases), [0] * len(self.nodes), self.nodes, self.waits
         for number in turns:
             for earlier in nodes[number].before:
-                readies[number] = max(readies[number], ends[earlier] + waits[earlier])
+                if (ready := ends[earlier] + waits[earlier]) > readies[number]:
+                    readies[number] = ready
             ends[number] = end_of(number, readies[number])
         return readies, ends
 
-    def behind(self, number: int, seen: set[int]) -> Iterator[int]:
+    def behind(self, number: int, seen: set[int]) -> list[int]:
         """Give the nodes that wait for one, directly or not, as `reach` does."""
         return reach(number, self.after.__getitem__, seen)
+
+    def ahead(self, number: int, seen: set[int]) -> list[int]:
+        """Give the nodes that one waits for, in the same way."""
+        return reach(number, lambda later: self.nodes[later].before, seen)
 
     def circles(self) -> Iterator[list[int]]:
         """Give enough circles to account for every node that is missing from `turns`."""
@@ -94,7 +99,7 @@ class Network:
                 path[at] = len(path)
                 at = next(earlier for earlier in self.nodes[at].before if earlier not in seen)
             yield list(path)[path[at] :]
-            deque(self.behind(at, seen), maxlen=0)
+            self.behind(at, seen)
 
     def _add(self, node: Node) -> int:
         if node.job:
@@ -175,15 +180,15 @@ class Network:
         return turns
 
 
-def reach(start: int, neighbours: Callable[[int], Iterable[int]], seen: set[int]) -> Iterator[int]:
+def reach(start: int, neighbours: Callable[[int], Iterable[int]], seen: set[int]) -> list[int]:
     """Give the nodes that can be reached from one without passing any in `seen`, and add them to it."""
-    stack = [start]
-    while stack:
-        for number in neighbours(stack.pop()):
+    found = [start]
+    for known in found:
+        for number in neighbours(known):
             if number not in seen:
                 seen.add(number)
-                stack.append(number)
-                yield number
+                found.append(number)
+    return found[1:]
 
 
 def _steps(plant: Plant) -> dict[str, list[_Step]]:

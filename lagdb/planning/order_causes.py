@@ -22,6 +22,7 @@ class OrderCauses:
         }
         self._ideal_shops = [EmptyShop(part, without_downtime) for part in parts]
         self._real_shops = [EmptyShop(part, as_given) for part in parts]
+        self._turns = self._before_late_jobs()
         self._ideal = self._disturbed = self._alone(self._ideal_shops)
         self._in_order = timing.ends
         if any(machine.down or machine.pauses for part in parts for machine in part.shop.machines):
@@ -44,15 +45,25 @@ class OrderCauses:
                 number, due_slot = end, order_due
         return job._replace(**self._causes(number, due_slot or 0.0))
 
+    def _before_late_jobs(self) -> list[int]:
+        """Give the late jobs, their orders' ends, and all that those wait for."""
+        network = self._network
+        late = [number for number, job in self._jobs.items() if job.tardiness_hours and job.work_order is not None]
+        late += [network.ends[self._jobs[number].work_order or ""] for number in late]
+        wanted = set(late)
+        for number in late:
+            network.ahead(number, wanted)
+        return [number for number in self._timing.turns if number in wanted]
+
     def _causes(self, number: int, due_slot: float) -> dict[str, Any]:
         ends = self._ideal[number], self._disturbed[number], self._in_order[number]
         unavoidable, downtime = split_lateness(self._grid, self._timing.ends[number], due_slot, *ends)
-        member, slots = max(self._queues[number].items(), key=lambda item: item[1], default=(None, 0))
+        member, waited = max(self._queues[number].items(), key=lambda item: item[1], default=(None, 0))
         return {
             "unavoidable_hours": unavoidable,
             "downtime_hours": downtime,
             "held_member_no": None if member is None else member + 1,
-            "held_hours": None if member is None else slots * self._grid.slot / HOUR,
+            "held_hours": None if member is None else waited / HOUR,
         }
 
     def _alone(self, shops: list[EmptyShop]) -> list[int]:
@@ -62,7 +73,7 @@ class OrderCauses:
                 return self._held_end(number, ready, shop)
             return min(job.end_slot, shop.end(self._demands[number], ready, changes_over=True))
 
-        return self._network.forward(self._timing.turns, end_of)[1]
+        return self._network.forward(self._turns, end_of)[1]
 
     def _held_end(self, number: int, ready: int, shop: EmptyShop) -> int:
         """Give the end of a milestone, or of a job whose start is not the plan's choice."""
@@ -90,19 +101,17 @@ class OrderCauses:
         return self._network.forward(sorted(self._timing.turns, key=self._timing.ends.__getitem__), end_of)[1]
 
     def _queues_on_critical_paths(self) -> list[dict[int, int]]:
-        """Give the slots that each node, and the steps that held it up, waited for a machine that was open.
-
-        They are added up by work center.
-        """
+        """Give the working time for which each node, and the steps that held it up, queued at each work center."""
         network, timing = self._network, self._timing
         queues: list[dict[int, int]] = [{}] * len(network.nodes)
-        for number in timing.turns:
+        for number in self._turns:
             node, ready = network.nodes[number], timing.readies[number]
             for earlier in node.before:
                 if timing.ends[earlier] + network.waits[earlier] == ready:
                     queues[number] = queues[earlier]
             if (job := self._jobs.get(number)) and job.state in ("waiting", "frozen"):
                 clock = self._ideal_shops[node.member].clocks[job.machine or ""]
-                if (waited := job.start_slot - clock.slot(clock.position(ready))) > 0:
+                slots = clock.position(job.start_slot) - clock.position(ready)
+                if (waited := slots * timing.parts[node.member].grid.slot_work) > 0:
                     queues[number] = queues[number] | {node.member: queues[number].get(node.member, 0) + waited}
         return queues

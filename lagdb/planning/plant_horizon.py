@@ -33,19 +33,19 @@ def last_arrival(grid: Grid, network: Network, works: list[Work]) -> int:
         return math.ceil(slots * max((slowness(machine.calendar) for machine in work.shop.machines), default=0))
 
     drains = list(map(drain, works))
-    limits.WAITS.check(_longest_path(network, [0] * len(works)) * 100 / grid.last_slot)
-    queueing = min(sum(drains), _longest_path(network, drains))
-    return min(settled + queueing + _longest_path(network, [week] * len(works)), grid.last_slot)
+    jobs, waits = _longest_paths(network)
+    limits.WAITS.check(waits * 100 / grid.last_slot)
+    return min(settled + sum(sorted(drains)[::-1][:jobs]) + jobs * week + waits, grid.last_slot)
 
 
-def _longest_path(network: Network, slots: list[int]) -> int:
-    """Add up the waits, and so many slots for each job in each work center."""
-    lengths = [0] * len(network.nodes)
+def _longest_paths(network: Network) -> tuple[int, int]:
+    """Give the most jobs that follow each other, and the most slots of waits."""
+    jobs, waits = [int(node.job is not None) for node in network.nodes], list(network.waits)
     for number in network.turns:
-        node = network.nodes[number]
-        own = network.waits[number] + (slots[node.member] if node.job else 0)
-        lengths[number] = own + max(map(lengths.__getitem__, node.before), default=0)
-    return max(lengths, default=0)
+        if before := network.nodes[number].before:
+            jobs[number] += max(map(jobs.__getitem__, before))
+            waits[number] += max(map(waits.__getitem__, before))
+    return max(jobs, default=0), max(waits, default=0)
 
 
 def _last_change(grid: Grid, calendar: Calendar) -> int:

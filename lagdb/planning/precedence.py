@@ -12,7 +12,7 @@ from lagdb.planning.demands import Demand
 from lagdb.planning.fixed import Fixed, thawing
 from lagdb.planning.formulation import Formulation, Layout, formulate_shop
 from lagdb.planning.grid import Grid
-from lagdb.planning.network import Network, reach
+from lagdb.planning.network import Network
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.shop import Plant
 
@@ -135,7 +135,7 @@ class Precedence:
             return
         seen = set(firm)
         for pin in self._missed(fixed):
-            for number in reach(pin, lambda later: self._network.nodes[later].before, seen):
+            for number in self._network.ahead(pin, seen):
                 if number in fixed:
                     self._thaw(number, fixed[number])
 

@@ -156,7 +156,7 @@ ALTER TABLE lagdb_private.run_job
     ADD order_cost double precision NOT NULL DEFAULT 0,
     ADD order_weight double precision,
     ADD order_due_at timestamptz,
-    -- Of a late job: where it, and the steps that held it up, queued longest, and for how many clock hours.
+    -- Of a late job: where it, and the steps that held it up, queued longest, and for how many working hours.
     ADD held_member_no integer,
     ADD held_hours double precision;
 -- Lone work centers' rows stay out of this, so it costs an upgrade no sort and their runs nothing.

@@ -185,6 +185,8 @@ def test_an_orders_lateness_has_causes_and_a_place(plant):
     late = orders(plant)["X"]
     assert (late.tardiness_hours, late.unavoidable_hours, late.downtime_hours, late.queue_hours) == (5, 1, 1, 3)
     assert (late.longest_wait_work_center, late.longest_wait_hours) == ("Mill", 3)
+    mill = [row for row in plant.view("shadow_prices", "start_at") if row.work_center == "Mill"]
+    assert [row.late_jobs_waiting for row in mill[:9]] == [0, 0, 0, 1, 1, 1, 0, 0, 0]
 
 
 def test_a_replan_is_calm_until_an_order_becomes_urgent(plant):
