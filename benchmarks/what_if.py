@@ -11,6 +11,7 @@ from benchmarks import everyday
 from benchmarks.database import load_problem, scratch_database
 from benchmarks.flags import some_of
 from benchmarks.instances import generated
+from benchmarks.plants import everyday as plants
 from benchmarks.tables import print_table, with_worst
 from tests.shop import AS_OF, Shop, at
 
@@ -48,21 +49,29 @@ def questions(shop, as_of, unit):
     }
 
 
+def milliseconds(dsn, name, function, arguments):
+    with Shop(dsn, name) as session:
+        first, *later = (timed(ask, session, function, arguments)[1] for _ in range(8))
+    return f"{with_worst([1000 * each for each in later], '.0f')}, {1000 * first:.0f}"
+
+
+def verifying(shop, run):
+    passed, seconds = timed(shop.value, "SELECT bool_and(passed) FROM lagdb.verify(%s)", run.run_id)
+    assert passed
+    return f"{1000 * seconds:.0f}"
+
+
 def latencies(shop, as_of, unit):
     """Give the milliseconds that each question takes, and those of a scenario run and of `verify`."""
     run = shop.solve(as_of, time_limit="5 s")
-    asked, seconds = questions(shop, as_of, unit), {}
-    for name, question in asked.items():
-        with Shop(shop.dsn, shop.name) as session:
-            first, *later = (timed(ask, session, *question)[1] for _ in range(8))
-        seconds[name] = f"{with_worst([1000 * each for each in later], '.0f')}, {1000 * first:.0f}"
-    passed, checking = timed(shop.value, "SELECT bool_and(passed) FROM lagdb.verify(%s)", run.run_id)
-    assert passed
+    asked = questions(shop, as_of, unit)
+    seconds = {name: milliseconds(shop.dsn, shop.name, *question) for name, question in asked.items()}
+    checking = verifying(shop, run)
     shop.insert("scenario_change", scenario="new", action="add_job", job="new", **asked["`quote`"][1])
     _, solving = timed(shop.solve, as_of, scenario="new", mode="partial", time_limit="5 s")
     return seconds | {
         "A new job as a scenario, `partial`": f"{1000 * solving:.0f}",
-        "`verify`": f"{1000 * checking:.0f}",
+        "`verify`": checking,
     }
 
 
@@ -80,6 +89,47 @@ def latency(dsn):
         columns = [latencies(*each) for each in shops]
     print_table(
         ("Median ms (highest), first call of a session", "Example 3", "10,000 jobs", "moulding"),
+        ((name, *(column[name] for column in columns)) for name in columns[0]),
+    )
+
+
+def plant_questions(plant):
+    """Ask about the busiest work center, and about an order that starts early and is due soon."""
+    step = plant.rows(
+        "SELECT * FROM lagdb_report.schedule WHERE plant = %s AND work_center = 'W4' ORDER BY start_at", plant.name
+    )[20]
+    times = {"starts_at": everyday.AS_OF, "ends_at": everyday.AS_OF + timedelta(days=2)}
+    due = {"weight": 20, "due_at": everyday.AS_OF + timedelta(days=2)}
+    route = {"work_centers": ["W0", "W1", "W3", "W4", "W6", "W10"], "durations": [timedelta(hours=3)] * 6}
+    order = {"job": step.work_order}
+    return {
+        "`quote_order`, six steps": (plant.name, "quote_order", route | due),
+        "`quote_order`, no due time": (plant.name, "quote_order", route),
+        "`quote`": ("W4", "quote", {"duration": 3, **due}),
+        "`what_if_capacity`, one more": ("W4", "what_if_capacity", {"machines": 1, **times}),
+        "`what_if_capacity`, one fewer": ("W4", "what_if_capacity", {"machines": -1, **times}),
+        "`what_if_capacity`, by name": ("W4", "what_if_capacity", {"machine": step.machine, **times}),
+        "`what_if_duration`": ("W4", "what_if_duration", {"job": step.job, "duration": 12}),
+        "`what_if_new_job`": ("W4", "what_if_new_job", {"duration": 3, **due}),
+        "`what_if_priority`, an order": (plant.name, "what_if_priority", order | due | {"due_at": everyday.AS_OF}),
+        "`what_if_drop`, a job": ("W4", "what_if_drop", {"job": step.job}),
+        "`what_if_drop`, an order": (plant.name, "what_if_drop", order),
+    }
+
+
+def plant_latencies(dsn, kind):
+    with plants.load(dsn, plants.draw(kind, 0)) as plant:
+        run = plant.solve(everyday.AS_OF, time_limit="10 s")
+        seconds = {name: milliseconds(dsn, *question) for name, question in plant_questions(plant).items()}
+        seconds["`verify`"] = verifying(plant, run)
+        plant.execute("DELETE FROM lagdb.work_center WHERE plant = %s", plant.name)
+        return seconds
+
+
+def plant_latency(dsn, kinds=("everyday", "behind", "changeovers")):
+    columns = [plant_latencies(dsn, kind) for kind in kinds]
+    print_table(
+        ("2,000 orders: median ms (highest), first call of a session", *kinds),
         ((name, *(column[name] for column in columns)) for name in columns[0]),
     )
 
@@ -171,7 +221,7 @@ def errors(dsn, count=200):
 
 
 def main():
-    parts = {"latency": latency, "near_capacity": near_capacity, "errors": errors}
+    parts = {"latency": latency, "plant_latency": plant_latency, "near_capacity": near_capacity, "errors": errors}
     parser = argparse.ArgumentParser(prog="python -m benchmarks.what_if", description=__doc__)
     parser.add_argument("--only", type=some_of(parts), default=list(parts))
     given = parser.parse_args()

@@ -120,14 +120,17 @@ CREATE OR REPLACE FUNCTION lagdb_private.dual_term(
            ELSE job.cost + job.capacity_cost END
 $$;
 
--- Each machine's slots that are neither down nor held by a job in one of some states. 'waiting' stands for all jobs.
+-- Each machine's slots that are neither down nor held by a job in one of some states. 'waiting' stands for all jobs. A
+-- fixed job's changeover holds its machine only if it is under way.
 CREATE OR REPLACE FUNCTION lagdb_private.free_slots(run_id bigint, holders text[], except_job text)
 RETURNS TABLE (machine text, pool_no integer, free int4multirange) LANGUAGE sql STABLE AS $$
     SELECT machine, pool_no, range_agg(up) - coalesce(range_agg(held), '{}')
     FROM (SELECT m.machine, m.pool_no, CASE WHEN 'waiting' = ANY (holders) THEN m.idle_slots ELSE m.up_slots END, NULL::int4range
           FROM lagdb_private.run_machine m WHERE m.run_id = $1
           UNION ALL
-          SELECT j.machine, j.pool_no, NULL, int4range(j.start_slot, j.end_slot) FROM lagdb_private.run_job j
+          SELECT j.machine, j.pool_no, NULL, int4range(CASE WHEN j.changeover_start_at < (
+                     SELECT r.origin FROM lagdb_private.run r WHERE r.run_id = $1) THEN 0 ELSE j.start_slot END, j.end_slot)
+          FROM lagdb_private.run_job j
           WHERE j.run_id = $1 AND j.state <> 'waiting' AND j.state = ANY (holders) AND j.end_slot > j.start_slot
             AND j.job IS DISTINCT FROM except_job
     ) AS claims (machine, pool_no, up, held)

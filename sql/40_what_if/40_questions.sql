@@ -46,34 +46,50 @@ BEGIN
     RETURN run.plant IS NOT NULL OR EXISTS (SELECT FROM lagdb_private.run_node n WHERE n.run_id = run.run_id);
 END $$;
 
--- The current plan, for a question that has no answer where there are routings.
-CREATE OR REPLACE FUNCTION lagdb_private.unrouted_run(work_center text) RETURNS lagdb_private.run
+-- The current plan, for a question about one work center.
+CREATE OR REPLACE FUNCTION lagdb_private.member_run(work_center text) RETURNS lagdb_private.run
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     run lagdb_private.run := lagdb_private.current_run(work_center);
 BEGIN
-    IF lagdb_private.has_routings(run) THEN
-        RAISE feature_not_supported USING
-            MESSAGE = format('this cannot be answered from the plan of %L, whose jobs may wait for each other', run.scope),
-            HINT = 'Put the change in lagdb.scenario_change, and solve that scenario.';
+    IF run.work_center IS NULL THEN
+        PERFORM lagdb_private.refuse(format('%L is a plant, and this question is about one work center', $1),
+            'Give the name of one of its work centers.');
     END IF;
     RETURN run;
+END $$;
+
+-- Declines a question that only solving can answer. `changes` are the rows of the scenario that asks it, as objects.
+CREATE OR REPLACE FUNCTION lagdb_private.refer_to_scenario(run lagdb_private.run, reason text, VARIADIC changes jsonb[])
+RETURNS void LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RAISE feature_not_supported USING MESSAGE = reason || ', so the plan alone cannot answer this',
+        HINT = format('Solve it as a scenario: %s CALL lagdb.solve_and_wait(%L, scenario => ''what if'');', (
+            SELECT string_agg(statement, ' ') FROM unnest(changes) AS change, LATERAL (
+                SELECT format('INSERT INTO lagdb.scenario_change (scenario, %s) VALUES (''what if'', %s);',
+                              string_agg(key, ', '), string_agg(quote_literal(value), ', '))
+                FROM jsonb_each_text(jsonb_build_object('work_center', run.work_center) || change) WHERE value IS NOT NULL
+            ) AS inserting (statement)), run.scope);
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.is_stale(run lagdb_private.run) RETURNS boolean
 LANGUAGE sql STABLE AS $$ SELECT run.input_version <> lagdb_private.input_version(run.input_keys) $$;
 
+-- Its cost is its own, without its order's.
 CREATE OR REPLACE FUNCTION lagdb_private.planned_job(run lagdb_private.run, job text) RETURNS lagdb_private.run_job
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     planned lagdb_private.run_job;
     trouble lagdb_private.run_problem;
 BEGIN
-    SELECT * INTO planned FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.job = $2;
+    SELECT * INTO planned FROM lagdb_private.jobs_of(run) j WHERE j.job = $2;
     IF FOUND THEN
+        planned.cost := planned.cost - planned.order_cost;
+        planned.order_cost := 0;
         RETURN planned;
     END IF;
-    SELECT * INTO trouble FROM lagdb_private.run_problem p WHERE p.run_id = run.run_id AND p.job = $2;
+    SELECT * INTO trouble FROM lagdb_private.run_problem p WHERE p.run_id = run.run_id AND p.job = $2
+        AND p.member_no = (SELECT * FROM lagdb_private.member_of(run));
     IF FOUND THEN
         RAISE object_not_in_prerequisite_state USING
             MESSAGE = format('job %L was left out of the plan. %s', $2, trouble.problem),
@@ -155,19 +171,25 @@ CREATE OR REPLACE FUNCTION lagdb_private.new_job(
 ) RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
 DECLARE
     job lagdb_private.run_job;
-    on_shifts boolean := EXISTS (SELECT FROM lagdb_private.run_pool p WHERE p.run_id = run.run_id AND NOT p.counts_days);
+    pools record;
 BEGIN
+    SELECT coalesce(bool_or(NOT p.counts_days), false) AS on_shifts, coalesce(min(p.pool_no), 1) AS first, count(*)::integer INTO pools
+    FROM lagdb_private.pools_of(run) p;
     IF btrim(family) = '' OR length(family) > 200 THEN
         PERFORM lagdb_private.refuse('family must be NULL or have 1 to 200 characters', 'Leave it out for a job with no family.');
-    ELSIF family IS NOT NULL AND run.workday IS NULL AND (on_shifts OR lagdb_private.by_day(run)) AND EXISTS (
-        SELECT FROM lagdb_private.run_changeover r WHERE r.run_id = run.run_id AND r.slots IS NULL
+    ELSIF family IS NOT NULL AND run.workday IS NULL AND (pools.on_shifts OR lagdb_private.by_day(run)) AND EXISTS (
+        SELECT FROM lagdb_private.rules_of(run) r WHERE r.slots IS NULL
     ) THEN
         PERFORM lagdb_private.refuse('a changeover''s length depends on how many hours make a day, and workday does not say',
             'Set the work center''s workday, and solve again.');
     END IF;
     job.state := 'waiting';
     job.family := family;
-    job.slots := lagdb_private.checked_slots(run, duration, on_shifts);
+    job.duration := duration;
+    job.slots := lagdb_private.checked_slots(run, duration, pools.on_shifts);
+    IF run.plant IS NOT NULL THEN
+        job.slots_by_pool := array_fill(job.slots, ARRAY[pools.count], ARRAY[pools.first]);
+    END IF;
     job.release_slot := lagdb_private.checked_slot(run, 'release_at', release_at);
     RETURN lagdb_private.with_priority(run, job, coalesce(weight, 1), due_at, due_on);
 END $$;

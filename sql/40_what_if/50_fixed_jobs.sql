@@ -51,7 +51,7 @@ BEGIN
     SELECT r.end_slot, r.capacity_cost INTO end_slot, capacity_cost
     FROM lagdb_private.run_machine m, lagdb_private.run_from_start(
         run, c, job, make_interval(secs => lagdb_private.work(run, job.duration) - forgiven), m.down_times + down) r
-    WHERE m.run_id = run.run_id AND m.machine = job.machine;
+    WHERE m.run_id = run.run_id AND (m.machine, m.pool_no) = (job.machine, job.pool_no);
 END $$;
 
 -- Whether another job has started on a started job's machine. A change to one may then move the other, and all behind it.
@@ -60,7 +60,8 @@ LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN job.state = 'started' AND EXISTS (
         SELECT FROM lagdb_private.run_job j
-        WHERE j.run_id = ($1).run_id AND j.state = 'started' AND j.machine = ($1).machine AND j.job <> ($1).job);
+        WHERE j.run_id = ($1).run_id AND j.state = 'started' AND (j.machine, j.pool_no) = (($1).machine, ($1).pool_no)
+          AND j.job <> ($1).job);
 END $$;
 
 -- Whether job_machine gives the job a duration of its own on some machine.
@@ -104,10 +105,10 @@ CREATE OR REPLACE FUNCTION lagdb_private.relief(
 ) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
 BEGIN
     RETURN (
-        SELECT coalesce(sum(j.cost + j.capacity_cost - CASE j.state
+        SELECT coalesce(sum(j.cost - j.order_cost + j.capacity_cost - CASE j.state
             WHEN 'frozen' THEN lagdb_private.least_value(run, curves, lagdb_private.set_free(run, j), true) ELSE 0 END), 0)
-        FROM lagdb_private.run_job j
-        WHERE j.run_id = run.run_id AND j.state <> 'waiting' AND j.state = ANY (yielding) AND j.machine = $3
+        FROM lagdb_private.jobs_of(run) j
+        WHERE j.state <> 'waiting' AND j.state = ANY (yielding) AND j.machine = $3
           AND j.job IS DISTINCT FROM except_job
           AND times && tstzrange(j.start_at, j.end_at));
 END $$;
@@ -124,8 +125,11 @@ BEGIN
             GROUP BY j.machine) AS machines (relief));
 END $$;
 
+CREATE OR REPLACE FUNCTION lagdb_private.top_price(run lagdb_private.run) RETURNS double precision
+LANGUAGE sql STABLE AS $$ SELECT coalesce(max(p.price), 0) FROM lagdb_private.run_price p WHERE p.run_id = run.run_id $$;
+
 -- The most that a waiting job's value can fall in a pool if it needs no changeover: the price of its way in, and the
--- lateness that comes of not starting before that is over.
+-- lateness that comes of not starting before that is over. For a step, that may be all that its order is worth.
 CREATE OR REPLACE FUNCTION lagdb_private.way_in_worth(
     run lagdb_private.run, c lagdb_private.curve, job lagdb_private.run_job, top_price double precision
 ) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
@@ -134,6 +138,10 @@ DECLARE
     slots integer := lagdb_private.slots_in_pool(job, c.pool_no);
     released integer := lagdb_private.position_at(c, job.release_slot);
 BEGIN
+    IF job.work_order IS NOT NULL THEN
+        RETURN CASE WHEN released >= way_in THEN way_in * top_price
+            ELSE lagdb_private.planned_value(lagdb_private.nodes_of(run, ARRAY[job.work_order]), top_price) END;
+    END IF;
     RETURN least(job.cost + job.capacity_cost + job.changeover_slots * top_price, CASE WHEN way_in + slots <= c.positions
         THEN way_in * top_price
              + lagdb_private.late_cost(run, job, lagdb_private.slot_of(c, greatest(released, way_in) + slots - 1) + 1)
@@ -142,7 +150,7 @@ END $$;
 
 -- How far the dual bound can fall through changeovers. A change on some machines (NULL: on any) may thaw their frozen
 -- jobs, whose changeovers no longer fit. Each of those, and each of some `newcomers`, brings a family that the ways in did
--- not reckon with, but only to the one job that follows it.
+-- not reckon with, but only to the one job that follows it. A changeover that is under way may be given up, which frees its slots.
 CREATE OR REPLACE FUNCTION lagdb_private.changeover_relief(
     run lagdb_private.run, curves lagdb_private.curve[], machines text[], newcomers bigint
 ) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
@@ -153,14 +161,21 @@ BEGIN
     IF NOT lagdb_private.has_changeovers(run) THEN
         RETURN 0;
     END IF;
-    SELECT count(*) AS jobs, coalesce(sum(j.cost + j.capacity_cost), 0) AS value INTO thawed FROM lagdb_private.run_job j
-    WHERE j.run_id = run.run_id AND j.state = 'frozen' AND j.family IS NOT NULL AND (j.machine = ANY (machines)) IS NOT false;
-    top_price := (SELECT max(price) FROM unnest(curves) c, unnest(c.prices) AS price);
+    SELECT count(*) FILTER (WHERE may_thaw) AS jobs,
+           coalesce(sum(j.cost + j.capacity_cost) FILTER (WHERE may_thaw), 0) + coalesce(sum(lagdb_private.price_of(
+               curves[j.pool_no], multirange(int4range(0, j.start_slot)))) FILTER (WHERE j.changeover_start_at < run.origin), 0) AS value
+    INTO thawed FROM lagdb_private.run_job j,
+         LATERAL (SELECT j.state = 'frozen' AND (j.machine = ANY (machines)) IS NOT false) AS fixed (may_thaw)
+    WHERE j.run_id = run.run_id AND j.state <> 'waiting' AND j.family IS NOT NULL;
+    IF newcomers + thawed.jobs = 0 THEN
+        RETURN thawed.value;
+    END IF;
+    top_price := lagdb_private.top_price(run);
     RETURN thawed.value + (SELECT coalesce(sum(worth), 0) FROM (
         SELECT max(lagdb_private.way_in_worth(run, curves[pool.no], j, top_price))
         FROM lagdb_private.run_job j, generate_subscripts(j.ways_in, 1) AS pool (no)
         WHERE j.run_id = run.run_id AND j.ways_in[pool.no] > 0 AND lagdb_private.slots_in_pool(j, pool.no) > 0
-        GROUP BY j.job ORDER BY 1 DESC LIMIT newcomers + thawed.jobs) AS followers (worth));
+        GROUP BY j.member_no, j.job ORDER BY 1 DESC LIMIT newcomers + thawed.jobs) AS followers (worth));
 END $$;
 
 -- The same for a change to a job. One that was not waiting may bring its family to other pools, or take it off its machine.

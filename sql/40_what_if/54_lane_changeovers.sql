@@ -3,7 +3,7 @@
 CREATE OR REPLACE FUNCTION lagdb_private.changeover_before(
     run lagdb_private.run, member_no integer, machine text, family text, turn lagdb_private.turn
 ) RETURNS integer LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN turn.family IS NULL OR turn.state = 'started' THEN 0
+    SELECT CASE WHEN machine IS NULL OR turn.family IS NULL OR turn.state = 'started' THEN 0
                 WHEN turn.changeover_slots IS NOT NULL AND turn.from_family IS NOT DISTINCT FROM $4 THEN turn.changeover_slots
                 ELSE lagdb_private.changeover_slots(run, member_no, machine, $4, turn.family) END
 $$;
@@ -21,44 +21,69 @@ BEGIN
                 ELSE free @> int4range(lagdb_private.slot_of(c, first), fixed.start_slot) END;
 END $$;
 
--- A job goes ahead of the next fixed job with a family only if that one's changeover still fits.
+-- A lane that is ready to have jobs appended: its fixed jobs are out of its room, and those with a family are in order.
+CREATE OR REPLACE FUNCTION lagdb_private.emptied(c lagdb_private.curve, lane lagdb_private.lane) RETURNS lagdb_private.lane
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    lane.room := lagdb_private.free_in(lane);
+    SELECT * INTO lane.window_starts, lane.window_ends FROM lagdb_private.windows(c, lane.room);
+    lane.firm_turns := ARRAY(SELECT t FROM unnest(lane.firm_turns || lane.frozen) t
+                             WHERE t.family IS NOT NULL AND lane.rules_of IS NOT NULL ORDER BY t.end_slot, t.start_slot);
+    lane.frozen := '{}';
+    lane.turns := '{}';
+    lane.ends := NULL;
+    lane.reached := 0;
+    RETURN lane;
+END $$;
+
+-- Puts a job after those that a lane has. It goes ahead of the next fixed job only if that one's changeover still fits.
+-- With no job, this passes all the fixed jobs that are left. `reached` becomes NULL if something does not fit.
+CREATE OR REPLACE FUNCTION lagdb_private.appended(
+    run lagdb_private.run, c lagdb_private.curve, lane lagdb_private.lane, turn lagdb_private.turn
+) RETURNS lagdb_private.lane LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    fixed lagdb_private.turn;
+    finish integer;
+BEGIN
+    LOOP
+        fixed := lane.firm_turns[1];
+        EXIT WHEN lane.reached IS NULL OR turn.slots IS NULL AND fixed.family IS NULL;
+        finish := turn.slots + lagdb_private.first_fit(
+            lane.window_starts, lane.window_ends, lane.reached, lagdb_private.position_at(c, turn.release_slot),
+            lagdb_private.changeover_before(run, lane.member_no, lane.rules_of, lane.family, turn), turn.slots);
+        IF fixed.family IS NULL OR (finish <= lagdb_private.position_at(c, fixed.start_slot)) IS TRUE
+            AND lagdb_private.is_set_up_in_time(
+                run, c, lane.member_no, lane.rules_of, lane.room, finish, coalesce(turn.family, lane.family), fixed)
+        THEN
+            lane.reached := finish;
+            lane.family := coalesce(turn.family, lane.family);
+            EXIT;
+        END IF;
+        lane.reached := CASE
+            WHEN lagdb_private.is_set_up_in_time(run, c, lane.member_no, lane.rules_of, lane.room, lane.reached, lane.family, fixed)
+            THEN lagdb_private.position_at(c, fixed.end_slot) END;
+        lane.family := fixed.family;
+        lane.firm_turns := lane.firm_turns[2:];
+    END LOOP;
+    RETURN lane;
+END $$;
+
 CREATE OR REPLACE FUNCTION lagdb_private.slid_with_changeovers(
     run lagdb_private.run, c lagdb_private.curve, lane lagdb_private.lane
 ) RETURNS lagdb_private.lane LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    free int4multirange := lagdb_private.free_in(lane);
-    fixed lagdb_private.turn[] := ARRAY(
-        SELECT t FROM unnest(lane.firm_turns || lane.frozen) t WHERE t.family IS NOT NULL ORDER BY t.end_slot, t.start_slot);
+    filled lagdb_private.lane := lagdb_private.emptied(c, lane);
+    exponent double precision := lagdb_private.exponent(run);
     turn lagdb_private.turn;
-    family text := lane.family;
-    reached integer := 0;
-    finish integer;
     ends integer[] := '{}';
     cost double precision := 0;
 BEGIN
-    lane.cost := 'Infinity';
-    WHILE cardinality(ends) < cardinality(lane.turns) OR cardinality(fixed) > 0 LOOP
-        turn := lane.turns[cardinality(ends) + 1];
-        finish := turn.slots + lagdb_private.first_fit(lane.window_starts, lane.window_ends, reached,
-            lagdb_private.position_at(c, turn.release_slot), lagdb_private.changeover_before(run, 1, lane.rules_of, family, turn),
-            turn.slots);
-        IF finish IS NOT NULL AND (cardinality(fixed) = 0 OR finish <= lagdb_private.position_at(c, fixed[1].start_slot)
-            AND lagdb_private.is_set_up_in_time(run, c, 1, lane.rules_of, free, finish, coalesce(turn.family, family), fixed[1]))
-        THEN
-            reached := finish;
-            family := coalesce(turn.family, family);
-            ends := ends || finish;
-            cost := cost + turn.rate * greatest(0, lagdb_private.slot_of(c, finish - 1) + 1 - turn.due_slot)
-                                       ^ lagdb_private.exponent(run);
-        ELSIF cardinality(fixed) > 0 AND lagdb_private.is_set_up_in_time(run, c, 1, lane.rules_of, free, reached, family, fixed[1]) THEN
-            reached := lagdb_private.position_at(c, fixed[1].end_slot);
-            family := fixed[1].family;
-            fixed := fixed[2:];
-        ELSE
-            RETURN lane;
-        END IF;
+    FOREACH turn IN ARRAY lane.turns LOOP
+        filled := lagdb_private.appended(run, c, filled, turn);
+        ends := ends || filled.reached;
+        cost := cost + turn.rate * greatest(0, lagdb_private.slot_of(c, filled.reached - 1) + 1 - turn.due_slot) ^ exponent;
     END LOOP;
     lane.ends := ends;
-    lane.cost := cost;
+    lane.cost := CASE WHEN (lagdb_private.appended(run, c, filled, NULL)).reached IS NULL THEN 'Infinity' ELSE cost END;
     RETURN lane;
 END $$;

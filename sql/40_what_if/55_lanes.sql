@@ -26,7 +26,7 @@ BEGIN
     RETURN ARRAY(
         SELECT ROW(m.machine, m.pool_no, m.up_slots - coalesce(j.firm, '{}'), coalesce(j.firm, '{}'), coalesce(j.frozen, '{}'),
                    coalesce(j.turns, '{}'), coalesce(j.cost, 0), '{}', NULL, NULL, NULL, NULL,
-                   CASE WHEN has_changeovers THEN m.machine END, m.family, j.firm_turns)::lagdb_private.lane
+                   CASE WHEN has_changeovers THEN m.machine END, m.family, j.firm_turns, m.member_no, NULL)::lagdb_private.lane
         FROM unnest(machines) WITH ORDINALITY AS asked (machine, place)
         CROSS JOIN LATERAL (
             SELECT * FROM lagdb_private.run_machine WHERE run_id = run.run_id AND machine = asked.machine OFFSET 0
@@ -127,11 +127,10 @@ DECLARE
     ends integer[] := '{}';
     cost double precision := 0;
 BEGIN
-    IF lane.cost IS NULL THEN
-        SELECT * INTO lane.window_starts, lane.window_ends FROM lagdb_private.windows(c, lagdb_private.free_in(lane));
-    END IF;
     IF lane.rules_of IS NOT NULL THEN
         RETURN lagdb_private.slid_with_changeovers(run, c, lane);
+    ELSIF lane.cost IS NULL THEN
+        SELECT * INTO lane.window_starts, lane.window_ends FROM lagdb_private.windows(c, lagdb_private.free_in(lane));
     END IF;
     FOREACH turn IN ARRAY lane.turns LOOP
         reached := turn.slots + greatest(reached, lane.window_starts[room], CASE WHEN turn.release_slot > end_slot

@@ -120,7 +120,19 @@ BEGIN
                  ORDER BY array_position(names, j.job));
 END $$;
 
--- Machines like a pool's, set up for no known family, are there for some slots. Jobs move to them wherever that pays.
+-- A few machines like a pool's, set up for no known family, that are there for some slots. They have no name.
+CREATE OR REPLACE FUNCTION lagdb_private.added_lanes(
+    run lagdb_private.run, pool_no integer, machines bigint, open_slots int4multirange
+) RETURNS lagdb_private.lane[] LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (
+        SELECT array_fill(ROW('', m.pool_no, open_slots, '{}', '{}', '{}', 0, '{}', NULL, NULL, NULL, NULL,
+                              CASE WHEN lagdb_private.has_changeovers(run) THEN m.machine END, NULL, NULL, m.member_no, NULL
+                          )::lagdb_private.lane, ARRAY[least(machines, 4)::integer])
+        FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id AND m.pool_no = $2 LIMIT 1);
+END $$;
+
+-- Jobs move to added machines one by one, wherever that pays.
 CREATE OR REPLACE FUNCTION lagdb_private.try_adding(
     run lagdb_private.run, curves lagdb_private.curve[], pool_no integer, machines bigint, open_slots int4multirange
 ) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
@@ -129,11 +141,7 @@ DECLARE
         run, curves[pool_no], open_slots, least(12, lagdb_private.lanes_for(run, 1500)));
     names text[] := ARRAY(SELECT DISTINCT j.machine FROM unnest(jobs) j);
     homes lagdb_private.lane[] := lagdb_private.lanes(run, names);
-    rules_of text := (SELECT min(m.machine) FROM lagdb_private.run_machine m
-                      WHERE m.run_id = run.run_id AND m.pool_no = $3 AND homes[1].rules_of IS NOT NULL);
-    added lagdb_private.lane[] := array_fill(
-        ROW('', pool_no, open_slots, '{}', '{}', '{}', 0, '{}', NULL, NULL, NULL, NULL, rules_of, NULL, NULL)::lagdb_private.lane,
-        ARRAY[least(machines, 4)::integer]);
+    added lagdb_private.lane[] := lagdb_private.added_lanes(run, pool_no, machines, open_slots);
     job lagdb_private.run_job;
     home lagdb_private.lane;
     tried lagdb_private.lane[];

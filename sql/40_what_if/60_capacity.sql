@@ -3,7 +3,7 @@
 -- One named machine goes down. A job started on it resumes afterwards.
 CREATE OR REPLACE FUNCTION lagdb_private.lose_machine(
     run lagdb_private.run, machine text, down tstzmultirange, lost int4multirange, curves lagdb_private.curve[],
-    OUT change double precision, OUT dual_change double precision
+    OUT change double precision, OUT dual_change double precision, OUT tightest_pool integer
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
     broken lagdb_private.run_machine;
@@ -11,19 +11,22 @@ DECLARE
     started lagdb_private.run_job;
     resumed record;
 BEGIN
-    SELECT * INTO broken FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id AND m.machine = $2;
+    SELECT * INTO broken FROM lagdb_private.machines_of(run) m WHERE m.machine = $2;
     IF NOT FOUND THEN
         RAISE undefined_object USING
             MESSAGE = format('there is no machine %L in the current plan of work center %L', machine, run.work_center),
             HINT = 'lagdb.machine lists the machines. For a machine added since, solve again.';
     END IF;
+    tightest_pool := broken.pool_no;
     change := lagdb_private.price_of(curves[broken.pool_no], lost * broken.up_slots);
     dual_change := change;
 
     SELECT * INTO started FROM lagdb_private.run_job j
-    WHERE j.run_id = run.run_id AND j.state = 'started' AND j.machine = $2 AND taken && tstzrange(j.start_at, j.end_at)
+    WHERE j.run_id = run.run_id AND j.state = 'started' AND (j.machine, j.pool_no) = ($2, broken.pool_no)
+      AND taken && tstzrange(j.start_at, j.end_at)
     ORDER BY j.start_at LIMIT 1;
     IF FOUND THEN
+        started.cost := started.cost - started.order_cost;
         resumed := lagdb_private.resume_after(run, curves[broken.pool_no], started, down, taken);
         taken := taken + multirange(tstzrange(started.start_at, CASE WHEN NOT lagdb_private.shares_machine(started)
             THEN lagdb_private.slot_start(run, resumed.end_slot) END));
@@ -57,13 +60,25 @@ CREATE OR REPLACE FUNCTION lagdb_private.worst_relief(
     SELECT pool_no, sum(relief) FROM ranked WHERE rank <= machines GROUP BY pool_no
 $$;
 
--- The pools that a name stands for: its own, or a machine's. NULL stands for all.
+-- How far the dual bound can fall through changeovers and routings when a machine, or any in some pools, loses slots.
+CREATE OR REPLACE FUNCTION lagdb_private.loss_relief(
+    run lagdb_private.run, curves lagdb_private.curve[], pools integer[], machine text, lost int4multirange
+) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF NOT lagdb_private.has_routings(run) THEN
+        RETURN lagdb_private.changeover_relief(run, curves, CASE WHEN machine IS NOT NULL THEN ARRAY[machine] END, 0);
+    END IF;
+    RETURN lagdb_private.thaw_relief(run, curves, pools, machine, coalesce(lower(lost), 0), NULL, 0);
+END $$;
+
+-- The pools that a name stands for: its own, or a machine's. NULL stands for all those of the work center, or plant.
 CREATE OR REPLACE FUNCTION lagdb_private.named_pools(run lagdb_private.run, name text) RETURNS integer[]
 LANGUAGE plpgsql STABLE AS $$
 DECLARE
     pools integer[] := coalesce(
-        (SELECT array_agg(pool_no) FROM lagdb_private.run_pool WHERE run_id = run.run_id AND (name IS NULL OR pool = name)),
-        (SELECT array_agg(pool_no) FROM lagdb_private.run_machine WHERE run_id = run.run_id AND machine = name));
+        (SELECT array_agg(pool_no) FROM lagdb_private.run_pool WHERE run_id = run.run_id AND run.work_center IS NULL),
+        (SELECT array_agg(pool_no) FROM lagdb_private.pools_of(run) WHERE name IS NULL OR pool = name),
+        (SELECT array_agg(pool_no) FROM lagdb_private.machines_of(run) WHERE machine = name));
 BEGIN
     IF pools IS NULL AND name IS NOT NULL THEN
         RAISE undefined_object USING
@@ -102,6 +117,34 @@ BEGIN
     ) AS by_pool (pool_no, worth, relief, queue);
 END $$;
 
+-- The trial of a change in capacity. `tightest_pool` is the one of `pools` where it matters most.
+CREATE OR REPLACE FUNCTION lagdb_private.try_capacity(
+    run lagdb_private.run, curves lagdb_private.curve[], pools integer[], tightest_pool integer, machines bigint, machine text,
+    down tstzmultirange, slots int4multirange
+) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    trial lagdb_private.trial := lagdb_private.trial_at(0);
+    has_routings boolean := lagdb_private.has_routings(run);
+BEGIN
+    IF machines > 0 AND NOT isempty(slots) AND pools IS NOT NULL THEN
+        trial.likely_change := CASE WHEN has_routings
+            THEN least(0, lagdb_private.replayed(run, curves,
+                lagdb_private.floor_lanes(run) || lagdb_private.added_lanes(run, tightest_pool, machines, slots), '{}'))
+            ELSE lagdb_private.try_adding(run, curves, tightest_pool, machines, slots) END;
+        trial.change := CASE cardinality(pools) WHEN 1 THEN trial.likely_change ELSE 0 END;
+    ELSIF machines >= 0 THEN
+        NULL;
+    ELSIF has_routings THEN
+        trial := lagdb_private.replay_loss(run, curves, pools, tightest_pool, coalesce(-machines, 1), machine, down, slots);
+    ELSIF machine IS NULL THEN
+        trial := lagdb_private.try_losing_any(run, curves, pools, -machines, down, slots);
+    ELSE
+        trial.change := greatest(0, lagdb_private.make_room(
+            run, curves, lagdb_private.broken_lanes(run, curves, ARRAY[machine], down, slots)));
+    END IF;
+    RETURN trial;
+END $$;
+
 CREATE OR REPLACE FUNCTION lagdb.what_if_capacity(
     work_center text, starts_at timestamptz, ends_at timestamptz DEFAULT NULL, machines integer DEFAULT NULL,
     machine text DEFAULT NULL, pool text DEFAULT NULL
@@ -112,13 +155,12 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
+    run lagdb_private.run := lagdb_private.current_run(work_center);
     times tstzrange;
     slots int4multirange;
     curves lagdb_private.curve[] := lagdb_private.curves(run);
     pools integer[];
     effect record;
-    trial lagdb_private.trial := lagdb_private.trial_at(0);
 BEGIN
     PERFORM lagdb_private.check_moment('starts_at', starts_at), lagdb_private.check_moment('ends_at', ends_at);
     IF starts_at IS NULL OR ends_at <= starts_at THEN
@@ -129,6 +171,8 @@ BEGIN
             'machines => 1 adds one, machines => -1 removes one, and machine => ''M1'' loses that one.');
     ELSIF machine IS NOT NULL AND pool IS NOT NULL THEN
         PERFORM lagdb_private.refuse('give pool only with machines', 'A named machine is lost from its own pool.');
+    ELSIF coalesce(machine, pool) IS NOT NULL AND run.work_center IS NULL THEN
+        PERFORM lagdb_private.member_run(work_center);
     END IF;
 
     times := tstzrange(starts_at, ends_at);
@@ -139,21 +183,15 @@ BEGIN
     END IF;
     IF machine IS NOT NULL THEN
         effect := lagdb_private.lose_machine(run, machine, multirange(times), slots, curves);
-        trial.change := greatest(0, lagdb_private.make_room(
-            run, curves, lagdb_private.broken_lanes(run, curves, ARRAY[machine], multirange(times), slots)));
+        pools := ARRAY[effect.tightest_pool];
     ELSE
         pools := lagdb_private.named_pools(run, pool);
         effect := lagdb_private.change_machines(run, pools, machines, times, slots);
-        IF machines < 0 THEN
-            trial := lagdb_private.try_losing_any(run, curves, pools, -machines::bigint, multirange(times), slots);
-        ELSIF machines > 0 AND NOT isempty(slots) AND pools IS NOT NULL THEN
-            trial.likely_change := lagdb_private.try_adding(run, curves, effect.tightest_pool, machines, slots);
-            trial.change := CASE cardinality(pools) WHEN 1 THEN trial.likely_change ELSE 0 END;
-        END IF;
     END IF;
-    effect.dual_change := effect.dual_change - lagdb_private.changeover_relief(
-        run, curves, CASE WHEN machines >= 0 THEN '{}' WHEN machines IS NULL THEN ARRAY[machine] END, greatest(0, machines));
-    RETURN QUERY SELECT * FROM lagdb_private.answer(run, effect.change, effect.dual_change, trial,
+    RETURN QUERY SELECT * FROM lagdb_private.answer(run, effect.change,
+        effect.dual_change - CASE WHEN machines >= 0 THEN lagdb_private.changeover_relief(run, curves, '{}', machines)
+                                  ELSE lagdb_private.loss_relief(run, curves, pools, machine, slots) END,
+        lagdb_private.try_capacity(run, curves, pools, effect.tightest_pool, machines, machine, multirange(times), slots),
         lagdb_private.slot_start(run, lower(slots)), lagdb_private.slot_start(run, nullif(upper(slots), 1073741824)));
 END $$;
 
@@ -161,7 +199,8 @@ COMMENT ON FUNCTION lagdb.what_if_capacity IS
 'Estimates the cost if `machines` were added from starts_at to ends_at (NULL: for good), or removed if negative, or '
 'if the named `machine` went down. Removed machines are ones that would have been up; added ones are like the pool''s '
 'own. `pool` is a pool of shadow_prices or one of its machines; without it, the estimate is for the pool where the '
-'change matters most, and the guarantees hold for any one pool. start_at and end_at are the slots affected: added time '
+'change matters most, and the guarantees hold for any one pool; a plant''s name stands for all its pools. '
+'start_at and end_at are the slots affected: added time '
 'rounds inwards, lost time outwards. Like every what-if, it reads the current plan and its prices, changes nothing, and '
 'returns one row: cost_now; cost_change and cost_estimate, the estimate; cost_at_least, which no plan of the changed '
 'shop can beat, given the same as_of and the same planned jobs; is_stale, true if the inputs have changed since the '

@@ -1,4 +1,4 @@
--- A planned job takes longer, changes its priority, or goes (equation 18 and its extensions).
+-- A planned job takes longer, changes its priority, or goes (equation 18 and its extensions), in a plan with no routings.
 
 -- The least that a job not started or pinned can add to the dual bound once it takes `slots`.
 CREATE OR REPLACE FUNCTION lagdb_private.least_value_taking(
@@ -12,6 +12,7 @@ BEGIN
         RETURN job.cost;  -- it may be pinned or have started, which the run does not store
     END IF;
     job := lagdb_private.set_free(run, job);
+    job.ways_in := NULL;  -- what they are worth is known only for its old duration
     job.slots := CASE WHEN keeps_some THEN least(job.slots, slots) ELSE slots END;
     job.slots_by_pool := (
         SELECT array_agg(CASE WHEN keeps_some OR was = 0 THEN least(was, slots) ELSE slots END ORDER BY pool_no)
@@ -26,14 +27,14 @@ CREATE OR REPLACE FUNCTION lagdb_private.stretch_fixed(
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
     down tstzmultirange := (
-        SELECT m.down_times FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id AND m.machine = job.machine);
+        SELECT m.down_times FROM lagdb_private.machines_of(run) m WHERE m.machine = job.machine);
     stretched record := lagdb_private.run_from_start(run, c, job, duration, down);
 BEGIN
     end_slot := stretched.end_slot;
     value := lagdb_private.late_cost(run, job, end_slot) + stretched.capacity_cost;
     IF job.state = 'pinned' AND end_slot > job.end_slot AND NOT EXISTS (
         SELECT FROM lagdb_private.free_slots(run.run_id, '{started}', NULL) f
-        WHERE f.machine = job.machine AND f.free @> int4range(job.end_slot, end_slot)
+        WHERE (f.machine, f.pool_no) = (job.machine, job.pool_no) AND f.free @> int4range(job.end_slot, end_slot)
     ) THEN
         PERFORM lagdb_private.refuse(
             format('job %L is pinned, and would then run into downtime or a started job on %L', job.job, job.machine),
@@ -115,20 +116,11 @@ BEGIN
     END IF;
 END $$;
 
-CREATE OR REPLACE FUNCTION lagdb.what_if_duration(work_center text, job text, duration interval)
-RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
-               cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean,
-               cost_at_most double precision)
-LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
-SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+CREATE OR REPLACE FUNCTION lagdb_private.estimate_duration(
+    run lagdb_private.run, planned lagdb_private.run_job, duration interval, slots integer
+) RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
-    planned lagdb_private.run_job := lagdb_private.planned_job(run, job);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
-    slots integer := lagdb_private.checked_slots(run, duration, EXISTS (
-        SELECT FROM lagdb_private.run_pool p WHERE p.run_id = run.run_id AND NOT p.counts_days AND CASE planned.state
-            WHEN 'waiting' THEN lagdb_private.slots_in_pool(planned, p.pool_no) > 0
-            ELSE p.pool_no = coalesce(planned.pool_no, p.pool_no) END));
     place record := lagdb_private.stretch(run, curves, planned, duration, slots);
     term double precision := lagdb_private.dual_term(run, curves, planned);
     change double precision := place.value - planned.cost - planned.capacity_cost;
@@ -138,9 +130,9 @@ DECLARE
         WHEN planned.state <> 'instant' THEN lagdb_private.try_duration(run, curves, planned, slots, place.end_slot)
         WHEN planned.limited_by IS NULL THEN lagdb_private.plus(lagdb_private.try_new_job(run, curves, changed), -planned.cost)
         ELSE lagdb_private.trial_at(NULL) END;
+    start_at timestamptz := place.start_at;
+    end_at timestamptz := place.end_at;
 BEGIN
-    start_at := place.start_at;
-    end_at := place.end_at;
     IF lagdb_private.is_free_to_move(run, planned) AND slots BETWEEN 1 AND planned.slots - 1 THEN
         IF changed.state <> 'waiting' THEN
             changed.slots_by_pool := lagdb_private.only_in_pool(curves, planned.pool_no, slots);
@@ -148,40 +140,25 @@ BEGIN
         SELECT * INTO change, start_at, end_at
         FROM lagdb_private.choose_again(run, curves, changed, term, change, start_at, end_at);
     END IF;
-    RETURN QUERY SELECT * FROM lagdb_private.answer(
+    RETURN lagdb_private.answer(
         run, change, lagdb_private.stretched_dual_value(run, curves, planned, slots, place.end_at, place.value) - term,
         lagdb_private.plus(trial, 0, CASE WHEN place.end_at >= planned.end_at THEN 0 ELSE '-Infinity'::float8 END),
         start_at, end_at);
 END $$;
 
-COMMENT ON FUNCTION lagdb.what_if_duration IS
-'Estimates the cost if a job took `duration` in all on its planned machine, whatever was reported as remaining. '
-'start_at and end_at are its times then: from its planned start, unless it is shorter and would pay to move. '
-'Where job_machine gives it durations, cost_at_least holds whichever of them take the new one and whichever stay. '
-'The columns are those of what_if_capacity.';
-
-CREATE OR REPLACE FUNCTION lagdb.what_if_priority(
-    work_center text, job text, weight double precision DEFAULT NULL, due_at timestamptz DEFAULT NULL,
-    due_on date DEFAULT NULL
-)
-RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
-               cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean,
-               cost_at_most double precision)
-LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
-SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+CREATE OR REPLACE FUNCTION lagdb_private.estimate_priority(
+    run lagdb_private.run, planned lagdb_private.run_job, changed lagdb_private.run_job
+) RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
-    planned lagdb_private.run_job := lagdb_private.planned_job(run, job);
-    changed lagdb_private.run_job := lagdb_private.with_priority(run, planned, weight, due_at, due_on);
     change double precision := lagdb_private.late_cost(run, changed, planned.end_slot) - planned.cost;
     dual_change double precision := change;
     curves lagdb_private.curve[];
     term double precision;
     trial lagdb_private.trial := lagdb_private.trial_at(change);
     is_no_easier boolean := changed.weight >= planned.weight AND (changed.due_slot > planned.due_slot) IS NOT TRUE;
+    start_at timestamptz := planned.start_at;
+    end_at timestamptz := planned.end_at;
 BEGIN
-    start_at := planned.start_at;
-    end_at := planned.end_at;
     IF planned.state = 'waiting' THEN
         curves := lagdb_private.curves(run);
         term := lagdb_private.dual_term(run, curves, planned);
@@ -193,33 +170,19 @@ BEGIN
         trial := lagdb_private.plus(lagdb_private.try_changed(run, curves, changed), 0,
                                     CASE WHEN is_no_easier THEN 0 ELSE '-Infinity'::float8 END);
     END IF;
-    RETURN QUERY SELECT * FROM lagdb_private.answer(run, change, dual_change, trial, start_at, end_at);
+    RETURN lagdb_private.answer(run, change, dual_change, trial, start_at, end_at);
 END $$;
 
-COMMENT ON FUNCTION lagdb.what_if_priority IS
-'Estimates the cost if a job had another weight or due time; what is left out stays as it is. start_at and end_at are '
-'its planned times, or its best if it would then pay to move it. The columns are those of what_if_capacity.';
-
-CREATE OR REPLACE FUNCTION lagdb.what_if_drop(work_center text, job text)
-RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
-               cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean,
-               cost_at_most double precision)
-LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
-SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
+CREATE OR REPLACE FUNCTION lagdb_private.estimate_drop(run lagdb_private.run, planned lagdb_private.run_job)
+RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
-    planned lagdb_private.run_job := lagdb_private.planned_job(run, job);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
     dual_change double precision := -lagdb_private.dual_term(run, curves, planned)
                                     - lagdb_private.changeover_relief_of(run, curves, planned, ARRAY[planned.machine]);
 BEGIN
     IF lagdb_private.shares_machine(planned) THEN
-        dual_change := dual_change - lagdb_private.relief(run, curves, planned.machine, '{(,)}', '{started}', job);
+        dual_change := dual_change - lagdb_private.relief(run, curves, planned.machine, '{(,)}', '{started}', planned.job);
     END IF;
-    RETURN QUERY SELECT * FROM lagdb_private.answer(run, -planned.cost - planned.capacity_cost, dual_change,
+    RETURN lagdb_private.answer(run, -planned.cost - planned.capacity_cost, dual_change,
         lagdb_private.try_drop(run, curves, planned), planned.start_at, planned.end_at);
 END $$;
-
-COMMENT ON FUNCTION lagdb.what_if_drop IS
-'Estimates the cost without a job: its own tardiness goes, and others use its slots. start_at and end_at are the '
-'times it frees. The columns are those of what_if_capacity.';

@@ -48,6 +48,19 @@ BEGIN
     RETURN best - lagdb_private.frozen_relief(run, int4range(slot - has_lead::integer, upper(taken)), ARRAY[job.job]);
 END $$;
 
+-- A pin in a plan with routings may move steps in every work center.
+CREATE OR REPLACE FUNCTION lagdb_private.check_unrouted(run lagdb_private.run, job lagdb_private.run_job, moment timestamptz)
+RETURNS void LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF lagdb_private.has_routings(run) THEN
+        PERFORM lagdb_private.refer_to_scenario(run, 'a pin may move the steps of orders in any work center', CASE
+            WHEN job.job IS NULL THEN jsonb_build_object(
+                'action', 'add_job', 'job', 'new', 'duration', job.duration, 'weight', job.weight, 'due_at', job.due_at, 'family', job.family)
+            ELSE jsonb_build_object('action', 'change_job', 'job', job.job) END || jsonb_build_object(
+                'pinned_at', moment, 'machine', coalesce(job.machine, (SELECT min(m.machine) FROM lagdb_private.machines_of(run) m))));
+    END IF;
+END $$;
+
 -- A job's times and value when it starts at a moment, in the cheapest pool that has a machine for it then.
 CREATE OR REPLACE FUNCTION lagdb_private.start_then(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, moment timestamptz,
@@ -59,6 +72,7 @@ DECLARE
     room record;
     latest_end integer;
 BEGIN
+    PERFORM lagdb_private.check_unrouted(run, job, moment);
     start_slot := lagdb_private.checked_slot(run, 'start_at', moment);
     IF moment < least(run.as_of, run.origin) THEN
         PERFORM lagdb_private.refuse('start_at is before the plan begins',
@@ -109,7 +123,7 @@ LANGUAGE sql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
     SELECT lagdb_private.refuse('start_at must be given', 'It is when the job would start.') WHERE $3 IS NULL;
     SELECT answer.*
-    FROM lagdb_private.unrouted_run($1) AS run, lagdb_private.planned_job(run, $2) AS planned,
+    FROM lagdb_private.member_run($1) AS run, lagdb_private.planned_job(run, $2) AS planned,
          LATERAL (SELECT lagdb_private.curves(run) OFFSET 0) AS priced (curves),
          lagdb_private.start_then(run, curves, planned, $3) AS place,
          lagdb_private.answer(run, place.value - planned.cost - planned.capacity_cost,
@@ -161,7 +175,7 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
+    run lagdb_private.run := lagdb_private.member_run(work_center);
     one lagdb_private.run_job := lagdb_private.planned_job(run, job);
     other lagdb_private.run_job := lagdb_private.planned_job(run, other_job);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
@@ -172,6 +186,10 @@ BEGIN
         PERFORM lagdb_private.refuse(format('job %L cannot swap with itself', job), 'Name two different jobs.');
     ELSIF 'instant' IN (one.state, other.state) THEN
         PERFORM lagdb_private.refuse('a job that takes no time has no place on a machine to swap', 'Use what_if_move.');
+    ELSIF lagdb_private.has_routings(run) THEN
+        PERFORM lagdb_private.refer_to_scenario(run, 'a swap may move the steps of orders in any work center',
+            jsonb_build_object('action', 'change_job', 'job', job, 'machine', other.machine, 'pinned_at', other.start_at),
+            jsonb_build_object('action', 'change_job', 'job', other_job, 'machine', one.machine, 'pinned_at', one.start_at));
     END IF;
     there := lagdb_private.take_place(run, curves, one, other);
     back := lagdb_private.take_place(run, curves, other, one);

@@ -1,5 +1,13 @@
 -- A job that is not in the plan yet: what it would cost (equations 19 and 20).
 
+CREATE OR REPLACE FUNCTION lagdb_private.try_adding_job(
+    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job
+) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN CASE WHEN lagdb_private.has_routings(run) THEN lagdb_private.replay_new_job(run, curves, job)
+                ELSE lagdb_private.try_new_job(run, curves, job) END;
+END $$;
+
 CREATE OR REPLACE FUNCTION lagdb_private.place_new_job(
     run lagdb_private.run, job lagdb_private.run_job, moment timestamptz,
     OUT start_slot integer, OUT end_slot integer, OUT value double precision, OUT dual_value double precision,
@@ -21,7 +29,7 @@ BEGIN
         PERFORM lagdb_private.refuse_for_no_room();
     END IF;
     dual_value := lagdb_private.least_value(run, curves, job, true) - lagdb_private.changeover_relief_of(run, curves, job, '{}');
-    trial := CASE job.slots WHEN 0 THEN lagdb_private.trial_at(value) ELSE lagdb_private.try_new_job(run, curves, job) END;
+    trial := CASE job.slots WHEN 0 THEN lagdb_private.trial_at(value) ELSE lagdb_private.try_adding_job(run, curves, job) END;
 END $$;
 
 -- In SQL, as is what_if_move, because PL/pgSQL cannot have an argument and a column of one name.
@@ -36,7 +44,7 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE sql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
     SELECT answer.*
-    FROM lagdb_private.unrouted_run(work_center) AS run,
+    FROM lagdb_private.member_run(work_center) AS run,
          lagdb_private.place_new_job(
              run, lagdb_private.new_job(run, duration, weight, due_at, due_on, release_at, family), $7) AS place,
          lagdb_private.answer(run, place.value, place.dual_value, place.trial,

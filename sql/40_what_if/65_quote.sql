@@ -17,13 +17,15 @@ BEGIN
     END IF;
 END $$;
 
--- The earliest finish within the jobs' slack. The worker stores that, unless there are changeovers.
+-- The earliest finish within the jobs' slack. The worker stores that, unless there are changeovers. With routings, none is known.
 CREATE OR REPLACE FUNCTION lagdb_private.harmless_place(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job,
     OUT machine text, OUT pool text, OUT start_slot integer, OUT end_slot integer
 ) LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF lagdb_private.has_changeovers(run) THEN
+    IF lagdb_private.has_routings(run) THEN
+        RETURN;
+    ELSIF lagdb_private.has_changeovers(run) THEN
         SELECT * INTO machine, pool, start_slot, end_slot
         FROM lagdb_private.gap_with_changeovers(run, curves, job, true);
         RETURN;
@@ -50,11 +52,11 @@ BEGIN
         SELECT * INTO pool, start_slot, end_slot, value FROM lagdb_private.cheapest_place(run, curves, job);
     END IF;
     IF job.slots > 0 AND (NOT is_sound OR value = 0) THEN
-        trial := lagdb_private.try_new_job(run, curves, job);
+        trial := lagdb_private.try_adding_job(run, curves, job);
     END IF;
     IF trial.change < 'Infinity' THEN
         SELECT curves[m.pool_no].pool, trial.start_slot, trial.end_slot, trial.change INTO pool, start_slot, end_slot, value
-        FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id AND m.machine = trial.machine;
+        FROM lagdb_private.machines_of(run) m WHERE m.machine = trial.machine;
     ELSIF NOT is_sound THEN
         SELECT * INTO pool, start_slot, end_slot, value FROM lagdb_private.cheapest_place(run, curves, job);
     END IF;
@@ -72,7 +74,7 @@ RETURNS TABLE (option text, machine text, pool text, start_at timestamptz, end_a
 LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 3
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
 DECLARE
-    run lagdb_private.run := lagdb_private.unrouted_run(work_center);
+    run lagdb_private.run := lagdb_private.member_run(work_center);
     job lagdb_private.run_job := lagdb_private.new_job(run, duration, weight, due_at, due_on, release_at, family);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
     cheapest record := lagdb_private.cheapest_offer(run, curves, job);
@@ -80,7 +82,7 @@ DECLARE
     harmless record;
 BEGIN
     SELECT * INTO harmless FROM lagdb_private.harmless_place(run, curves, job) p WHERE p.end_slot IS NOT NULL AND job.slots > 0;
-    IF NOT FOUND THEN  -- a plan from an earlier release has no slack stored
+    IF NOT FOUND THEN  -- also in a plan from an earlier release, which has no slack stored
         harmless := gap;
     END IF;
     IF harmless.end_slot IS NOT NULL
@@ -105,7 +107,8 @@ END $$;
 COMMENT ON FUNCTION lagdb.quote IS
 'Offers times for a new job, from the current plan, and changes nothing. Option no_delay is the earliest finish on a '
 'named machine that moves no planned job and crosses no downtime. Option no_harm also lets jobs slide, as long as none '
-'becomes late, or later if it is late. The cost_change of both is exact, and a row is missing if there is no such place. '
+'becomes late, or later if it is late; in a plant it is the same as no_delay. '
+'The cost_change of both is exact, and a row is missing if there is no such place. '
 'Option cheapest is the best start in a pool whose waiting jobs make room; its cost_change is an estimate. '
 '`family` decides the changeovers before and after the job, and start_at is the start of its own work. Times count '
 'from the plan''s as_of: give release_at => now() to keep an older plan from offering the past. is_stale is true if the '

@@ -16,10 +16,66 @@ LANGUAGE sql STABLE AS $$
     FROM lagdb_private.scenario_links(run.plant, run.scenario) live
     FULL JOIN (SELECT * FROM lagdb_private.run_link WHERE run_id = run.run_id) stored USING (work_order, needs_order)
     WHERE CASE WHEN stored.run_id IS NOT NULL THEN live.work_order IS NULL OR live.step IS DISTINCT FROM stored.step
-               ELSE work_order IN (SELECT work_order FROM ordered) AND needs_order IN (SELECT work_order FROM ordered) END
+        ELSE work_order IN (SELECT work_order FROM ordered UNION SELECT work_order FROM lagdb_private.run_node WHERE run_id = run.run_id) END
 $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.routing_faults(run lagdb_private.run) RETURNS SETOF text
+-- What holds up an order's jobs from some step on, apart from its unfinished jobs and the orders in the run: its release,
+-- its finished steps, and the orders that it needs which are done.
+CREATE OR REPLACE FUNCTION lagdb_private.holds(run lagdb_private.run)
+RETURNS TABLE (work_order text, from_step bigint, slot integer, is_own_step boolean) LANGUAGE sql STABLE AS $$
+    WITH live AS MATERIALIZED (
+        SELECT o.work_order, o.release_at FROM lagdb_private.scenario_orders(run.plant, run.scenario) o
+    ), finished AS MATERIALIZED (
+        SELECT j.work_order, j.step, j.finished_at + make_interval(secs => coalesce(extract(epoch FROM j.wait_after), 0)) AS done_at
+        FROM lagdb.job j JOIN lagdb_private.run_member m USING (work_center)
+        WHERE m.run_id = run.run_id AND j.finished_at IS NOT NULL AND j.work_order IS NOT NULL
+    )
+    SELECT work_order, from_step, lagdb_private.first_slot(run, until), is_own_step FROM (
+        SELECT work_order, -1, release_at, false FROM live
+        UNION ALL
+        SELECT work_order, coalesce(step, -1)::bigint + 1, done_at, true FROM finished
+        UNION ALL
+        SELECT l.work_order, l.step, coalesce(f.done_at, live.release_at), false
+        FROM (SELECT work_order, needs_order, coalesce(step, -1) AS step FROM lagdb_private.run_link WHERE run_id = run.run_id
+              UNION SELECT * FROM lagdb_private.needs_of(run)) l JOIN live ON live.work_order = l.needs_order
+        LEFT JOIN finished f ON f.work_order = l.needs_order
+        WHERE NOT EXISTS (SELECT FROM lagdb_private.run_order o WHERE o.run_id = run.run_id AND o.work_order = l.needs_order)
+    ) AS held (work_order, from_step, until, is_own_step) WHERE until > run.origin
+$$;
+
+-- A plan is infeasible if a step is released too early, and a bound is false if it is released too late.
+CREATE OR REPLACE FUNCTION lagdb_private.step_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
-    SELECT * FROM lagdb_private.order_faults(run)
+    WITH hold AS MATERIALIZED (
+        SELECT * FROM lagdb_private.holds(run)
+    ), live AS MATERIALIZED (
+        SELECT m.member_no, j.job, j.work_order, coalesce(j.step, -1) AS step, j.started_at, j.release_at, r.start_slot,
+               r.release_slot, r.end_slot + r.wait_slots AS done_slot, r.state
+        FROM lagdb_private.run_member m CROSS JOIN LATERAL lagdb_private.scenario_jobs(m.work_center, run.scenario) j
+        LEFT JOIN (SELECT * FROM lagdb_private.run_job WHERE run_id = run.run_id) r USING (member_no, job)
+        WHERE m.run_id = run.run_id AND j.work_order IS NOT NULL
+    ), step AS (
+        SELECT *, max(coalesce(done_slot, 1073741824))
+            OVER (PARTITION BY work_order ORDER BY step RANGE BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING) AS earlier_done
+        FROM live
+    )
+    SELECT format('job %L was not solved with what its order and its earlier steps leave it to wait for', s.job)
+    FROM step s LEFT JOIN hold h ON h.work_order = s.work_order AND h.from_step <= s.step
+    WHERE s.started_at IS NULL AND s.state IS NOT NULL GROUP BY s.member_no, s.job, s.start_slot, s.release_slot, s.release_at, s.earlier_done
+    HAVING s.start_slot < greatest(max(h.slot), s.earlier_done)
+        OR s.release_slot > greatest(max(h.slot), lagdb_private.first_slot(run, s.release_at))
+    UNION ALL
+    SELECT DISTINCT format('order %L is said to be done before a finished step has had its wait', work_order)
+    FROM lagdb_private.run_order o JOIN hold h USING (work_order) WHERE o.run_id = run.run_id AND h.is_own_step AND o.end_slot < h.slot
+    UNION ALL
+    SELECT format('the bound holds order %L up for longer than its release and its fixed steps do', n.work_order)
+    FROM lagdb_private.run_node n LEFT JOIN live own USING (member_no, job)
+    LEFT JOIN (SELECT work_order, from_step, slot FROM hold
+               UNION ALL
+               SELECT work_order, step::bigint + 1, done_slot FROM live WHERE state <> 'waiting' AND NOT EXISTS (
+                   SELECT FROM lagdb_private.run_node f WHERE f.run_id = run.run_id AND (f.member_no, f.job) = (live.member_no, live.job))
+    ) AS h ON h.work_order = n.work_order
+        AND (h.from_step <= coalesce(own.step, coalesce(n.step, -1)::bigint + 1) OR n.job IS NULL AND n.step IS NULL)
+    WHERE n.run_id = run.run_id AND n.work_order IS NOT NULL GROUP BY n.node_no, n.work_order, n.release_slot, own.release_slot
+    HAVING n.release_slot > greatest(0, own.release_slot, max(h.slot))
 $$;

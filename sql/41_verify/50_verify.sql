@@ -35,7 +35,8 @@ BEGIN
         WHEN 'dual_bound' THEN
             RETURN faults || ARRAY(SELECT * FROM lagdb_private.node_faults(run))
                    || ARRAY(SELECT * FROM lagdb_private.bound_faults(run, curves));
-        WHEN 'inputs' THEN RETURN faults || ARRAY(SELECT * FROM lagdb_private.routing_faults(run));
+        WHEN 'inputs' THEN
+            RETURN faults || ARRAY(SELECT * FROM lagdb_private.order_faults(run)) || ARRAY(SELECT * FROM lagdb_private.step_faults(run));
         ELSE RETURN faults;
     END CASE;
 EXCEPTION WHEN data_exception THEN

@@ -1,7 +1,9 @@
 """Seeded small shops with every feature of the input tables, for the what-if and verify properties."""
 
 import random
+from copy import copy
 from datetime import UTC, datetime, timedelta
+from itertools import product
 
 from tests.shop import AS_OF
 
@@ -59,8 +61,49 @@ class RandomShop:
         due = self.random.choice([{"due_at": self.time(-2, 6)}] * 6 + [{"due_on": self.time(-2, 3).date()}, {}])
         return {"weight": self.random.choice([0, 1, 1, 2, 3, 5, 0.5, 2.7]), **due}
 
+    def family(self):
+        return self.random.choice([None, "red", "grey", "white", "white", "rare"])
+
+    def with_changeovers(self):
+        """Some take so long that the way round is quicker."""
+        for machine, was, now in product([None, "M1"], [None, "red", "grey", "white"], [None, "red", "grey", "white"]):
+            if self.chance(0.1 if machine else 0.5):
+                self.shop.changeover(self.duration(), was, now, machine=machine)
+        for table in ("job", "machine"):
+            for (name,) in self.shop.rows(f"SELECT {table} FROM lagdb.{table} ORDER BY 1"):
+                self.shop.update(table, name, family=self.family())
+        return self
+
+    def with_routings(self):
+        """Make it the only work center of a plant, and most of its jobs the steps of three orders."""
+        settings = "time_zone, slot, objective, cost_unit, frozen_for"
+        self.shop.execute(
+            f"INSERT INTO lagdb.plant (plant, {settings}) SELECT 'works', {settings} FROM lagdb.work_center"
+        )
+        self.shop.set(plant="works")
+        plant = copy(self.shop)
+        plant.name = "works"
+        for order in "XYZ":
+            release_at = self.time(-1, 4) if self.chance(0.2) else None
+            plant.insert("work_order", work_order=order, release_at=release_at, **self.priority())
+        for order, needs in ("XY", "XZ", "YZ"):
+            if self.chance(0.3):
+                plant.insert("order_link", work_order=order, needs_order=needs, step=self.random.choice([None, 2]))
+        for (job,) in self.shop.rows("SELECT job FROM lagdb.job ORDER BY 1"):
+            if self.chance(0.85):
+                step, wait = self.random.choice([None, 1, 2, 2, 3]), self.unit * self.random.choice([0, 0, 0.5, 2])
+                self.shop.update("job", job, work_order=self.random.choice("XXYZ"), step=step, wait_after=wait)
+        return self
+
+    def varied(self, seed):
+        """Of every four seeds, one has changeovers, one routings, and one both."""
+        if seed % 2:
+            self.with_changeovers()
+        return self.with_routings() if seed % 4 > 1 else self
+
     def _add_work_center(self):
         self.shop.execute("DELETE FROM lagdb.work_center")
+        self.shop.execute("DELETE FROM lagdb.plant")
         self.shop.execute("DELETE FROM lagdb.calendar")
         for name in ("a", "b"):
             weekdays = self.random.sample(range(1, 8), self.random.randint(5, 7))

@@ -1,7 +1,9 @@
 """Promising a date for a new job."""
 
 import math
+import os
 import random
+from itertools import permutations
 
 import psycopg
 import pytest
@@ -45,16 +47,17 @@ def test_the_cheapest_offer_counts_the_delay_to_others_where_nothing_has_a_price
     assert (place(offer), offer.cost_change) == ((None, 0, 2), 4)
 
 
-def first_harmless_end(order, down, hours, release):
-    """Try the job in every place. The order's jobs are (hours, release, latest end)."""
+def first_harmless_end(order, down, new, changeovers=None):
+    """Try the job in every place. Jobs are (hours, release, latest end, family)."""
     ends = []
     for at in range(len(order) + 1):
-        end, slid = 0, []
-        for length, earliest, latest in [*order[:at], (hours, release, math.inf), *order[at:]]:
-            start = max(end, earliest)
-            while down.intersection(range(start, start + length)):
+        end, was, slid = 0, None, []
+        for length, earliest, latest, family in [*order[:at], new, *order[at:]]:
+            changeover = (changeovers or {}).get((was, family), 0)
+            start = max(end + changeover, earliest)
+            while down.intersection(range(start - changeover, start + length)):
                 start += 1
-            end = start + length
+            end, was = start + length, family
             slid.append((end, latest))
         if all(end <= latest for end, latest in slid):
             ends.append(slid[at][0])
@@ -75,10 +78,13 @@ def test_no_harm_is_the_earliest_that_a_search_of_every_place_finds(shop, seed):
     orders = {machine: [] for machine in down}
     for row in shop.view("schedule", "start_at"):
         latest = max(hours(row.end_at), hours(row.due_at)) if row.due_at else math.inf
-        orders[row.machine].append((int(row.duration_hours), int(hours(row.release_at)), latest))
+        orders[row.machine].append((int(row.duration_hours), int(hours(row.release_at)), latest, None))
     for _ in range(10):
         length, release = draw(1, 6), draw(0, 10)
-        ends = {machine: first_harmless_end(orders[machine], down[machine], length, release) for machine in down}
+        ends = {
+            machine: first_harmless_end(orders[machine], down[machine], (length, release, math.inf, None))
+            for machine in down
+        }
         machine, _, end = place(quote(shop, length, release_at=release)["no_harm"])
         assert end == ends[machine] == min(ends.values())
 
@@ -144,3 +150,56 @@ def test_no_delay_can_be_pinned_just_as_quoted(shop):
         world.solve(mode="repair")
         [pinned] = [row for row in shop.view("schedule") if row.job == "N"]
         assert (pinned.end_at, pinned.cost) == (offer.end_at, pytest.approx(offer.cost_change)), seed
+
+
+def test_an_offer_has_room_for_the_changeovers_on_both_sides(shop):
+    shop.changeover(2).update("machine", "M1", family="red").job("A", 1, family="red", due_at=1)
+    shop.job("B", 1, family="red", release_at=5, due_at=7).solve()
+    assert place(quote(shop, 1, family="red")["no_delay"]) == place(quote(shop, 1)["no_delay"]) == ("M1", 1, 2)
+    offers = quote(shop, 1, family="blue")
+    assert (place(offers["no_delay"]), place(offers["no_harm"])) == (("M1", 8, 9), ("M1", 3, 4))
+
+
+def test_a_job_with_no_family_passes_the_new_one_on(shop):
+    shop.changeover(3, "blue", "red").job("plain", 1, machine="M1", pinned_at=2)
+    shop.job("red", 1, family="red", machine="M1", pinned_at=5).solve()
+    assert place(quote(shop, 1, family="grey")["no_delay"]) == ("M1", 0, 1)
+    assert place(quote(shop, 1, family="blue")["no_delay"]) == ("M1", 6, 7)
+
+
+def test_an_offer_with_changeovers_can_be_pinned_and_delays_no_job(shop):
+    checked = 0
+    for seed in range(int(os.environ.get("LAGDB_TEST_SHOPS", 4))):
+        world = RandomShop(shop, 300 + seed).with_changeovers()
+        world.solve()
+        job = {"duration": "1 day" if world.by_day else 1, "family": world.family()}
+        plan = [row for row in shop.view("schedule") if row.state != "instant"]
+        offer = quote(shop, **job)["no_delay"]
+        for row in plan:
+            if row.state != "started":
+                shop.update("job", row.job, machine=row.machine, pinned_at=row.start_at)
+        shop.job("N", machine=offer.machine, pinned_at=offer.start_at, **job)
+        assert shop.failed_checks(world.solve(mode="repair")) == {}
+        ends = {row.job: row.end_at for row in shop.view("schedule")}
+        assert ends.items() >= {*((row.job, row.end_at) for row in plan), ("N", offer.end_at)}, seed
+        checked += offer.end_at < max(ends.values())
+    assert checked
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_harm_with_changeovers_is_what_a_search_of_every_place_finds(shop, seed):
+    draw = random.Random(seed)
+    changeover = {pair: draw.choice([0, 1, 2, 4]) for pair in permutations("abc", 2)}
+    for pair, length in changeover.items():
+        shop.changeover(length, *pair)
+    for job in range(7):
+        shop.job(str(job), draw.randint(1, 3), family=draw.choice("abc"), due_at=draw.randint(4, 45))
+    shop.solve(iterations=10)
+    order = [
+        (int(row.duration_hours), 0, max(hours(row.end_at), hours(row.due_at)), row.family)
+        for row in shop.view("schedule", "start_at")
+    ]
+    for _ in range(10):
+        length, release, family = draw.randint(1, 4), draw.randint(0, 10), draw.choice("abc")
+        offer = quote(shop, length, release_at=release, family=family)["no_harm"]
+        assert hours(offer.end_at) == first_harmless_end(order, set(), (length, release, math.inf, family), changeover)

@@ -1,5 +1,7 @@
 """`verify` passes every honest run, and catches a worker that lies."""
 
+import os
+
 import psycopg
 import pytest
 
@@ -31,11 +33,12 @@ def test_it_says_which_part_of_the_bound_it_has_not_checked(shop):
 def test_honest_runs_of_random_shops_pass(shop):
     shop.execute("SET TIME ZONE 'America/St_Johns'")
     states = set()
-    for seed in range(200, 225):
-        world = RandomShop(shop, seed)
+    for seed in range(200, 200 + int(os.environ.get("LAGDB_TEST_SHOPS", 24))):
+        world = RandomShop(shop, seed).varied(seed)
         for mode in ("partial", "repair"):
             run = world.solve(mode=mode)
-            assert (list(verify(shop, run)), failures(shop, run)) == (CHECKS, {}), seed
+            checks = verify(shop, run)
+            assert checks.keys() >= set(CHECKS) and [row for row in checks.values() if not row.passed] == [], seed
             states |= {row.state for row in shop.view("schedule")}
             world.as_of += world.unit * 0.7
     assert states == {"waiting", "frozen", "pinned", "started", "instant"}
@@ -145,8 +148,79 @@ def test_forged_rows_fail(shop):
     shop.job("C", 6, due_at=0, machine="M1").job("S", 3, machine="M2", started_at=-17)
     run = shop.job("P", 2, machine="M2", pinned_at=4).solve()
     assert [shop.plan()[job] for job in "ABC"] == [("M1", 0, 2), ("M1", 2, 5), ("M1", 5, 27)]
+    assert_caught(shop, run, FORGERIES)
+
+
+def assert_caught(shop, run, forgeries):
     assert failures(shop, run) == {}
-    for forgery, check, detail in FORGERIES:
+    for forgery, check, detail in forgeries:
         with shop.connection.transaction(force_rollback=True):
-            assert shop.execute(f"UPDATE lagdb_private.{forgery}").rowcount
+            assert shop.execute(f"UPDATE lagdb_private.{forgery}").rowcount, forgery
             assert detail in failures(shop, run).get(check, "it passed"), forgery
+
+
+# M1 is set up for red, and down 9-10. Red runs 0-1, blue 3-5 after its changeover, and grey 12-13 after its own.
+CHANGEOVER_FORGERIES = [
+    (shift("blue", -1), "changeovers", "too little time for its changeover"),
+    (shift("blue", -2), "changeovers", "too soon for its changeover"),
+    (shift("grey", -1), "changeovers", "across downtime"),
+    ("run_job SET changeover_slots = 1 WHERE job = 'blue'", "changeovers", "not given the 2 slots"),
+    ("run_job SET changeover_start_at = start_at WHERE job = 'blue'", "changeovers", "not its open slots"),
+    ("run_job SET changeover_hours = 1 WHERE job = 'red'", "changeovers", "does not need"),
+    ("run_job SET from_family = 'blue' WHERE job = 'blue'", "changeovers", "follow another family"),
+    ("run_changeover SET duration = '3 h'", "changeovers", "too little time"),
+    ("run_job SET ways_in = '{3}' WHERE job = 'blue'", "dual_bound", "can take 2"),
+    ("run_job SET ways_in = '{2}' WHERE job = 'red'", "dual_bound", "can take 0"),
+    ("run_job SET ways_in = NULL", "dual_bound", "the stored prices give"),
+    ("run_changeover SET duration = '1 h'", "inputs", "as lagdb.changeover has it"),
+    ("run_job SET family = NULL WHERE job = 'grey'", "inputs", "another family"),
+    ("run_machine SET family = 'blue'", "inputs", "set up for another family"),
+]
+
+
+def test_forged_changeovers_fail(shop):
+    shop.changeover(2).update("machine", "M1", family="red").down("M1", 9, 10)
+    shop.job("red", 1, family="red", weight=9, due_at=0).job("blue", 2, family="blue", weight=3, due_at=0)
+    run = shop.job("grey", 1, family="grey", release_at=10, due_at=0).solve()
+    assert shop.plan() == {"red": ("M1", 0, 1), "blue": ("M1", 3, 5), "grey": ("M1", 12, 13)}
+    assert list(verify(shop, run)) == [*CHECKS[:3], "changeovers", *CHECKS[3:]]
+    assert_caught(shop, run, CHANGEOVER_FORGERIES)
+
+
+# X saws 0-2, waits an hour, and mills 3-4. Y saws 2-5. Z needs Y through the empty order E, and mills 5-7.
+# H has been sawn, and may be milled from 8.
+PLANT_FORGERIES = [
+    (shift("X/20", -1), "precedence", "before an earlier step of order 'X'"),
+    (shift("Z/10", -1), "precedence", "before order 'Y'"),
+    ("run_job SET wait_slots = 0", "precedence", "another wait"),
+    ("run_order SET end_slot = 3 WHERE work_order = 'X'", "precedence", "said to be done before"),
+    (shift("Y/10", -1), "overlaps", "in 'Saw', jobs 'X/10' and 'Y/10' overlap"),
+    ("run_job SET pool_no = 3 - pool_no WHERE job = 'X/10'", "durations", "has no pool"),
+    ("run_order SET cost = 0 WHERE work_order = 'X'", "cost", "order 'X'"),
+    ("run_order SET weight = 1 WHERE work_order = 'X'", "cost", "the run's cost"),
+    ("run_job SET order_cost = 0 WHERE job = 'X/20'", "cost", "job 'X/20'"),
+    ("run SET dual_bound = dual_bound + 0.01", "dual_bound", "the stored prices give"),
+    ("run_node SET next_waits = '{0}' WHERE job = 'X/10'", "dual_bound", "the stored prices give"),
+    ("run_node SET next_waits = '{2}' WHERE job = 'X/10'", "dual_bound", "link or wait"),
+    ("run_job SET step = 20 WHERE job = 'X/10'", "dual_bound", "link or wait"),
+    ("run_link SET step = 20 WHERE work_order = 'Z'", "dual_bound", "link or wait"),
+    ("run_node SET ends_order = true WHERE job = 'X/10'", "dual_bound", "counts order 'X' twice"),
+    ("run_job SET state = 'frozen' WHERE job = 'X/10'", "dual_bound", "as what it is not"),
+    ("run_order SET due_at = NULL", "inputs", "another weight, release or due time"),
+    ("run_order SET work_order = 'Q' WHERE work_order = 'X'", "inputs", "is not in the run"),
+    ("run_link SET needs_order = 'X' WHERE work_order = 'E'", "inputs", "as lagdb.order_link has it"),
+    ("run_job SET wait_after = NULL", "inputs", "another order, step or wait"),
+    (shift("H/20", -1), "inputs", "leave it to wait for"),
+    ("run_job SET release_slot = 2 WHERE job = 'Y/10'", "inputs", "leave it to wait for"),
+    ("run_order SET end_slot = 7 WHERE work_order = 'H'", "inputs", "before a finished step has had its wait"),
+    ("run_node SET release_slot = 2 WHERE job = 'Y/10'", "inputs", "holds order 'Y' up"),
+]
+
+
+def test_forged_routings_fail(plant):
+    plant.order("X", ("Saw", 2, {"wait_after": 1}), ("Mill", 1), weight=9, due_at=0).order("Y", ("Saw", 3))
+    plant.order("E").order("Z", ("Mill", 2), due_at=0).link("E", "Y").link("Z", "E")
+    run = plant.order("H", ("Saw", 1, {"finished_at": -1, "wait_after": 9}), ("Mill", 1), due_at=0).solve()
+    assert [plant.plan()[job][1] for job in ("X/10", "X/20", "Y/10", "Z/10", "H/20")] == [0, 3, 2, 5, 8]
+    assert list(verify(plant, run)) == [*CHECKS[:3], "precedence", *CHECKS[3:]]
+    assert_caught(plant, run, PLANT_FORGERIES)

@@ -7,7 +7,7 @@ import pytest
 
 from tests.processes import WorkerProcess
 from tests.shop import Shop, hours
-from tests.sql.test_what_if_guarantee import ask
+from tests.sql.asking import ask, bracket
 
 
 def times(answer):
@@ -61,10 +61,6 @@ def test_without_a_pool_the_estimate_is_for_the_pool_that_matters_most(queue):
         assert either.cost_change == busy.cost_change == pytest.approx(-machines * price(queue, 0, 2, "M1"))
         assert closed.cost_change == 0 != busy.cost_change
         assert either.cost_at_least == min(busy.cost_at_least, closed.cost_at_least)
-
-
-def bracket(answer):
-    return answer.cost_at_least, answer.cost_estimate, answer.cost_at_most
 
 
 def test_a_bracket(shop):

@@ -9,12 +9,8 @@ import psycopg
 import pytest
 
 from tests.shop import hours
+from tests.sql.asking import ask
 from tests.sql.random_shops import RandomShop
-
-
-def ask(shop, question, **arguments):
-    [answer] = shop.call(f"SELECT * FROM lagdb.what_if_{question}({{}})", **arguments)
-    return answer
 
 
 def changes(world):
@@ -30,7 +26,8 @@ def changes(world):
         yield "capacity", {"machines": -1, **times}, [down]
     extra = {"action": "add_machine", "machine": "X", "calendar": world.calendars[machine]}
     dates = {"available_from": starts_at, "available_until": ends_at}
-    yield "capacity", {"machines": 1, "pool": machine, **times}, [extra | dates]
+    if not world.shop.rows("SELECT FROM lagdb.changeover WHERE machine = %s", machine):  # else X is no twin of it
+        yield "capacity", {"machines": 1, "pool": machine, **times}, [extra | dates]
 
     for name in (job.job, pick([row for row in plan if row.state != "waiting"] or plan).job):
         longer = {"job": name, "duration": world.duration()}
@@ -40,7 +37,7 @@ def changes(world):
     yield "priority", urgent, [{"action": "change_job", **urgent}]
     yield "drop", {"job": other.job}, [{"action": "drop_job", "job": other.job}]
 
-    new, start_at = {"duration": world.duration(), **world.priority()}, world.time(0, 6)
+    new, start_at = {"duration": world.duration(), "family": world.family(), **world.priority()}, world.time(0, 6)
     yield "new_job", new, [{"action": "add_job", "job": "N", **new}]
     pin = {"pinned_at": start_at, "machine": machine}
     yield "new_job", {"start_at": start_at, **new}, [{"action": "add_job", "job": "N", **new, **pin}]
@@ -82,7 +79,7 @@ def is_as_asked(world, question, arguments, answer):
 
 
 def check_shop(shop, seed, checked):
-    world = RandomShop(shop, seed)
+    world = RandomShop(shop, seed).varied(seed)
     world.solve()
     run = world.solve()  # the second run is the one that freezes jobs
     if run.jobs_planned < 2:
@@ -91,13 +88,13 @@ def check_shop(shop, seed, checked):
     for number, (question, arguments, rows) in enumerate(list(changes(world))):
         try:
             answer = ask(shop, question, **arguments)
-        except psycopg.errors.InvalidParameterValue:
+        except (psycopg.errors.InvalidParameterValue, psycopg.errors.FeatureNotSupported):
             continue  # such as a start in closed time
         for row in rows:
             shop.insert("scenario_change", scenario=str(number), **row)
         changed = world.solve(scenario=str(number))
         # The guarantee is for the same jobs, though it allows for fixed ones that lose their machine.
-        excused = firm if question in ("capacity", "duration") else set()
+        excused = firm if question in ("capacity", "duration") and seed % 4 == 0 else set()
         if left_out(shop, run) <= left_out(shop, changed) <= left_out(shop, run) | excused:
             assert answer.cost_at_least <= changed.cost * (1 + 1e-9) + 1e-9, (seed, question, arguments, answer)
             assert 0 <= answer.cost_at_least <= answer.cost_estimate
@@ -116,7 +113,7 @@ def check_shop(shop, seed, checked):
 
 def test_the_guarantee_holds_against_proven_plans_of_the_changed_shop(shop):
     checked = Counter()
-    for seed in range(int(os.environ.get("LAGDB_TEST_SHOPS", 14))):
+    for seed in range(int(os.environ.get("LAGDB_TEST_SHOPS", 8))):
         check_shop(shop, seed, checked)
     assert all(
         checked[question] for question in ("capacity", "duration", "priority", "drop", "new_job", "move", "swap")

@@ -1,0 +1,134 @@
+"""With changeovers and routings too, the changed shop's optimum lies between the two guarantees."""
+
+import math
+import os
+from collections import Counter
+from dataclasses import replace
+from types import SimpleNamespace
+
+import psycopg
+
+from tests.planning.brute_force import Job, Machine, Tiny
+from tests.planning.test_brute_force import FAMILIES, Draw, PlantDraw
+from tests.sql.asking import ask
+
+SEEDS = range(int(os.environ.get("LAGDB_TEST_SHOPS", 4)))
+QUESTIONS = {"capacity", "duration", "priority", "drop", "new_job"}
+
+
+def changed(tiny, table, row, /, **columns):
+    return replace(
+        tiny, **{table: [each._replace(**columns) if each == row else each for each in getattr(tiny, table)]}
+    )
+
+
+def without(tiny, is_gone):
+    return replace(tiny, jobs=[job for job in tiny.jobs if not is_gone(job)])
+
+
+def capacity_changes(draw, tiny):
+    machine, start = draw.choice(tiny.machines), draw.randrange(6)
+    name, times = machine.work_center, {"starts_at": start, "ends_at": start + 2}
+    if not machine.down:
+        broken = changed(tiny, "machines", machine, down=range(start, start + 2))
+        yield "capacity", name, {"machine": machine.machine, **times}, [broken]
+        yield "capacity", name, {"machines": -1, "pool": machine.machine, **times}, [broken]
+    twin = Machine(name, "added", machine.on_shifts, None, range(start))
+    rules = tiny.rules | {(name, "added", *key[2:]): to for key, to in tiny.rules.items() if key[:2] == machine[:2]}
+    more = replace(tiny, machines=[*tiny.machines, twin], rules=rules)
+    yield "capacity", name, {"machines": 1, "pool": machine.machine, "starts_at": start}, [more]
+
+
+def job_changes(draw, tiny, jobs):
+    for job in draw.sample(jobs, 2):
+        duration = draw.randint(2 if job.is_believed else 0, 5)
+        yield (
+            "duration",
+            job.work_center,
+            {"job": job.job, "duration": duration},
+            [changed(tiny, "jobs", job, duration=duration)],
+        )
+        yield "drop", job.work_center, {"job": job.job}, [without(tiny, job.__eq__)]
+    urgent = {"weight": draw.choice([1, 9]), "due_at": draw.randrange(9)}
+    yield "priority", job.work_center, {"job": job.job, **urgent}, [changed(tiny, "jobs", job, **urgent)]
+    facts = {"duration": draw.randint(1, 3), "family": draw.choice([None, *FAMILIES]), **urgent}
+    new = Job(job.work_center, "new", **facts)
+    yield "new_job", job.work_center, facts, [replace(tiny, jobs=[*tiny.jobs, new])]
+    if not tiny.orders:
+        start, more = draw.randrange(8), replace(tiny, jobs=[*tiny.jobs, new])
+        yield "new_job", job.work_center, {"start_at": start, **facts}, list(pinned(more, new, start))
+        if job.machine is None:
+            yield "move", job.work_center, {"job": job.job, "start_at": start}, list(pinned(tiny, job, start))
+
+
+def pinned(tiny, job, start):
+    return (changed(tiny, "jobs", job, machine=machine.machine, pinned_at=start) for machine in tiny.machines)
+
+
+def order_changes(draw, tiny):
+    order, gone = draw.sample(tiny.orders, 2)
+    urgent = {"weight": draw.choice([1, 9]), "due_at": draw.randrange(12)}
+    yield "priority", "works", {"job": order.work_order, **urgent}, [changed(tiny, "orders", order, **urgent)]
+    rest = without(tiny, lambda job: job.work_order == gone.work_order)
+    rest.orders = [each for each in tiny.orders if each != gone]
+    rest.links = [link for link in tiny.links if gone.work_order not in link[:2]]
+    yield "drop", "works", {"job": gone.work_order}, [rest]
+
+
+def optimum(tiny):
+    return tiny.optimum([SimpleNamespace(**job._asdict()) for job in tiny.jobs if job.finished_at is None])
+
+
+def check_guarantees(shop, draw, tiny, checked):
+    """Each change comes with the shops that make it true. The best of them counts."""
+    empty(shop)
+    tiny.store(shop)
+    run = shop.solve(iterations=30, time_limit="0.1 s")
+    assert shop.failed_checks(run) == {}, tiny
+    jobs = [job for job in tiny.jobs if job.finished_at is None]
+    if run.jobs_planned < max(2, len(jobs)):
+        return
+    open_orders = {job.work_order for job in jobs}
+    questions = [*capacity_changes(draw, tiny), *job_changes(draw, tiny, jobs)]
+    if tiny.orders and all(order.work_order in open_orders for order in tiny.orders):
+        questions += order_changes(draw, tiny)
+    for question, name, arguments, shops in questions:
+        try:
+            answer = ask(shop, question, name, **arguments)
+        except (psycopg.errors.InvalidParameterValue, psycopg.errors.FeatureNotSupported):
+            continue  # such as a start in closed time
+        best, context = min(map(optimum, shops)), (question, arguments, answer, tiny)
+        assert answer.cost_at_least <= best + 1e-6, context
+        if answer.cost_at_most is not None:
+            assert best - 1e-6 <= answer.cost_at_most >= answer.cost_estimate >= answer.cost_at_least, context
+            checked["reached"] += math.isclose(best, answer.cost_at_most)
+        checked[question] += 1
+        checked["tight"] += 0 < best <= answer.cost_at_least * 1.1
+
+
+def empty(shop):
+    for table in ("job", "work_order", "changeover", "machine", "calendar"):
+        shop.execute(f"DELETE FROM lagdb.{table}")
+
+
+def test_the_guarantees_hold_with_changeovers(shop):
+    checked = Counter()
+    for seed in SEEDS:
+        draw = Draw(seed)
+        jobs = [draw.job("shop", f"J{number}", due_at=draw.randrange(10)) for number in range(4)]
+        tiny = Tiny(seed % 3 == 0, list(draw.machines("shop")), draw.start_one(jobs), draw.rules("shop"))
+        check_guarantees(shop, draw, tiny, checked)
+    assert checked.keys() >= {*QUESTIONS, "move"} and checked["reached"] > 15 and checked["tight"] > 3
+
+
+def test_the_guarantees_hold_in_a_plant(plant):
+    checked = Counter()
+    for seed in SEEDS:
+        draw = PlantDraw(seed)
+        owners = ["X", "Y", "Z", *(draw.choice(["X", "X", "Y", None]) for _ in range(2))]
+        jobs = draw.start_one([draw.step(f"J{number}", order) for number, order in enumerate(owners)])
+        links = [(*pair, draw.choice([None, 20])) for pair in ("XY", "XZ", "YZ") if draw.random() < 0.3]
+        machines, rules = [*draw.machines("Saw"), *draw.machines("Mill")], draw.rules("Saw") if seed % 2 else {}
+        tiny = Tiny(seed % 3 == 0, machines, jobs, rules, [draw.order(name) for name in "XYZ"], links)
+        check_guarantees(plant, draw, tiny, checked)
+    assert checked.keys() >= QUESTIONS and checked["reached"] > 15 and checked["tight"] > 10
