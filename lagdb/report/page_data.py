@@ -84,9 +84,9 @@ def _natural_order(name: str) -> tuple[list[str | int], str]:
 
 def _closed_times(plan: Plan) -> tuple[list[tuple[tuple[int, int], ...]], dict[str, int]]:
     """Give each distinct list of closed times once, and each pool's place among them."""
-    closed = defaultdict(list)
-    for pool, start, end in plan.closed:
-        closed[pool].append((start, end))
+    pools, closed = {machine.key: machine.pool for machine in plan.machines}, defaultdict(list)
+    for machine, start, end in plan.closed:
+        closed[pools[machine]].append((start, end))
     distinct: dict[tuple[tuple[int, int], ...], int] = {}
     numbers = {pool: distinct.setdefault(tuple(times), len(distinct)) for pool, times in closed.items()}
     return list(distinct), numbers

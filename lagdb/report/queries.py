@@ -46,7 +46,7 @@ _CHANGEOVERS = f"""
     ) AS both_kinds, unnest(multirange(whole) - coalesce(away, '{{}}')) AS span
     WHERE job_key IS NOT NULL ORDER BY span"""
 
-# Slots of one price are joined, as there may be millions.
+# Slots of one price are joined, as there may be millions. One pool too many tells the page that some are not drawn.
 _PRICES = f"""
     WITH priced AS (
         SELECT work_center, pool_key, pool, start_at, end_at, start_local, end_local, price,
@@ -92,10 +92,9 @@ QUERIES = {
         SELECT machine_key, {_SPAN} FROM lagdb_report.unavailable_time {_HERE} AND kind = 'down' ORDER BY start_at""",
     # One machine speaks for its pool: a job parked decades ahead has thousands of nights before it.
     "closed": f"""
-        SELECT pool_key, {_SPAN} FROM lagdb_report.unavailable_time
-        JOIN (SELECT pool_key, min(machine_key) AS machine_key FROM lagdb_report.machines {_HERE} GROUP BY 1) AS one
-            USING (machine_key)
-        {_HERE} AND kind = 'closed' ORDER BY start_at""",
+        SELECT machine_key, {_SPAN} FROM lagdb_report.unavailable_time {_HERE} AND kind = 'closed'
+        AND machine_key = ANY (ARRAY(SELECT min(machine_key) FROM lagdb_report.machines {_HERE} GROUP BY pool_key))
+        ORDER BY start_at""",
     "prices": _PRICES,
     "centers": _CENTERS,
     "causes": f"""

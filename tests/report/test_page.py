@@ -1,15 +1,18 @@
 """The report in a real browser."""
 
+import re
 from datetime import datetime, timedelta
 
 import pytest
 
+from lagdb.db.connection import connect
 from lagdb.report.html import render
+from lagdb.report.overview import render_overview
 from lagdb.report.plan import read_plan
 from tests.outside import require
 from tests.processes import eventually
 from tests.report.browser import Browser, find_chromium
-from tests.report.shops import busy_shop, shift_shop
+from tests.report.shops import as_reader, busy_shop, shift_shop
 from tests.shop import Shop
 
 GANTT = ".draglayer .xy .nsewdrag"
@@ -256,3 +259,20 @@ def test_a_click_on_an_order_shows_its_path_and_where_it_waits(works, open_repor
     assert (page.texts("#chart .ytick text"), page.box("#path")["height"]) == (["Saw", "M1"], 0)
     page.click("#late-orders td button")
     assert (len(page.texts("#chart .ytick text")), page.texts("b")) == (4, [])
+
+
+def test_a_reader_sees_orders_that_cannot_be_finished_in_an_overview_of_all(plant, shop, open_report):
+    plant.set(slot="1 day").update("work_center", "Saw", work_center=MARKUP[3])
+    plant.order("P", (MARKUP[3], 24), ("Mill", 24)).order("Q", ("Mill", 24)).link("P", "Q", 20).link("Q", "P")
+    plant.order("instant", ("Mill", 0)).solve()
+    page = open_report(plant)
+    for order in ("instant", "Q", "P"):
+        page.evaluate(f"document.forms.find[0].value = '{order}'; document.forms.find.requestSubmit()")
+    assert page.texts("#path p") == ["No due time. It cannot be finished: see the problems."]
+    assert (page.texts("#chart .ytick text"), page.texts("b")) == ([MARKUP[3], "M1"], [])
+    assert any("circle" in text for text in page.texts("#problems td"))
+
+    shop.job("A", 2, due_at=1).solve()
+    with connect(as_reader(shop.dsn)) as reader:
+        overview = render_overview([read_plan(reader, name) for name in ("Mill", "shop")], {})
+    assert re.findall("<td><button>(.*)</button>", overview) == ["shop", "works"]

@@ -77,7 +77,7 @@ function layout() {
     },
     yaxis2: { ...amount, domain: domain(load), range: [0, Math.max(1, scope.machineCount) * 1.05], tickvals: [0, scope.machineCount] },
     yaxis3: { ...amount, domain: domain(price), ...(scope.pools.length ? {} : { range: [0, 1], tickvals: [] }) },
-    yaxis4: { ...amount, domain: domain(waiting), tickvals: [0, scope.queue.reduce((most, span) => Math.max(most, span[2]), 0)] },
+    yaxis4: { ...amount, domain: domain(waiting), tickvals: [0, inView(view, scope.queue).reduce((most, span) => Math.max(most, span[2]), 0)] },
     shapes: headingRules(),
     annotations: scope.order ? [] : [
       title(scope.pools.length ? "Price of a machine for one slot" : "No slot has a price", price),

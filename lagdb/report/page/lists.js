@@ -18,7 +18,8 @@ fillTable(
     "That day": (day) => timeText(day, true), "Hours of queueing": withBar(wholeText), "Late orders held up most here": numberText,
     Load: percentText, "Hours of changeovers": numberText },
   records(plan.centers).map((center) => [
-    center.name, machines.filter((machine) => machine.center === center.name).length, center.worth, center.best_worth, center.best_day,
+    center.name, machines.filter((machine) => machine.center === center.name).length,
+    plan.pools.length ? center.worth : null, center.best_worth, center.best_day,
     center.queue, orders.filter((order) => order.queue > 0 && order.held === center.name).length, center.load, center.changeovers]));
 fillTable(
   "problems",
