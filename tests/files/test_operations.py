@@ -79,6 +79,9 @@ def test_headings(planner, load, headings):
 def test_what_is_not_recognised_is_asked_for(planner, load):
     flags = planner.follow("Order,Pos,Machine,Hours\nX,1,Saw,1\nX,2,Mill,1", plant="works")
     assert flags == "--map Machine=work_center --map Pos=step"
+    load("Order,Op,Work center,Hours\nY,010,Saw,1\nY,020,Saw,1", map=("Order=job", "Op=job"))
+    assert steps(planner, "work_order, step")[2:] == ["Y-10 Saw Y 10", "Y-20 Saw Y 20"]
+    assert "its order and step" in planner.refusal("Order,Finished\nY,2027-01-04", plant="works")
     assert "Add a column Step" in planner.refusal("Order,Work center,Hours\nY,Saw,1\nY,Mill,1", plant="works")
 
 
@@ -104,6 +107,11 @@ def test_parents_and_parts(planner, load):
     assert links(planner) == ["R Q", "R S 20", "S P"]
     load("Order,Op,Work center,Hours,Top\nP,10,Saw,1,R\nR,10,Mill,1,")
     assert "--map Top=parent_order" in planner.notes
+
+
+def test_an_assembly_whose_part_is_skipped_is_named(planner, load):
+    load("Order,Op,Work center,Hours,Parent\nP,10,Saw,soon,R\nR,10,Mill,1,", skip_invalid=True)
+    assert "'R' does not wait" in planner.notes
 
 
 def test_one_order_in_two_spellings(planner, load):

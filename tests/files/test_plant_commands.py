@@ -33,8 +33,7 @@ def works(dsn):
 
 def test_from_a_list_of_operations_to_a_report(works, terminal, tmp_path):
     terminal.run(f"lagdb import {quote(str(SAMPLES / '11-operations.csv'))} --plant works")
-    assert "Cost 4, lower bound 4" in terminal.run("lagdb solve --as-of '2027-01-04 08:00'").output
-    terminal.run("lagdb report")
+    assert "Cost 4, lower bound 4" in terminal.run("lagdb report --as-of '2027-01-04 08:00'").output
     assert works.plan() == {"7001-10": ("M1", 0, 4), "7001-20": ("M1", 4, 8)}
     assert "7001" in (tmp_path / "works-report.html").read_text()
 

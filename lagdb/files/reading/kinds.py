@@ -165,6 +165,8 @@ class Kinds:
 
     def _ask_for_field(self, kind: Kind, row: int, findings: Findings) -> NoReturn:
         lacking = missing(kind, self._found[kind])
+        if kind == Kind.jobs and self._headings.has_plant and not self._headings.stated_kind:
+            lacking = ["work_order"]
         otherwise = "" if self._headings.stated_kind else f" If the file does not hold {kind}, give its --kind."
         choices = self._choices(kind, lacking[0])
         remedy = "Which column is?" if choices else f"Add that column, or --map 'HEADING={lacking[0]}'."

@@ -14,7 +14,7 @@ _PLAIN_IDS = ("job", "id", "name", "task")
 def kind_in_plant(plain: Kind | None, headings: Headings, columns: Sequence[Column], sample: Sample) -> Kind | None:
     """`plain` is what the file would be with no plant."""
     fields = headings.fields(columns, Kind.operations)
-    if headings.stated_kind or plain not in (None, Kind.jobs) or "work_order" not in fields:
+    if headings.stated_kind or plain not in (None, Kind.jobs) or fields.keys().isdisjoint({"work_order", "job"}):
         return plain
     settle_ids(fields, headings, sample)
     is_of_steps = gives_work(fields) or not _OF_STEPS.isdisjoint(fields)
@@ -30,6 +30,10 @@ def kind_in_plant(plain: Kind | None, headings: Headings, columns: Sequence[Colu
 
 def settle_ids(fields: Fields, headings: Headings, sample: Sample) -> None:
     """A column headed Job may name the order or the operation, and one headed Operation the step or the work."""
+    if "work_order" not in fields:
+        # These are the flags by which the file went in without a plant: --map Order=job --map Op=job.
+        order, *steps = fields.pop("job")
+        fields |= {"work_order": [order], **({"step": steps} if steps else {})}
     orders = fields["work_order"]
     jobs = [column for column in orders if column.heading.key.startswith("job") and not headings.is_mapped(column)]
     if len(jobs) == 1 and "job" not in fields and (others := [column for column in orders if column not in jobs]):

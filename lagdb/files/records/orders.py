@@ -4,7 +4,6 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from functools import partial
-from typing import Any
 
 from lagdb.files.findings import some
 from lagdb.files.options import Kind
@@ -17,7 +16,7 @@ from lagdb.files.values.cells import Cell, id_outline, is_blank, read_name, show
 from lagdb.files.values.families import is_dash
 from lagdb.files.values.steps import read_step
 
-_SOURCES = {"weight": ("weight", "priority"), "due_at": ("due_at", "due_on"), "due_on": ("due_at", "due_on")}
+_SOURCES = {"weight": ("weight", "priority"), "due_at": ("due_at", "due_on")}
 
 
 def read_orders(cells: CellReader, records: Records) -> Records:
@@ -38,7 +37,7 @@ def read_operations(cells: CellReader, records: Records) -> Records:
     if "step" not in cells.fields:
         _require_one_step_each(cells, orders)
     records |= {"work_order": orders, **({"step": steps} if "step" in cells.fields else {}), **_links(cells)}
-    records["job"] = read_ids(cells) if has_ids else list(map(job_name, orders, steps))
+    records["job"] = read_ids(cells) if has_ids else list(map(_job_name, orders, steps))
     records = read_details(cells, records | read_work(cells, is_needed=True) | read_waits(cells))
     if "order_attributes" in cells.fields:
         records["order_attributes"] = cells.field(
@@ -50,7 +49,7 @@ def read_operations(cells: CellReader, records: Records) -> Records:
     return records
 
 
-def job_name(order: str | None, step: int | None) -> str | None:
+def _job_name(order: str | None, step: int | None) -> str | None:
     return order if order is None or step is None else f"{order}-{step}"
 
 
@@ -137,15 +136,11 @@ def _disagree(cells: CellReader, field: str, order: str, first: int, second: int
     table = cells.table
     columns = [cells.fields[name] for name in _SOURCES.get(field, (field,)) if name in cells.fields]
 
-    def said(place: int) -> Any:
+    def said(place: int) -> str:
         return " ".join(shown(table.rows[place][part.position]) for parts in columns for part in parts).strip()[:80]
 
     column = columns[0][0]
-    may_be_own = (
-        table.layout.kind == Kind.operations
-        and field in OF_ORDERS
-        and "priority" not in cells.fields.keys() & _SOURCES.get(field, ())
-    )
+    may_be_own = table.layout.kind == Kind.operations and field in OF_ORDERS and field in cells.fields
     remedy = f" or, if each step has its own, add {column.map_flag(f'step_{field}')}" if may_be_own else ""
     cells.findings.faults[table.row_numbers[second]].append(
         f"Order {order!r} has {said(second)!r} in column {column.title!r}, but {said(first)!r} in row "

@@ -168,3 +168,7 @@ def _leave_out_whole_orders(stage: Stage) -> None:
     for row, order in orders.items():
         if order in spoilt and row not in faults:
             faults[row].append(f"It is left out with all of order {order!r}, as row {spoilt[order]} is bad.")
+    for column in stage.layout.fields.get("parent_order", ()):
+        pairs = zip(orders.values(), map(shown, table.cells(column)), strict=True)
+        if parents := sorted({parent for order, parent in pairs if order in spoilt} - {"", *spoilt}):
+            stage.findings.notes.append(f"Order {some(parents)} does not wait for a new part that is left out.")

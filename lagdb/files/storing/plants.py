@@ -3,14 +3,14 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from contextlib import suppress
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, NoReturn
 
 from lagdb.db.connection import Connection
 from lagdb.errors import LagdbError
 from lagdb.files.findings import Findings, some
 from lagdb.files.options import Kind, Options
 from lagdb.files.questions import choice
-from lagdb.files.reading.fields import EXCEPTIONS, gives_work
+from lagdb.files.reading.fields import EXCEPTIONS, JOBS, gives_work
 from lagdb.files.records.cells import CellReader, Records, spread
 from lagdb.files.values.cells import BadCell, Cell, folded, is_blank, read_name
 from lagdb.files.values.steps import read_step
@@ -106,21 +106,17 @@ def _keys(cells: CellReader, fields: tuple[str, ...]) -> list[Any]:
     return list(map(key, *(cells.table.cells(cells.fields[field][0]) for field in fields)))
 
 
-def _ask_for_work_centers(cells: CellReader, members: list[str]) -> None:
+def _ask_for_work_centers(cells: CellReader, members: list[str]) -> NoReturn:
     layout, sample = cells.table.layout, cells.table.sample
-    columns = []
-    if layout.kind == Kind.machines or (layout.kind != Kind.changeovers and gives_work(layout.fields)):
-        machines = [
-            sample.mapped(column, "work_center")
-            for column in layout.fields.get("machine", ())
-            if layout.kind != Kind.machines
-        ]
-        columns = machines + sample.choices(layout.ignored, layout.kind, "work_center")
-    cells.findings.stop(
-        "No heading is recognised as the work center. Where do the rows go?",
-        *columns,
-        *(choice(work_center=name) for name in members[:_CHOICES_SHOWN]),
-    )
+    if layout.kind in JOBS and not gives_work(layout.fields):
+        cells.findings.stop("No row is one of the plant's jobs. Give each its order and step, or the job's own name.")
+    machines = layout.fields.get("machine", ()) if layout.kind in JOBS else ()
+    choices = [sample.mapped(column, "work_center") for column in machines]
+    if layout.kind in (*JOBS, Kind.machines):
+        choices += sample.choices(layout.ignored, layout.kind, "work_center")
+    choices += [choice(work_center=name) for name in members[:_CHOICES_SHOWN]]
+    remedy = "Where do the rows go?" if choices else "Add that column, or --work-center NAME."
+    cells.findings.stop(f"No heading is recognised as the work center. {remedy}", *choices)
 
 
 def for_every_member(records: Records, kind: Kind, plant: str, members: list[str]) -> Records:
