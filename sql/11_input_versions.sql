@@ -7,7 +7,8 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
         VALUES ('plant:' || w.plant), ('work_center:' || w.work_center), ('scenario:' || w.work_center || '/' || $2),
                ('calendar:' || w.calendar)
         UNION SELECT 'calendar:' || m.calendar FROM lagdb.machine m WHERE m.work_center = w.work_center
-        UNION SELECT 'calendar:' || c.calendar FROM lagdb.scenario_change c WHERE c.work_center = w.work_center AND c.scenario = $2
+        UNION SELECT 'calendar:' || c.calendar FROM lagdb.scenario_change c
+              WHERE c.work_center = w.work_center AND c.scenario = $2
     ) AS keys (key)
     WHERE key IS NOT NULL
 $$;
@@ -44,8 +45,10 @@ BEGIN
                 SELECT FROM lagdb.job running WHERE (running.work_center, running.machine) = (fact.work_center, fact.machine)
                 AND running.started_at < fact.finished_at AND running.finished_at IS NULL)
             OR family IS NOT NULL AND machine IS NOT NULL AND finished_at >= ALL (
-                SELECT last.finished_at FROM lagdb.job last WHERE (last.work_center, last.machine) = (fact.work_center, fact.machine)
-                AND last.family IS NOT NULL AND last.finished_at IS NOT NULL AND last.duration > '0' ORDER BY 1 DESC LIMIT 1)$test$;
+                SELECT last.finished_at FROM lagdb.job last
+                WHERE (last.work_center, last.machine) = (fact.work_center, fact.machine)
+                AND last.family IS NOT NULL AND last.finished_at IS NOT NULL AND last.duration > '0'
+                ORDER BY 1 DESC LIMIT 1)$test$;
     END IF;
     EXECUTE format('SELECT array_agg(DISTINCT key) FROM (SELECT %s AS key FROM %s AS fact WHERE %s %s) AS changed '
                    'WHERE key IS NOT NULL', TG_ARGV[0], touched, counted, differing) INTO keys;

@@ -57,7 +57,8 @@ CREATE OR REPLACE FUNCTION lagdb_private.scenario_machines(work_center text, sce
 RETURNS TABLE (machine text, calendar text, available_from timestamptz, available_until timestamptz, family text,
                is_changed boolean)
 LANGUAGE sql STABLE AS $$
-    SELECT m.machine, m.calendar, m.available_from, m.available_until, m.family, false FROM lagdb.machine m WHERE m.work_center = $1
+    SELECT m.machine, m.calendar, m.available_from, m.available_until, m.family, false
+    FROM lagdb.machine m WHERE m.work_center = $1
     UNION ALL
     SELECT c.machine, c.calendar, c.available_from, c.available_until, c.family, true FROM lagdb.scenario_change c
     WHERE c.work_center = $1 AND c.scenario = $2 AND c.action = 'add_machine'

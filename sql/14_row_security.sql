@@ -29,7 +29,8 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.require_visible_inputs(scope text) RETURNS void
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    members text[] := ARRAY(SELECT work_center FROM lagdb_private.input_rows WHERE input = 'work_center' AND scope IN (plant, work_center));
+    members text[] := ARRAY(
+        SELECT work_center FROM lagdb_private.input_rows WHERE input = 'work_center' AND scope IN (plant, work_center));
     guarded record;
     is_whole boolean;
 BEGIN

@@ -4,7 +4,8 @@ CREATE OR REPLACE FUNCTION lagdb_private.create_scenario() RETURNS trigger
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 BEGIN
     IF NEW.action LIKE '%order' THEN
-        NEW.work_center := (SELECT coalesce(min(work_center), NEW.work_center) FROM lagdb.work_center WHERE plant = NEW.work_center);
+        NEW.work_center := (SELECT coalesce(min(work_center), NEW.work_center)
+                            FROM lagdb.work_center WHERE plant = NEW.work_center);
     END IF;
     INSERT INTO lagdb.scenario (work_center, scenario) VALUES (NEW.work_center, NEW.scenario) ON CONFLICT DO NOTHING;
     RETURN NEW;
@@ -24,7 +25,8 @@ LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     its_plant text := (SELECT plant FROM lagdb.work_center WHERE work_center = OLD.work_center);
 BEGIN
-    IF its_plant IS NOT NULL AND NOT EXISTS (SELECT FROM lagdb_private.scenarios WHERE scope = its_plant AND scenario = OLD.scenario) THEN
+    IF its_plant IS NOT NULL
+       AND NOT EXISTS (SELECT FROM lagdb_private.scenarios WHERE scope = its_plant AND scenario = OLD.scenario) THEN
         UPDATE lagdb_private.run SET scenario = NEW.scenario
         WHERE scope = its_plant AND scenario = OLD.scenario AND TG_OP = 'UPDATE'
           AND NOT EXISTS (SELECT FROM lagdb_private.run WHERE scope = its_plant AND scenario = NEW.scenario);
@@ -156,11 +158,13 @@ BEGIN
     PERFORM lagdb_private.check_scenario(its_scope, $2);
 
     INSERT INTO lagdb.work_order (plant, work_order, weight, release_at, due_at, due_on)
-    SELECT its_scope, work_order, weight, release_at, due_at, due_on FROM lagdb_private.scenario_orders(its_scope, $2) WHERE is_changed
+    SELECT its_scope, work_order, weight, release_at, due_at, due_on
+    FROM lagdb_private.scenario_orders(its_scope, $2) WHERE is_changed
     ON CONFLICT (plant, work_order) DO UPDATE
     SET (weight, release_at, due_at, due_on) = (excluded.weight, excluded.release_at, excluded.due_at, excluded.due_on);
 
-    PERFORM lagdb_private.apply_to_work_center(work_center, $2) FROM lagdb.scenario WHERE work_center = ANY (members) AND scenario = $2;
+    PERFORM lagdb_private.apply_to_work_center(work_center, $2)
+    FROM lagdb.scenario WHERE work_center = ANY (members) AND scenario = $2;
 
     DELETE FROM lagdb.work_order WHERE plant = its_scope AND work_order IN (
         SELECT work_order FROM lagdb_private.order_changes(its_scope, $2) WHERE action = 'drop_order');

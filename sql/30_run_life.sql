@@ -6,6 +6,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.take_run(worker_id uuid, last_task_id b
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, lagdb_queue, pg_temp SET lock_timeout = '200ms' AS $$
 DECLARE
     task procrastinate_jobs;
+    wanted bigint;
 BEGIN
     -- A worker that asks holds nothing. A run in its name is one that it never heard of, or could not close.
     PERFORM lagdb_private.hand_back_run(
@@ -14,18 +15,19 @@ BEGIN
 
     task := procrastinate_fetch_job_v2('{lagdb}', NULL);
     IF task.id IS NOT NULL THEN
+        wanted := task.args ->> 'run_id';
         -- It may have been asked for while its work center was joining a plant.
         PERFORM lagdb_private.hand_back_run(r.run_id, r.task_id, NULL)
         FROM lagdb_private.run r JOIN lagdb.work_center w USING (work_center)
-        WHERE r.run_id = (task.args ->> 'run_id')::bigint AND r.task_id = task.id AND w.plant IS NOT NULL;
+        WHERE r.run_id = wanted AND r.task_id = task.id AND w.plant IS NOT NULL;
         -- The empty plan of a plant that everyone has left would only take their last plans from them.
         PERFORM lagdb.cancel(r.run_id) FROM lagdb_private.run r
-        WHERE r.run_id = (task.args ->> 'run_id')::bigint AND NOT EXISTS (SELECT FROM lagdb_private.members(r.scope));
+        WHERE r.run_id = wanted AND NOT EXISTS (SELECT FROM lagdb_private.members(r.scope));
         RETURN QUERY UPDATE lagdb_private.run r
         SET status = 'running', worker_id = $1, started_at = clock_timestamp(),
             input_keys = lagdb_private.input_keys(r.scope, r.scenario),
             input_version = lagdb_private.input_version(lagdb_private.input_keys(r.scope, r.scenario))
-        WHERE r.run_id = (task.args ->> 'run_id')::bigint AND r.task_id = task.id AND r.status = 'queued'
+        WHERE r.run_id = wanted AND r.task_id = task.id AND r.status = 'queued'
         RETURNING r.*;
     END IF;
 END $$;
@@ -57,7 +59,8 @@ BEGIN
     )
     SELECT array_agg(run_id) INTO losers FROM taken;
     UPDATE lagdb_private.run r SET is_latest = false
-    WHERE run_id = ANY (losers || replaced) AND NOT EXISTS (SELECT FROM lagdb_private.run_member WHERE run_id = r.run_id AND is_current);
+    WHERE run_id = ANY (losers || replaced)
+      AND NOT EXISTS (SELECT FROM lagdb_private.run_member WHERE run_id = r.run_id AND is_current);
 END $$;
 
 -- The last step of the transaction that writes a run's results. On false, the worker rolls back.

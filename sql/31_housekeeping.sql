@@ -9,14 +9,16 @@ DECLARE
 BEGIN
     FOR expired IN
         -- The runs that a work center had before it joined a plant are kept by the plant's settings.
-        SELECT r.run_id FROM (SELECT plant, plant FROM lagdb.plant
-                              UNION ALL SELECT work_center, coalesce(plant, work_center) FROM lagdb.work_center) AS named (name, scope)
+        SELECT r.run_id
+        FROM (SELECT plant, plant FROM lagdb.plant
+              UNION ALL SELECT work_center, coalesce(plant, work_center) FROM lagdb.work_center) AS named (name, scope)
         JOIN lagdb_private.scopes s USING (scope)
         JOIN lagdb_private.run r ON r.scope = named.name AND r.finished_at < greatest(now() - s.keep_for, (
             SELECT kept.finished_at FROM lagdb_private.run kept
             WHERE kept.scope = named.name AND kept.finished_at IS NOT NULL
             ORDER BY kept.finished_at DESC OFFSET s.keep_runs - 1 LIMIT 1))
-        WHERE NOT (r.is_latest AND (r.scenario IS NULL OR (r.scope, r.scenario) IN (SELECT scope, scenario FROM lagdb_private.scenarios)))
+        WHERE NOT (r.is_latest AND (r.scenario IS NULL
+                                    OR (r.scope, r.scenario) IN (SELECT scope, scenario FROM lagdb_private.scenarios)))
           AND r.finished_at < now() - interval '5 seconds'  -- its caller may still be waiting for the result
           AND NOT EXISTS (SELECT FROM lagdb_private.run_member plan WHERE plan.is_current AND plan.previous_run_id = r.run_id)
         FOR UPDATE OF r SKIP LOCKED

@@ -25,7 +25,8 @@ SELECT r.run_id, r.member_no, r.work_center, r.scenario, r.is_current, r.as_of, 
        date_part('epoch', greatest(j.start_at, j.ready_at) - j.ready_at) / 3600 AS waited_hours
 FROM lagdb_private.run_facts r JOIN lagdb_private.member_jobs j USING (run_id, member_no),
 LATERAL (SELECT least(j.due_at, j.order_due_at),
-                CASE WHEN j.order_due_at < coalesce(j.due_at, 'infinity') THEN j.order_weight ELSE j.weight END) AS shown (due_at, weight);
+                CASE WHEN j.order_due_at < coalesce(j.due_at, 'infinity') THEN j.order_weight ELSE j.weight END)
+    AS shown (due_at, weight);
 
 CREATE OR REPLACE VIEW lagdb_report.schedule_history AS
 SELECT run_id, work_center, scenario, is_current, as_of, job, machine, state, start_at, end_at, release_at, due_at, weight,

@@ -81,7 +81,8 @@ FROM (
         SELECT run_id, plant, work_center, pool, pool_key, start_at, end_at, start_local, end_local, slot_hours, price,
                price_per_hour, late_jobs_waiting, CAST(start_local AS date) AS work_on,
                CASE WHEN lag(end_at) OVER (PARTITION BY run_id, plant, work_center, pool_key ORDER BY start_at) = start_at
-                         AND sign(lag(price) OVER (PARTITION BY run_id, plant, work_center, pool_key ORDER BY start_at)) = sign(price)
+                         AND sign(lag(price) OVER (PARTITION BY run_id, plant, work_center, pool_key ORDER BY start_at))
+                             = sign(price)
                     THEN 0 ELSE 1 END AS opens
         FROM lagdb_report.shadow_prices
         WHERE price > 0 OR late_jobs_waiting > 0

@@ -14,7 +14,8 @@ SELECT r.run_id, r.work_center, r.previous_run_id, j.job,
        r.key_prefix || j.job AS job_key, r.key_prefix || j.machine AS machine_key, j.is_resequenced,
        r.plant, j.work_order
 FROM lagdb_private.current_plans r, LATERAL (
-    SELECT min(member_no) AS member_no FROM lagdb_private.run_member WHERE (run_id, work_center) = (r.previous_run_id, r.work_center)
+    SELECT min(member_no) AS member_no FROM lagdb_private.run_member
+    WHERE (run_id, work_center) = (r.previous_run_id, r.work_center)
 ) AS previous, LATERAL (
     SELECT coalesce(now.job, was.job) AS job, now.machine, now.start_at, now.end_at, now.tardiness_hours, now.problem,
            was.machine AS previous_machine, was.start_at AS previous_start_at, was.end_at AS previous_end_at,

@@ -23,7 +23,8 @@ SELECT s.run_id, s.scenario, s.time_zone, plan.run_id AS current_run_id,
        CASE WHEN left_out.only_here = 0 THEN s.cost - baseline.cost END AS cost_change,
        left_out.only_here::integer AS jobs_newly_unplanned,
        CASE
-           WHEN plan.run_id IS NULL THEN format('There is no current plan. Solve the %s.', CASE WHEN s.plant IS NULL THEN 'work center' ELSE 'plant' END)
+           WHEN plan.run_id IS NULL
+               THEN format('There is no current plan. Solve the %s.', CASE WHEN s.plant IS NULL THEN 'work center' ELSE 'plant' END)
            WHEN plan.is_stale THEN 'The inputs have changed since the current plan was made. Solve both again.'
            WHEN s.is_stale THEN 'The inputs have changed since the scenario was solved. Solve it again.'
            WHEN s.origin <> plan.origin THEN
@@ -42,7 +43,8 @@ LATERAL (
     FROM (SELECT work_center, job FROM lagdb_private.run_problem JOIN lagdb_private.run_member USING (run_id, member_no)
           WHERE run_id = s.run_id AND NOT is_planned) AS here
     FULL JOIN (SELECT work_center, job FROM lagdb_private.baseline_jobs JOIN lagdb_private.run_member USING (run_id, member_no)
-               WHERE (run_id, is_paired) = (baseline.run_id, baseline.is_paired) AND NOT is_planned) AS now USING (work_center, job)
+               WHERE (run_id, is_paired) = (baseline.run_id, baseline.is_paired) AND NOT is_planned) AS now
+        USING (work_center, job)
 ) AS left_out
 WHERE s.is_latest AND named.applied_at IS NULL
 OFFSET 0;
