@@ -7,9 +7,11 @@ from itertools import product
 import numpy as np
 
 from lagdb.solver.compilation import Parts
-from lagdb.solver.construction.list_scheduling import batched_lists, list_schedule
+from lagdb.solver.construction.list_scheduling import list_schedule
+from lagdb.solver.construction.lists import batched_lists, punctual_first
 from lagdb.solver.dual.aggregation import aggregate_prices
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
+from lagdb.solver.dual.sampling import refine_on_samples
 from lagdb.solver.dual.setups import carried_into
 from lagdb.solver.exact.finish import ExactFinish
 from lagdb.solver.model import UNPLANNED, Plan
@@ -52,6 +54,7 @@ class Algorithm:
             return
         if len(dual.shop.pools) <= DUAL.most_pools:
             dual.estimate(is_time_up)
+            refine_on_samples(dual, self._plan_in(dual.shop), is_time_up)
         elif curves := aggregate_prices(dual, self._plan_in(dual.shop), is_time_up):
             dual.adopt(curves)
         self._list_schedule()
@@ -141,6 +144,8 @@ class Algorithm:
             return
         self._listed, starts = listed, relaxed["start"]
         orders = list(batched_lists(shop, starts)) if shop.setups else [np.argsort(starts, kind="stable")]
+        if len(starts) >= SEARCH.many_jobs and not shop.setups:
+            orders.append(punctual_first(shop, starts, self._incumbent.best.plan))
         # Where pools are alike, the one that a job chose means little; otherwise it means a lot.
         for order, pools in product(orders, (None, relaxed["pool"])[: len(shop.pools)]):
             plan = list_schedule(shop, order, pools=pools)

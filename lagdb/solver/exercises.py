@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import copy_context
-from functools import partial
 
 import numpy as np
 
@@ -23,6 +22,7 @@ from lagdb.solver.plant.exercises import plant_plans, plant_search
 from lagdb.solver.search.annealing import Annealer, Schedule
 from lagdb.solver.search.beam.beam_search import beam_search, random_guide, team_of
 from lagdb.solver.search.insertion import completed
+from lagdb.solver.search.memetic import evolve
 from lagdb.solver.search.stability import Baseline
 from lagdb.solver.search.tie_breaking import with_ties_broken
 from lagdb.solver.shop import Shop, lay_out
@@ -100,6 +100,11 @@ def _packing() -> None:
     first_plan(_shop(closes=6), np.ones(4))
 
 
+def _changeover_search() -> None:
+    _search(_CHANGEOVERS)
+    evolve(_shop(changeovers=_CHANGEOVERS), _PLAN, 0, 2, 1.0, 0, _never)
+
+
 def _changeover_plans() -> None:
     shop = _shop(changeovers=_CHANGEOVERS)
     left_shifted(shop, first_plan(shop, np.ones(4)))
@@ -116,7 +121,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "exact": _exact,
     "beam": _beam,
     "packing": _packing,
-    "changeover search": partial(_search, _CHANGEOVERS),
+    "changeover search": _changeover_search,
     "changeovers": _changeover_plans,
     "plants": plant_plans,
     "plant search": plant_search,

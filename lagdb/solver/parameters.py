@@ -79,6 +79,11 @@ class DualParameters:
     last_smoothing: float = 2e-3
     """The smoothing is divided by the first until it is the second share of the highest price."""
 
+    sample_rates: tuple[int, ...] = (25, 5)
+    least_sample: int = 1_000
+    sample_prospect: float = 5e-5
+    """Samples take one job in so many, if that gives enough jobs. Each ends when it may add about so little."""
+
     table_seconds: tuple[float, float] = (4e-4, 8e-3)
     """What the blocks may add to an evaluation, when they are shorter and longer than a quarter of a job."""
 
@@ -99,6 +104,9 @@ class DualParameters:
 
     tolerance: float = 2e-5
     """A change of this share in the dual value is negligible."""
+
+    near_target: float = 0.04
+    """An ascent gives way to the search when it can add only this share of the target gap."""
 
     little: float = 0.005
     restart_gain: float = 0.02
@@ -136,6 +144,10 @@ class SearchParameters:
 
     few_jobs: int = 200
     """Up to this many jobs, there is time for attempts that will probably fail."""
+
+    many_jobs: int = 5_000
+    punctual_margin: float = 0.04
+    """From this many jobs on, a second list lets punctual jobs aim to start early by that share of a duration."""
 
     shared_jobs: int = 500
     """From this many jobs on, threads do better on one anneal than on rival ones."""
@@ -216,6 +228,29 @@ class AnnealingParameters:
 
 
 @dataclass
+class MemeticParameters:
+    """The memetic algorithm for shops with changeovers."""
+
+    share: float = 30.0
+    """Its share of the effort in a shop of one stretch. It falls with the square of their number."""
+
+    members: int = 16
+    most_members: int = 100
+    growth: float = 1.25
+    """The population at first and at most, and its growth from round to round."""
+
+    brood: int = 50
+    patience: float = 0.5
+    """Children between two looks at the clock; and without a gain before it ends, for each member and job."""
+
+    kinship: float = 0.14
+    """Orders that differ in at most this share of their changeovers are kin."""
+
+    tolerance: float = 0.7
+    """The most that a child's descent tolerates, in mean changeovers."""
+
+
+@dataclass
 class BeamParameters:
     """Beam search: where it applies, its share of the effort, and how its attempts differ."""
 
@@ -289,5 +324,6 @@ DUAL = DualParameters()
 ASCENT = AscentParameters()
 SEARCH = SearchParameters()
 ANNEALING = AnnealingParameters()
+MEMETIC = MemeticParameters()
 BEAM = BeamParameters()
 EXACT = ExactParameters()

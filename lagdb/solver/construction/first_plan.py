@@ -3,7 +3,8 @@
 import numpy as np
 
 from lagdb.solver.construction.dispatching import apparent_tardiness_cost, earliest_due_date
-from lagdb.solver.construction.list_scheduling import batched_lists, list_schedule
+from lagdb.solver.construction.list_scheduling import list_schedule
+from lagdb.solver.construction.lists import batched_lists
 from lagdb.solver.construction.packing import pack
 from lagdb.solver.model import UNPLANNED, Floats, Plan
 from lagdb.solver.shop import Shop

@@ -1,12 +1,10 @@
 """List scheduling (Graham, 1966) with insertion: each job in turn takes the free gap in which it finishes first."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from lagdb.solver.construction.gaps import NONE, Gaps, add_gap, earliest_gap, no_gaps, occupy
 from lagdb.solver.jit import inner, kernel
-from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Ints, Plan
+from lagdb.solver.model import UNPLANNED, Ints, Plan
 from lagdb.solver.parameters import SEARCH
 from lagdb.solver.shop import Shop
 from lagdb.solver.timing import NEVER, copy_plan, empty_plan, finish_time, running_order, take_up
@@ -30,20 +28,6 @@ def list_schedule(shop: Shop, order: Ints, around: Plan | None = None, pools: In
     else:
         _schedule(shop, plan, placed, order, preferred, no_gaps(len(shop.pools), len(shop.windows) + jobs))
     return plan
-
-
-def batched_lists(shop: Shop, times: Floats) -> Iterator[Ints]:
-    """List the jobs by some clock times, but keep each family together within a period (Potts and Kovalyov, 2000).
-
-    There is one list for each length of period. A batch takes its place from its first job.
-    """
-    assert shop.setups is not None
-    durations, order = shop.options["duration"], np.argsort(times, kind="stable")
-    times, families = np.minimum(times[order], FOREVER), shop.setups.families[order]
-    for width in SEARCH.batch_widths:
-        periods = (times // (width * durations[durations > 0].mean())).astype(np.int64)
-        _, firsts, batches = np.unique(periods * 2 * FOREVER + families, return_index=True, return_inverse=True)
-        yield order[np.argsort(firsts[batches], kind="stable")]
 
 
 @kernel

@@ -14,8 +14,9 @@ _MARGIN = 0.05
 class Horizon:
     """The spans of each pool that deserve short blocks, found from a feasible plan."""
 
-    def __init__(self, shop: Shop, plan: Plan) -> None:
-        self._shop, self.capacities = shop, pool_capacities(shop)
+    def __init__(self, shop: Shop, plan: Plan, share: float = 1.0) -> None:
+        self._shop = shop
+        self.capacities = [each._replace(machines=each.machines * share) for each in pool_capacities(shop)]
         self._pool_counts = np.count_nonzero(shop.options["duration"], axis=1)
         timing = timing_of(shop, plan)
         self.duration = int(np.median(timing.ends - plan.start))

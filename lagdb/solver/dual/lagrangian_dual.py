@@ -22,9 +22,10 @@ from lagdb.solver.shop import Records, Shop
 class LagrangianDual:
     """Relaxes machine capacity. Every set of prices that it evaluates gives `bounds` a lower bound."""
 
-    def __init__(self, shop: Shop, plan: Plan, bounds: Bounds, budget: Budget) -> None:
-        self.shop, self.bounds, self.budget = shop, bounds, budget
-        self.horizon, self._batches = Horizon(shop, plan), batches_of(shop)
+    def __init__(self, shop: Shop, plan: Plan, bounds: Bounds, budget: Budget, share: float = 1.0) -> None:
+        """If the jobs are a sample, they get a `share` of the capacity."""
+        self.shop, self.bounds, self.budget, self._share = shop, bounds, budget, share
+        self.horizon, self._batches = Horizon(shop, plan, share), batches_of(shop)
         self._block = self._affordable_block()
         self.function = self.function_on(self.horizon.grid(self._block))
         self.best = Multipliers(self.function.grid, np.zeros(len(self.function.grid.edges)), 0.0)
@@ -55,6 +56,11 @@ class LagrangianDual:
     def negligible(self) -> float:
         """The change in the dual value that is not worth more steps."""
         return self._tolerance * max(self.best.value, 0.01 * self.bounds.cost)
+
+    @property
+    def prospect(self) -> float:
+        """About what the present ascent may still add to the bound."""
+        return np.inf if self._ascent is None else float(self._ascent.control[0]["prospect"])
 
     def function_on(self, grid: Grid) -> DualFunction:
         return DualFunction(self.shop, self._batches, grid, self.budget.settings.threads)
@@ -113,9 +119,10 @@ class LagrangianDual:
         return self.can_ascend
 
     def has_little_to_add(self) -> bool:
-        """Whether the gap is far wider than what the present ascent may still add to the bound."""
-        prospect, cost = np.inf if self._ascent is None else self._ascent.control[0]["prospect"], self.bounds.cost
-        return bool(prospect < DUAL.little * min(cost - self.bounds.lower_bound, DUAL.wide_gap * cost))
+        """Whether the gap, or the gap that would do, is far wider than what the present ascent may still add."""
+        cost, bound = self.bounds.cost, self.bounds.lower_bound
+        wide = DUAL.little * min(cost - bound, DUAL.wide_gap * cost)
+        return self.prospect < max(wide, DUAL.near_target * (self.bounds.target - bound))
 
     def _note_starts(self, function: DualFunction, weight: float) -> None:
         if self.relaxed_starts is None:
@@ -126,7 +133,7 @@ class LagrangianDual:
         """Start from the best prices. The wider the gap that they leave, the longer the first steps."""
         grid, gap = self.function.grid, max(self.bounds.cost - self.best.value, 0.0)
         step = float(np.clip(gap / max(self.bounds.cost, 1e-300) * DUAL.step_per_gap, *DUAL.first_steps))
-        queue = len(self.shop.jobs) / len(self.shop.machines)
+        queue = len(self.shop.jobs) / len(self.shop.machines) / self._share
         # The longer the queue, the further a change of price moves jobs.
         step = min(step, DUAL.step_per_queue / queue)
         return start_ascent(

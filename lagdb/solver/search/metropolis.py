@@ -8,18 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.jit import inlined, inner, kernel
+from lagdb.solver.changeovers import Setups
+from lagdb.solver.jit import inlined, inner, kernel, pruned
 from lagdb.solver.model import Ints, Plan
 from lagdb.solver.rng import below, exponential, random_bits
 from lagdb.solver.search.heat_bath import scan_line
 from lagdb.solver.search.moves import Segments, cross_exchange, reorder
 from lagdb.solver.search.runs import best_seam, draw_part, shifted
-from lagdb.solver.search.sequences import RESEQUENCED, Sequences, Workspace, row_at, write_plan
+from lagdb.solver.search.sequences import RESEQUENCED, STEPS_PER_MOVE, Sequences, Workspace, row_at, write_plan
 from lagdb.solver.shop import Records, Shop
 from lagdb.solver.timing import finish_time, is_given, position_at
 
-STEPS_PER_MOVE = 10
-"""Effort counts moves. Costing one takes about so many steps, each of which looks at one job."""
+Spot = tuple[int, int]
+"""A machine and a row."""
 
 
 class Stage(NamedTuple):
@@ -66,47 +67,71 @@ def metropolis(
         machine, row = _draw_job(shop, plan, scope, stage, focused, where, more >> 40)
         if row < 0:
             continue
-        allowance = stage.temperature * exponential(how)  # This gives Metropolis's rule.
-        other, other_row = _draw_target(shop, plan, scope, stage, machine, row, how >> 10, more)
-        is_homing = tally.resequence_cost > 0 and plan.places[row].rank == RESEQUENCED and more >> 62 > 0
-        if is_homing:
-            other, other_row = _old_place(plan, scope, plan.places[row].job, other, other_row)
-        line, size = plan.lines[machine], 1
-        segments = _draw_segments(line, row, other_row, more >> 36) if other == machine else (row, row, row, row)
-        if is_given(shop.setups) and not is_homing:
-            bits = random_bits(more)
-            part, reach = (
-                draw_part(plan.places, line, row, bits),
-                below(bits >> 26, stage.seam_reach) >> (bits >> 46 & 3),
-            )
-            is_ahead = other_row > row if other == machine else bits >> 48 & 1 > 0
-            if other == machine:
-                other_row += part[1] - row if is_ahead else part[0] - row
-            rows = other_row, other_row + (reach if is_ahead else -reach)
-            other_row = best_seam(shop, plan.places, plan.lines[other], part, rows, bits)
-            segments, row, size = shifted(plan.places, line, part, other_row, bits >> 49), part[0], part[1] - part[0]
-            tally.steps += 4 + reach // 2
-        if other == machine:
-            if (how >> 18) & 255 < stage.scans and not is_homing and not is_given(shop.setups):
-                distance = 4 + (line.count >> (below(more, 1024) >> 8))
-                limit = (
-                    min(row + distance, line.first + line.count - 1)
-                    if other_row > row
-                    else max(row - distance, line.first)
-                )
-                segments = scan_line(shop, plan.places, line, row, limit, stage.temperature, more >> 20)
-                tally.steps += 2 * abs(limit - row)
-            else:
-                allowance += _slack_gain(plan.places, segments, stage)
-            is_made = segments[3] - segments[0] > 1 and reorder(shop, plan, work, machine, segments, allowance)
-        else:
-            sizes = size, size + stage.exchange_size - 1
-            is_made = cross_exchange(shop, plan, work, (machine, other), (row, other_row), sizes, allowance)
-        if is_made and tally.objective < record:
+        if _try_move(shop, plan, work, scope, stage, (machine, row), (how, more)) and tally.objective < record:
             record = tally.objective - 1e-12 * abs(tally.objective)
             write_plan(plan, best)
             tally.steps += len(best.start) // 4
     return record
+
+
+@inlined
+def _try_move(
+    shop: Shop, plan: Sequences, work: Workspace, scope: Scope, stage: Stage, job: Spot, bits: tuple[int, int]
+) -> bool:
+    """Draw a move for the job at a machine and row."""
+    (machine, row), (how, more), tally = job, bits, work.tally[0]
+    line, allowance = plan.lines[machine], stage.temperature * exponential(how)  # This gives Metropolis's rule.
+    other, other_row = _draw_target(shop, plan, scope, stage, machine, row, how >> 10, more)
+    is_homing = tally.resequence_cost > 0 and plan.places[row].rank == RESEQUENCED and more >> 62 > 0
+    if is_homing:
+        other, other_row = _old_place(plan, scope, plan.places[row].job, other, other_row)
+    elif is_given(shop.setups):
+        return _try_run_move(
+            shop.setups, shop, plan, work, stage, (job, (other, other_row)), random_bits(more), allowance
+        )
+    if other != machine:
+        return cross_exchange(shop, plan, work, (machine, other), (row, other_row), (1, stage.exchange_size), allowance)
+    segments = _draw_segments(line, row, other_row, more >> 36)
+    if (how >> 18) & 255 < stage.scans and not is_homing:
+        distance = 4 + (line.count >> (below(more, 1024) >> 8))
+        limit = min(row + distance, line.first + line.count - 1) if other_row > row else max(row - distance, line.first)
+        segments = scan_line(shop, plan.places, line, row, limit, stage.temperature, more >> 20)
+        tally.steps += 2 * abs(limit - row)
+    else:
+        allowance += _slack_gain(plan.places, segments, stage)
+    return segments[3] - segments[0] > 1 and reorder(shop, plan, work, machine, segments, allowance)
+
+
+@pruned
+def _try_run_move(
+    setups: Setups | None,
+    shop: Shop,
+    plan: Sequences,
+    work: Workspace,
+    stage: Stage,
+    spots: tuple[Spot, Spot],
+    bits: int,
+    allowance: float,
+) -> bool:
+    """Take a job's run, or a part of it, to the best seam near a target."""
+    if setups is None:
+        return False
+    ((machine, row), (other, target)), places = spots, plan.places
+    part, reach = (
+        draw_part(places, plan.lines[machine], row, bits),
+        below(bits >> 26, stage.seam_reach) >> (bits >> 46 & 3),
+    )
+    is_ahead = target > row if other == machine else (bits >> 48) & 1 > 0
+    if other == machine:
+        target += part[1] - row if is_ahead else part[0] - row
+    target = best_seam(shop, places, plan.lines[other], part, (target, target + (reach if is_ahead else -reach)))
+    work.tally[0].steps += 4 + reach // 2
+    if other != machine:
+        sizes = part[1] - part[0], part[1] - part[0] + stage.exchange_size - 1
+        return cross_exchange(shop, plan, work, (machine, other), (part[0], target), sizes, allowance)
+    segments = shifted(places, plan.lines[machine], part, target, bits >> 49)
+    allowance += _slack_gain(places, segments, stage)
+    return segments[3] > segments[0] and reorder(shop, plan, work, machine, segments, allowance)
 
 
 @inner

@@ -5,20 +5,20 @@ from typing import Literal
 
 import numpy as np
 
-from lagdb.solver.parameters import BEAM, SEARCH
+from lagdb.solver.parameters import BEAM, MEMETIC, SEARCH
 
 
 @dataclass
 class Method:
     """The method that is furthest behind its share of the effort goes next, and tries a little harder each time."""
 
-    name: Literal["beam", "gap", "calm"]
-    """Beam search; or annealing from a temperature set by the gap or by the resequence cost."""
+    name: Literal["beam", "memetic", "gap", "calm"]
+    """Beam search; the memetic algorithm; or annealing from a temperature set by the gap or by the resequence cost."""
 
     heat: float
     share: float
     size: float
-    """The beam's width, or the moves for each job."""
+    """The beam's width, the population, or the moves for each job."""
 
     growth: float
     spent: float = 0.0
@@ -28,7 +28,8 @@ class Method:
 class Portfolio:
     """The methods that suit one shop."""
 
-    def __init__(self, jobs: int, is_calm: bool, random: np.random.Generator) -> None:
+    def __init__(self, jobs: int, is_calm: bool, random: np.random.Generator, stretches: float = 0.0) -> None:
+        """With changeovers, the shop holds so many `stretches` for the memetic algorithm."""
         self._random, self._is_small = random, jobs <= SEARCH.few_jobs
         beam = Method("beam", 0.0, max(jobs / BEAM.jobs_per_share, BEAM.share), 8 if jobs <= 20_000 else 1, BEAM.growth)
         growth = SEARCH.growth[not self._is_small]
@@ -38,6 +39,8 @@ class Portfolio:
         ]
         if is_calm:
             self._methods.insert(0, Method("calm", SEARCH.calm_heat, 4.0, SEARCH.first_moves, growth))
+        elif stretches:
+            self._methods.append(Method("memetic", 0.0, MEMETIC.share / stretches**2, MEMETIC.members, MEMETIC.growth))
 
     def choose(self, may_upset: bool, has_beam: bool) -> Method:
         """Only the calm method is tried unless the plan `may_upset` many jobs."""
@@ -51,6 +54,9 @@ class Portfolio:
 
     def draw_size(self, method: Method) -> int:
         """Mix short attempts with long ones, since neither wins on every shop."""
+        if method.name == "memetic":
+            method.size = min(method.size * method.growth, MEMETIC.most_members)
+            return int(method.size / method.growth)
         spread = SEARCH.size_spread if self._is_small or method.name == "beam" else 0.0
         size = method.size * np.exp(-spread * self._random.random())
         method.size = min(method.size * method.growth, SEARCH.largest_size)

@@ -32,7 +32,7 @@ def draw_part(places: Records, line: Any, row: int, bits: int) -> tuple[int, int
 
 
 @inner
-def best_seam(shop: Shop, places: Records, line: Any, part: tuple[int, int], rows: tuple[int, int], bits: int) -> int:
+def best_seam(shop: Shop, places: Records, line: Any, part: tuple[int, int], rows: tuple[int, int]) -> int:
     """Find the row, between two of a line, before which a part adds least changeover. Ties go to the first met."""
     (first, last), end = part, line.first + line.count
     head, setting = family_of(shop.setups, places[first].job), places[last].setting

@@ -11,12 +11,14 @@ import numpy as np
 
 from lagdb.solver.bounds import Bounds
 from lagdb.solver.budget import Budget
-from lagdb.solver.model import Floats, Plan, PriceCurve
+from lagdb.solver.model import Floats, Ints, Plan, PriceCurve
 from lagdb.solver.parameters import BEAM, SEARCH
 from lagdb.solver.search.annealing import Annealer, Schedule
 from lagdb.solver.search.beam.beam_search import Team, beam_search, random_guide, team_of
 from lagdb.solver.search.incumbent import Incumbent
+from lagdb.solver.search.memetic import evolve
 from lagdb.solver.search.portfolio import Method, Portfolio
+from lagdb.solver.search.three_opt import LONGEST
 from lagdb.solver.search.tie_breaking import trifle, with_ties_broken
 from lagdb.solver.threads import Stop, side_by_side
 from lagdb.solver.timing import changeovers_of, copy_plan, left_shifted, timing_of
@@ -28,7 +30,8 @@ class Search:
     def __init__(self, incumbent: Incumbent, bounds: Bounds, budget: Budget) -> None:
         self._incumbent, self._bounds, self._budget, self._shop = incumbent, bounds, budget, incumbent.shop
         self._jobs, self._random = len(self._shop.jobs), np.random.default_rng(budget.settings.seed % 2**64)
-        self._portfolio = Portfolio(self._jobs, incumbent.resequence_cost > 0, self._random)
+        stretches = max(len(self._shop.machines), self._jobs / LONGEST) if self._shop.setups else 0.0
+        self._portfolio = Portfolio(self._jobs, incumbent.resequence_cost > 0, self._random, stretches)
         self._helpers = ThreadPoolExecutor(max(budget.settings.threads - 1, 1))
         self._seconds_per_move = 0.0
 
@@ -51,6 +54,8 @@ class Search:
         teams = self._teams(costs, self._lanes(threads)) if method.name == "beam" else []
         if teams:
             effort = self._beam_round(method, teams, prices, costs, threads, must_stop)
+        elif method.name == "memetic" and costs.any():
+            effort = self._memetic_round(method, costs, threads, must_stop, most_effort)
         else:
             method = self._portfolio.choose(may_upset, has_beam=False)
             effort = self._annealing_round(method, costs, threads, must_stop, most_effort)
@@ -139,6 +144,22 @@ class Search:
             method.heat * temperature, effort, seconds, price, True, min(float(smoothing), 1.0) * (method.heat == 1)
         )
 
+    def _memetic_round(self, method: Method, costs: Floats, threads: int, must_stop: Stop, most_effort: float) -> float:
+        """Each thread reorders the stretch around a late job."""
+        plan, size, lanes = self._incumbent.best.plan, self._portfolio.draw_size(method), self._lanes(threads)
+        jobs = self._random.choice(len(costs), lanes, p=costs / costs.sum()).tolist()
+        attempts = [partial(evolve, self._shop, plan, job, size, most_effort / lanes, self._seed()) for job in jobs]
+        results = side_by_side(attempts, self._helpers, threads, must_stop)
+        for job, (result, _) in zip(jobs, results, strict=True):
+            self._offer_part(result, np.flatnonzero(plan.machine == plan.machine[job]))
+        return sum(effort for _, effort in results) + self._jobs
+
+    def _offer_part(self, result: Plan, jobs: Ints) -> None:
+        """Another attempt may have changed the rest of the plan meanwhile."""
+        plan = copy_plan(self._incumbent.best.plan)
+        plan.machine[jobs], plan.start[jobs] = result.machine[jobs], result.start[jobs]
+        self._incumbent.offer(plan)
+
     def _teams(self, costs: Floats, count: int) -> list[Team]:
         """Draw the teams of some late jobs. Those with a small part of the shop's machines are not worth a round."""
         plan, late = self._incumbent.best.plan, np.flatnonzero(costs)
@@ -161,10 +182,7 @@ class Search:
         attempts = [partial(self._beam_attempt, team, prices[team.pool], slope, width, self._seed()) for team in teams]
         for team, result in zip(teams, side_by_side(attempts, self._helpers, threads, must_stop), strict=True):
             if result is not None:
-                # Another attempt may have changed another team meanwhile.
-                plan = copy_plan(self._incumbent.best.plan)
-                plan.machine[team.jobs], plan.start[team.jobs] = result.machine[team.jobs], result.start[team.jobs]
-                self._incumbent.offer(plan)
+                self._offer_part(result, team.jobs)
         return sum((BEAM.moves_per_width * width + team.entries // 15) * len(team.jobs) for team in teams)
 
     def _beam_attempt(

@@ -30,6 +30,9 @@ from lagdb.solver.timing import (
 RESEQUENCED = -1
 """The rank of a job that is not in its old place, or has none."""
 
+STEPS_PER_MOVE = 10
+"""Effort counts moves. Costing one takes about so many steps, each of which looks at one job."""
+
 _PLACE = np.dtype(
     [
         ("job", "i4"),
