@@ -1,7 +1,7 @@
 """Blocks of positions over which prices are constant, and the capacity in each."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -47,7 +47,8 @@ class Capacity(NamedTuple):
     """A pool has `machines[i]` windows from position `steps[i]` to the next step."""
 
     steps: Ints
-    machines: Ints
+    machines: NDArray[Any]
+    """Whole numbers, except for a sample of the jobs."""
 
     def before(self, positions: Ints) -> Ints:
         totals = np.concatenate(([0], np.cumsum(self.machines[:-1] * np.diff(self.steps))))
