@@ -140,7 +140,10 @@ def main():
     arguments = parser.parse_args()
     share, seeds = (0.2, arguments.seeds or [0]) if arguments.quick else (1, arguments.seeds or range(5))
     seconds = arguments.seconds or 10 * share
-    files, families = (matching(names, arguments.shops) for names in (everyday.BEST_FOUND, everyday.FAMILIES))
+    files, families = (
+        matching(names, arguments.shops)
+        for names in (everyday.BEST_FOUND, everyday.FAMILIES | everyday.WITH_CHANGEOVERS)
+    )
     if "example" in arguments.only:
         example_3()
     if "everyday" in arguments.only and arguments.instances:

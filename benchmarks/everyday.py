@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.model import Ints, Plan, Pool, Problem
+from lagdb.solver.model import Changeovers, Ints, Plan, Pool, Problem
 from tests.shop import Shop
 
 AS_OF = datetime(2027, 1, 4, 6, tzinfo=UTC)
@@ -31,6 +31,7 @@ class Family(NamedTuple):
     load: float
     machines_per_job: int | None = None
     is_serviced: bool = False
+    job_families: int = 0
 
 
 FAMILIES = {
@@ -40,6 +41,11 @@ FAMILIES = {
     "hall": Family(30, 40, 0.95),
     "moulding": Family(60, 25, 1.0, machines_per_job=4),
 }
+
+WITH_CHANGEOVERS = {
+    f"{name}-changeovers": FAMILIES[name]._replace(load=0.92, job_families=20) for name in ("presses", "moulding")
+}
+"""Changeovers take 15 to 90 minutes. One for every job would add a sixth to the work."""
 
 BEST_FOUND = {
     "cell1": 11.25,
@@ -64,6 +70,8 @@ class Job(NamedTuple):
     machine_hours: dict[int, float]
     """The machines that it may use, by number, with its hours on each. Empty means all."""
 
+    family: int | None = None
+
 
 class Downtime(NamedTuple):
     machine: int
@@ -76,6 +84,9 @@ class EverydayShop(NamedTuple):
     machines: int
     jobs: list[Job]
     downtime: list[Downtime]
+
+    changeovers: Ints | None = None
+    """In slots, from family by to family. The last row is from an unknown one."""
 
 
 def read(folder: Path, name: str) -> EverydayShop:
@@ -100,24 +111,29 @@ def read(folder: Path, name: str) -> EverydayShop:
 
 
 def draw(name: str, seed: int) -> EverydayShop:
-    """Draw a shop of one of the `FAMILIES`, adding jobs until it has its load."""
-    family, random = FAMILIES[name], np.random.default_rng(seed)
+    """Draw a shop of one of the `FAMILIES` or `WITH_CHANGEOVERS`, adding jobs until it has its load."""
+    family, random = (FAMILIES | WITH_CHANGEOVERS)[name], np.random.default_rng(seed)
     jobs, hours_left = [], family.load * family.machines * family.days * _SHIFT_HOURS
     while hours_left > 0:
         jobs.append(_draw_job(f"J{len(jobs)}", family, random))
         hours_left -= jobs[-1].hours
     downtime = _draw_services(family, random) if family.is_serviced else []
-    return EverydayShop(f"{name} seed {seed}", family.machines, jobs, downtime)
+    shop = EverydayShop(f"{name} seed {seed}", family.machines, jobs, downtime)
+    if count := family.job_families:
+        table = random.integers(1, 7, (count + 1, count + 1)) * np.not_equal(*np.indices((count + 1, count + 1)))
+        jobs = [job._replace(family=int(random.integers(count))) for job in jobs]
+        return shop._replace(jobs=jobs, changeovers=table)
+    return shop
 
 
 def to_problem(shop: EverydayShop) -> Problem:
     """Give the solver's problem, whose machines keep their numbers and whose costs are the database's."""
-    calendar = _calendar()
+    calendar, changeovers = _calendar(), None if shop.changeovers is None else Changeovers(shop.changeovers)
     windows = [_windows(shop, calendar, machine) for machine in range(shop.machines)]
     if any(job.machine_hours for job in shop.jobs):
-        pools = tuple(Pool(calendar.open, (each,)) for each in windows)
+        pools = tuple(Pool(calendar.open, (each,), changeovers) for each in windows)
     else:
-        pools = (Pool(calendar.open, tuple(windows)),)
+        pools = (Pool(calendar.open, tuple(windows), changeovers),)
     hours = [
         [job.machine_hours.get(pool, 0) if job.machine_hours else job.hours for pool in range(len(pools))]
         for job in shop.jobs
@@ -130,6 +146,7 @@ def to_problem(shop: EverydayShop) -> Problem:
         ),
         releases=np.array([_slot(_shift_start(job.release_on)) for job in shop.jobs]),
         pools=pools,
+        families=changeovers and np.array([job.family for job in shop.jobs]),
     )
 
 
@@ -139,13 +156,18 @@ def load(dsn: str, shop: EverydayShop) -> Shop:
     stored.insert("work_center", slot=_SLOT, cost_unit="1 hour", calendar=shop.name)
     tables = {
         "machine (work_center, machine)": [(f"M{machine}",) for machine in range(shop.machines)],
-        "job (work_center, job, duration, weight, release_at, due_on)": [
-            (job.name, f"{job.hours} hours", job.weight, _shift_start(job.release_on), job.due_on) for job in shop.jobs
+        "job (work_center, job, duration, weight, release_at, due_on, family)": [
+            (job.name, f"{job.hours} hours", job.weight, _shift_start(job.release_on), job.due_on, job.family)
+            for job in shop.jobs
         ],
         "job_machine (work_center, job, machine, duration)": [
             (job.name, f"M{m}", f"{hours} hours") for job in shop.jobs for m, hours in job.machine_hours.items()
         ],
         "downtime (work_center, machine, starts_at, ends_at)": [(f"M{m}", *span) for m, *span in shop.downtime],
+        "changeover (work_center, from_family, to_family, duration)": [
+            (before if before < len(shop.changeovers) - 1 else None, after, int(slots) * _SLOT)
+            for (before, after), slots in (() if shop.changeovers is None else np.ndenumerate(shop.changeovers[:, :-1]))
+        ],
     }
     with stored.connection.cursor() as cursor:
         for table, rows in tables.items():

@@ -1,13 +1,14 @@
 """The shops that the benchmarks solve: overloaded ones, and the public weighted tardiness sets."""
 
 import csv
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.model import FOREVER, Ints, Pool, Problem
+from lagdb.solver.model import FOREVER, Changeovers, Ints, Pool, Problem
 
 Variant = Literal["linear", "squared", "fractional"]
 
@@ -66,8 +67,7 @@ def public_instances(folder: Path) -> list[PublicInstance]:
 
     The folder holds `best_known.csv`, and OR-Library's `orlib/wt40.txt`, `wt50.txt` and `wt100.txt`.
     """
-    with (folder / "best_known.csv").open(newline="") as file:
-        rows = list(csv.DictReader(file))
+    rows = _best_known(folder)
     tables = {
         jobs: np.array((folder / "orlib" / f"wt{jobs}.txt").read_text().split(), np.int64).reshape(-1, 3, int(jobs))
         for jobs in {row["jobs"] for row in rows}
@@ -86,15 +86,36 @@ def geiger_instances(folder: Path) -> list[PublicInstance]:
 
     A file holds the number of jobs, then their durations, weights and due dates. The optima are Shunji Tanaka's.
     """
-    with (folder / "best_known.csv").open(newline="") as file:
-        rows = list(csv.DictReader(file))
     instances = []
-    for row in rows:
+    for row in _best_known(folder):
         numbers = np.array((folder / f"{row['name']}.txt").read_text().split(), np.int64)
         durations, weights, dues = numbers[1:].reshape(3, numbers[0])
         problem = _plain(durations, weights, dues, np.zeros_like(dues), machines=1)
         instances.append(PublicInstance(row["name"], problem, int(row["best"])))
     return instances
+
+
+def cicirello_instances(folder: Path) -> list[PublicInstance]:
+    """Read those of Vincent Cicirello's instances, 60 jobs on one machine, that `best_known.csv` lists.
+
+    Each job is a family of its own. A setup from job -1 is the first. The optima are Tanaka and Araki's (2013).
+    """
+    instances = []
+    for row in _best_known(folder):
+        text = (folder / f"{row['name']}.instance").read_text().partition("Process Times:")[2]
+        durations, weights, dues, setups = (np.array(part.split(), np.int64) for part in re.split("[A-Z].*", text)[:4])
+        times = np.zeros((len(dues) + 1,) * 2, np.int64)
+        times[setups[::3], setups[1::3]] = setups[2::3]
+        problem = Problem.identical(
+            durations, weights, dues, 1, families=range(len(dues)), changeovers=Changeovers(times)
+        )
+        instances.append(PublicInstance(row["name"], problem, int(row["best"])))
+    return instances
+
+
+def _best_known(folder: Path) -> list[dict[str, str]]:
+    with (folder / "best_known.csv").open(newline="") as file:
+        return list(csv.DictReader(file))
 
 
 def _plain(durations: Ints, weights: Ints, dues: Ints, releases: Ints, machines: int) -> Problem:

@@ -10,12 +10,13 @@ from pathlib import Path
 from benchmarks.flags import interpreter, numbers, some_of, words
 from benchmarks.solver.arena import GRACE_SECONDS, Arena
 from benchmarks.solver.contestants import BASELINE, CONTESTANTS
-from benchmarks.solver.near_capacity import drawn, everyday
+from benchmarks.solver.near_capacity import changeovers, drawn, everyday
 from benchmarks.solver.overloaded import gaps, growth, peers, proof, race
-from benchmarks.solver.published import geiger, public
+from benchmarks.solver.published import cicirello, geiger, public
 from benchmarks.solver.setting import FULL, QUICK, USUAL, Setting
 
-PARTS = {part.__name__: part for part in (everyday, drawn, geiger, proof, gaps, peers, race, growth, public)}
+_PARTS = everyday, drawn, changeovers, geiger, cicirello, proof, gaps, peers, race, growth, public
+PARTS = {part.__name__: part for part in _PARTS}
 
 
 def main() -> None:
@@ -49,7 +50,12 @@ def _print_heading(threads: int, solvers: list[str]) -> None:
 def _arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.solver", description=__doc__)
     add = parser.add_argument
-    add("--instances", type=Path, metavar="FOLDER", help="holds best_known.csv, orlib/, everyday/ and geiger/")
+    add(
+        "--instances",
+        type=Path,
+        metavar="FOLDER",
+        help="holds best_known.csv, orlib/, everyday/, geiger/ and cicirello/",
+    )
     size = parser.add_mutually_exclusive_group()
     size.add_argument("--quick", action="store_true", help="a subset, in a few minutes")
     size.add_argument("--full", action="store_true", help="the peers on every instance and seed, in hours")

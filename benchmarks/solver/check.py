@@ -28,13 +28,22 @@ def _checked_cost(problem: Problem, plan: Plan) -> float:
         jobs = jobs[np.argsort(plan.start[jobs])]
         starts, ends = plan.start[jobs], plan.start[jobs] + problem.durations[jobs, index]
         require((ends > starts).all(), "a job is on a machine that cannot run it")
-        require((starts[1:] >= ends[:-1]).all(), "two jobs overlap")
-        inside = (windows[:, 0] <= starts[:, None]) & (ends[:, None] <= windows[:, 1])
+        begins = starts - _changeovers(problem, pool, jobs)
+        require((begins[1:] >= ends[:-1]).all(), "two jobs overlap")
+        inside = (windows[:, 0] <= begins[:, None]) & (ends[:, None] <= windows[:, 1])
         require(inside.any(axis=1).all(), "a job is not inside one window")
         require((clock_slots(pool, starts) >= problem.releases[jobs]).all(), "a job starts before its release")
         tardiness = np.maximum(clock_slots(pool, ends - 1) + 1 - problem.dues[jobs], 0)
         cost += float(problem.weights[jobs] @ tardiness ** (2 if problem.squared else 1))
     return cost
+
+
+def _changeovers(problem: Problem, pool: Pool, jobs: Ints) -> Ints | int:
+    """In the benchmarks, every job has a family that the table names, and no machine's first family is known."""
+    if pool.changeovers is None:
+        return 0
+    families = problem.families[jobs]
+    return pool.changeovers.times[np.append(-1, families)[:-1], families]
 
 
 def clock_slots(pool: Pool, positions: Ints) -> Ints:

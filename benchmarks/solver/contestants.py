@@ -13,6 +13,7 @@ from lagdb.solver import Problem, solve, warm_up
 
 AUTO, BASELINE, CLASSIC = "auto", "baseline", "classic"
 DUE_DATE, ATC, ANNEALER, PYJOBSHOP, CP_SAT, HIGHS = "due-date", "ATC", "annealer", "PyJobShop", "CP-SAT", "HiGHS"
+ATCS, CIRCUITS = "ATCS", "CP-SAT-circuits"
 
 
 class Contestant(NamedTuple):
@@ -39,6 +40,13 @@ CONTESTANTS = {
     CP_SAT: Contestant(
         "peers.cumulative:cp_sat",
         "a cumulative model from the ATC plan; lns_initial_difficulty 0.1, lns_initial_deterministic_limit 0.01",
+    ),
+    ATCS: Contestant(
+        "peers.rules:atcs", "apparent tardiness cost with setups; the cheapest of 12 pairs of look-aheads"
+    ),
+    CIRCUITS: Contestant(
+        "peers.circuits:circuits",
+        "a circuit for each machine, from the ATCS plan; past 100,000 arcs, only those between nearby jobs",
     ),
     HIGHS: Contestant("peers.time_indexed:highs", "the time-indexed model from the ATC plan; mip_rel_gap 0"),
 }

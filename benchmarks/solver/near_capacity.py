@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.everyday import BEST_FOUND, FAMILIES, draw, read, to_problem
+from benchmarks.everyday import BEST_FOUND, FAMILIES, WITH_CHANGEOVERS, draw, read, to_problem
 from benchmarks.solver.arena import Result
-from benchmarks.solver.contestants import ANNEALER, ATC, AUTO, BASELINE, DUE_DATE, PYJOBSHOP
+from benchmarks.solver.contestants import ANNEALER, ATC, ATCS, AUTO, BASELINE, CIRCUITS, DUE_DATE, PYJOBSHOP
 from benchmarks.solver.setting import Setting, by_solver, least_cost
 from benchmarks.tables import table, with_worst
 
@@ -45,3 +45,15 @@ def drawn(setting: Setting) -> Iterator[str]:
             rows.append((family, solver, f"{runs[0].limit:g}", np.isinf(costs).sum(), above.count(0), *figures))
     counts = "No plan", f"Cheapest, of {len(setting.scope.seeds)}"
     yield from table(("Shop", "Solver", "Limit, s", *counts, "Cost", "Above the cheapest", "Certified gap"), rows)
+
+
+def changeovers(setting: Setting) -> Iterator[str]:
+    """Everyday shops with changeovers: lagdb in 10 s against the ATCS rule, and CP-SAT in a minute"""
+    rows, limits = [], {AUTO: 10, ATCS: 10, CIRCUITS: 60}
+    for family in setting.shops(WITH_CHANGEOVERS):
+        for shop in (draw(family, seed) for seed in setting.scope.peer_seeds):
+            for solver in setting.solvers(*limits):
+                seconds = limits[solver] * setting.scope.time_share
+                run = setting.contest([solver], shop.name, to_problem(shop), seconds)[solver]
+                rows.append((shop.name, solver, f"{run.limit:g}", _cost_and_bound(run), f"{run.megabytes:.0f}"))
+    yield from table(("Shop", "Solver", "Limit, s", "Cost / bound", "Peak MB"), rows)

@@ -4,9 +4,21 @@ from collections import defaultdict
 from collections.abc import Iterator
 from statistics import mean
 
-from benchmarks.instances import PublicInstance, geiger_instances, public_instances
+from benchmarks.instances import PublicInstance, cicirello_instances, geiger_instances, public_instances
 from benchmarks.solver.arena import Result
-from benchmarks.solver.contestants import ANNEALER, ATC, AUTO, BASELINE, CLASSIC, CP_SAT, DUE_DATE, HIGHS, PYJOBSHOP
+from benchmarks.solver.contestants import (
+    ANNEALER,
+    ATC,
+    ATCS,
+    AUTO,
+    BASELINE,
+    CIRCUITS,
+    CLASSIC,
+    CP_SAT,
+    DUE_DATE,
+    HIGHS,
+    PYJOBSHOP,
+)
 from benchmarks.solver.setting import Setting
 from benchmarks.tables import percent, table, with_worst
 
@@ -34,9 +46,7 @@ def public(setting: Setting) -> Iterator[str]:
         yield f"Best known value on at least 149 of 150, none over 0.05% above: {verdict}."
         yield f"Above it: {', '.join(misses) or 'none'}.\n"
     if peers := _scored(setting, setting.solvers(CLASSIC, ANNEALER, CP_SAT, PYJOBSHOP, HIGHS, ATC), shared, 5):
-        names = {each.name for each in shared}
-        yield f"All solvers, on {len(shared)} evenly spaced instances:\n"
-        yield from _table({s: [each for each in runs if each[0].shop in names] for s, runs in results.items()} | peers)
+        yield from _beside(results, peers, shared)
 
 
 def geiger(setting: Setting) -> Iterator[str]:
@@ -47,6 +57,28 @@ def geiger(setting: Setting) -> Iterator[str]:
     instances = _wanted(setting, geiger_instances(setting.instances / "geiger"))[:: setting.scope.public_stride]
     solvers = setting.solvers(AUTO, BASELINE, ANNEALER, PYJOBSHOP, ATC, DUE_DATE)
     yield from _table(_scored(setting, solvers, instances, 10 * setting.scope.time_share))
+
+
+def cicirello(setting: Setting) -> Iterator[str]:
+    """Cicirello's instances: 60 jobs with changeovers on one machine"""
+    if setting.instances is None or not (setting.instances / "cicirello").is_dir():
+        yield "Skipped: pass --instances FOLDER, with cicirello/best_known.csv and wt_sds_1.instance and so on."
+        return
+    instances = _wanted(setting, cicirello_instances(setting.instances / "cicirello"))[:: setting.scope.public_stride]
+    seconds, shared = 10 * setting.scope.time_share, instances[:: setting.scope.peer_stride]
+    results = _scored(setting, setting.solvers(AUTO, ATCS), instances, seconds)
+    yield from _table(results)
+    for solver, scored in results.items():
+        total, least = sum(run.cost for run, _ in scored), sum(best for _, best in scored)
+        yield f"{solver}'s total is {percent(total / (least or 1) - 1)} above that of the optima.\n"
+    if peers := _scored(setting, setting.solvers(CIRCUITS), shared, seconds):
+        yield from _beside(results, peers, shared)
+
+
+def _beside(results: dict[str, Scored], peers: dict[str, Scored], shared: list[PublicInstance]) -> Iterator[str]:
+    names = {each.name for each in shared}
+    yield f"All solvers, on {len(shared)} evenly spaced instances:\n"
+    yield from _table({s: [each for each in runs if each[0].shop in names] for s, runs in results.items()} | peers)
 
 
 def _wanted(setting: Setting, instances: list[PublicInstance]) -> list[PublicInstance]:

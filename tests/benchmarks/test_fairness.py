@@ -7,7 +7,7 @@ from benchmarks import everyday
 from benchmarks.solver.answer import Answer, Limits
 from benchmarks.solver.check import WrongAnswerError, check
 from benchmarks.solver.peers.rules import atc, due_date
-from lagdb.solver import Plan, Pool, Problem
+from lagdb.solver import Changeovers, Plan, Pool, Problem
 from tests.solver.oracles import checked_cost
 
 # Slots 4 to 9 are closed. Machine 0 is down at position 6, and machine 1 cannot run job 1.
@@ -48,7 +48,15 @@ def test_the_rules_give_feasible_plans_at_the_cost_they_claim(rule, family):
     assert found.cost == checked_cost(problem, found.plan) > 0
 
 
-@pytest.mark.parametrize("family", ["serviced", "presses"])
+def test_the_checker_finds_a_changeover_cut_short():
+    problem = Problem.identical([2, 2], 1, 9, 1, families=[0, 1], changeovers=Changeovers(1 - np.eye(3, dtype=int)))
+    check(problem, answer(starts=(1, 4), cost=0))
+    for starts, fault in ((1, 3), "overlap"), ((0, 4), "one window"):
+        with pytest.raises(WrongAnswerError, match=fault):
+            check(problem, answer(starts=starts, cost=0))
+
+
+@pytest.mark.parametrize("family", ["serviced", "presses", "presses-changeovers"])
 def test_a_plan_made_through_sql_costs_the_same_in_the_solvers_problem(shop, family):
     drawn = everyday.draw(family, 0)
     with everyday.load(shop.dsn, drawn) as stored:

@@ -27,6 +27,10 @@ class Shop(NamedTuple):
     windows: Ints
     """By machine, its rows of [first, last + 1), padded with empty ones."""
 
+    families: Ints
+    changeovers: Ints
+    """For all machines, from family by to family. The last row is from the start."""
+
 
 def shop_of(problem: Problem) -> Shop:
     calendar = problem.pools[0].open
@@ -36,11 +40,17 @@ def shop_of(problem: Problem) -> Shop:
     windows = np.zeros((len(machines), max(map(len, machines)), 2), np.int64)
     for machine, rows in enumerate(machines):
         windows[machine, : len(rows)] = rows
-    longest = max(problem.releases.max(), windows[:, :, 0].max()) + problem.durations.max(axis=1).sum()
+    given = problem.pools[0].changeovers
+    families, times = (
+        (problem.families, given.times) if given else (np.zeros_like(problem.releases), np.zeros((1, 1), int))
+    )
+    longest = max(problem.releases.max(), windows[:, :, 0].max()) + (problem.durations.max(axis=1) + times.max()).sum()
     clock = np.concatenate([np.arange(first, min(last, first + longest)) for first, last in calendar])
     durations = np.repeat(problem.durations, [len(pool.machines) for pool in problem.pools], axis=1)
     releases = np.searchsorted(clock, problem.releases)
-    return Shop(durations, problem.weights, releases, problem.dues, clock, np.minimum(windows, len(clock)))
+    return Shop(
+        durations, problem.weights, releases, problem.dues, clock, np.minimum(windows, len(clock)), families, times
+    )
 
 
 def cost_of(shop: Shop, plan: Plan) -> float:
