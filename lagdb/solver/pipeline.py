@@ -86,6 +86,8 @@ def _solve_planned(
         + (12 if dual.best.grid.closed.any() else 3) * dual.function.seconds
         + (SEARCH.grouping_share * budget.seconds_to_limit if ways else 0.0)
     )
+    # Ways in can make a job late even at no price.
+    unpriced = dual.adopt(no_prices(shop), at_any_cost=True) if ways else None
     given = None if curves is None else dual.adopt(curves, at_any_cost=settings.mode == "repair")
     if settings.method == "classic":
         incumbent.offer(solve_classic(dual, shop, plan))
@@ -97,6 +99,6 @@ def _solve_planned(
             if not budget.is_cancelled() and parts.has("repair"):
                 search.settle(budget.is_overdue)
     if settings.mode == "repair":
-        return (curves, given.value) if curves and given else (no_prices(shop), 0.0)
+        return (curves, given.value) if curves and given else (no_prices(shop), unpriced.value if unpriced else 0.0)
     final = readable_prices(dual, carried_into(relaxed, shop, incumbent.best.plan))
     return curves_of(final.grid, final.prices), final.value

@@ -78,6 +78,13 @@ def test_the_bound_counts_each_job_s_way_in():
     assert found.cost == found.lower_bound == 5 * sum(range(31))
 
 
+@pytest.mark.parametrize("settings", [{"mode": "repair"}, {"iterations": 0}, {"time_limit": 0}])
+def test_at_no_price_the_dual_bound_is_the_lateness_that_the_ways_in_cause(settings):
+    found = solve(Problem.identical([2] * 20, 1, 2, 20, families=range(20), changeovers=any_change(3)), **settings)
+    assert not found.prices[0].values.any()
+    assert found.dual_bound == pytest.approx(20 * 3)
+
+
 def test_the_bound_counts_that_each_family_is_set_up_once():
     plain = Problem.identical([2] * 40, 1, 0, 1)
     found = solve(

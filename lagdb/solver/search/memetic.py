@@ -58,7 +58,7 @@ def evolve(
     while stalled < MEMETIC.patience * size * len(jobs) and steps[0] < most_effort * STEPS_PER_MOVE and not must_stop():
         _breed(shop, sequences, work, stretch, population, (born, born + MEMETIC.brood), seed)
         least, born = population.costs.min(), born + MEMETIC.brood
-        best, stalled = min(best, least), 0 if least < best - 1e-12 * abs(least) else stalled + MEMETIC.brood
+        best, stalled = min(best, least), 0 if least + 1e-12 * abs(least) < best else stalled + MEMETIC.brood
     orders[-1] = orders[population.costs.argmin()] if best < 0 else jobs
     _breed(shop, sequences, work, stretch, population, (0, 0), seed)
     return plan_of(sequences), float(steps[0]) / STEPS_PER_MOVE
