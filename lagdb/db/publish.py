@@ -1,5 +1,6 @@
 """Writing a run's results, all or nothing."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -23,6 +24,7 @@ _Writers = dict[str, Callable[[Any], str]]
 _NULL = "\\N"
 _EPOCH = datetime(1970, 1, 1)
 _START_OF_TIME = -700_000 * DAY
+_NEEDS_ESCAPE = re.compile(r"[\\\t\n\r]")
 _ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 
 
@@ -149,15 +151,26 @@ def _copy(
     """Write rows in COPY's text format, a column at a time. Their fields are named as the table's columns."""
     if not rows:
         return None
-    columns = {name: [value] * len(rows) for name, value in keys.items()}
+    columns: dict[str, Sequence[object]] = {}
     for name, values in zip(rows[0]._fields, zip(*rows, strict=True), strict=True):
-        write = _timestamp if name.endswith("_at") else (writers or _WRITERS).get(name, str)
-        if not (nulls := sum(map(is_, values, repeat(None)))):
-            columns[name] = list(map(write, values))
-        elif nulls < len(values):
-            columns[name] = [_NULL if value is None else write(value) for value in values]
-    data = "\n".join(map("\t".join, zip(*columns.values(), strict=True))) + "\n"
-    return f"COPY lagdb_private.{table} ({', '.join(columns)}) FROM STDIN", data.encode()
+        write = _timestamp if name.endswith("_at") else (writers or _WRITERS).get(name)
+        if column := _column(values, write):
+            columns[name] = column
+    line = "\t".join([*keys.values(), *["%s"] * len(columns)]) + "\n"
+    data = "".join(map(line.__mod__, zip(*columns.values(), strict=True)))
+    return f"COPY lagdb_private.{table} ({', '.join([*keys, *columns])}) FROM STDIN", data.encode()
+
+
+def _column(values: Sequence[Any], write: Callable[[Any], str] | None) -> Sequence[object]:
+    """Give nothing if all are NULL. Numbers and plain text are left as they are."""
+    nulls = sum(map(is_, values, repeat(None)))
+    if nulls == len(values):
+        return ()
+    if nulls:
+        return [_NULL if value is None else (write or str)(value) for value in values]
+    if write is None or (write is _text and not _NEEDS_ESCAPE.search("".join(values))):
+        return values
+    return list(map(write, values))
 
 
 @lru_cache(maxsize=2**16)
@@ -170,9 +183,8 @@ def _interval(duration: tuple[int, int]) -> str:
     return "{} days {} microseconds".format(*duration)
 
 
-@lru_cache(maxsize=2**16)
 def _text(text: str) -> str:
-    return text.translate(_ESCAPES)
+    return text.translate(_ESCAPES) if _NEEDS_ESCAPE.search(text) else text
 
 
 def _times(rows: Sequence[Sequence[int]]) -> str:

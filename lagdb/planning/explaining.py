@@ -44,7 +44,7 @@ def _with_order_causes(timing: Timing, outcome: Outcome) -> Outcome:
     jobs = [shop.jobs for shop in outcome.shops]
     if not outcome.orders or not any(job.tardiness_hours for rows in jobs for job in rows):
         return outcome
-    causes = OrderCauses(timing, jobs)
+    causes = OrderCauses(timing, jobs, outcome.solution.prices)
     shops = [
         replace(shop, jobs=[causes.of_job(member, job) for job in shop.jobs])
         for member, shop in enumerate(outcome.shops)

@@ -170,13 +170,15 @@ class Network:
         return started + [self._add(Node(order, j.step, before, held_until, member, j)) for member, j in to_start], []
 
     def _topological_order(self) -> list[int]:
+        """Depth first, which keeps an order's steps together, and so in the processor's cache."""
         blocked = [len(node.before) for node in self.nodes]
-        turns = [number for number, count in enumerate(blocked) if not count]
-        for number in turns:
+        turns, free = [], [number for number, count in enumerate(blocked) if not count][::-1]
+        while free:
+            turns.append(number := free.pop())
             for later in self.after[number]:
                 blocked[later] -= 1
                 if not blocked[later]:
-                    turns.append(later)
+                    free.append(later)
         return turns
 
 

@@ -1,6 +1,11 @@
 """Why orders and their jobs are late, and where they queued."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
+
+import numpy as np
 
 from lagdb.planning.causes import split_lateness
 from lagdb.planning.clocks import EmptyShop, as_given, without_downtime
@@ -8,12 +13,20 @@ from lagdb.planning.orders import Timing
 from lagdb.planning.outcome import PlannedJob, PlannedOrder
 from lagdb.planning.precedence import demands_of
 from lagdb.planning.shop import HOUR
+from lagdb.planning.timestamps import price_of
+from lagdb.solver.model import PriceCurve
+
+_Queue = tuple[float, int]
+"""A wait for a machine, by its prices and in working time."""
+
+_LEAST_PRICE = 0.01
+"""A slot of waiting counts for at least this share of the plant's highest price."""
 
 
 class OrderCauses:
     """Alone in an empty plant, a job still waits for the steps and the orders before it."""
 
-    def __init__(self, timing: Timing, shops: list[list[PlannedJob]]) -> None:
+    def __init__(self, timing: Timing, shops: list[list[PlannedJob]], prices: Sequence[PriceCurve]) -> None:
         self._timing, self._network, self._grid = timing, timing.formulation.network, timing.formulation.grid
         parts = timing.formulation.parts
         self._demands = demands_of(self._network, parts)
@@ -27,7 +40,7 @@ class OrderCauses:
         self._in_order = timing.ends
         if any(machine.down or machine.pauses for part in parts for machine in part.shop.machines):
             self._disturbed, self._in_order = self._alone(self._real_shops), self._undisturbed()
-        self._queues = self._queues_on_critical_paths()
+        self._queues = self._queues_on_critical_paths(prices)
 
     def of_order(self, order: PlannedOrder) -> PlannedOrder:
         if not order.tardiness_hours or order.due_slot is None:
@@ -58,7 +71,7 @@ class OrderCauses:
     def _causes(self, number: int, due_slot: float) -> dict[str, Any]:
         ends = self._ideal[number], self._disturbed[number], self._in_order[number]
         unavoidable, downtime = split_lateness(self._grid, self._timing.ends[number], due_slot, *ends)
-        member, waited = max(self._queues[number].items(), key=lambda item: item[1], default=(None, 0))
+        member, (_, waited) = max(self._queues[number].items(), key=lambda item: item[1], default=(None, (0, 0)))
         return {
             "unavoidable_hours": unavoidable,
             "downtime_hours": downtime,
@@ -100,18 +113,35 @@ class OrderCauses:
 
         return self._network.forward(sorted(self._timing.turns, key=self._timing.ends.__getitem__), end_of)[1]
 
-    def _queues_on_critical_paths(self) -> list[dict[int, int]]:
-        """Give the working time for which each node, and the steps that held it up, queued at each work center."""
-        network, timing = self._network, self._timing
-        queues: list[dict[int, int]] = [{}] * len(network.nodes)
+    def _queues_on_critical_paths(self, prices: Sequence[PriceCurve]) -> list[dict[int, _Queue]]:
+        """Give what each node, and the steps that held it up, queued for at each work center."""
+        network, timing, own = self._network, self._timing, self._own_queues(prices)
+        queues: list[dict[int, _Queue]] = [{}] * len(network.nodes)
         for number in self._turns:
-            node, ready = network.nodes[number], timing.readies[number]
-            for earlier in node.before:
-                if timing.ends[earlier] + network.waits[earlier] == ready:
+            for earlier in network.nodes[number].before:
+                if timing.ends[earlier] + network.waits[earlier] == timing.readies[number]:
                     queues[number] = queues[earlier]
-            if (job := self._jobs.get(number)) and job.state in ("waiting", "frozen"):
-                clock = self._ideal_shops[node.member].clocks[job.machine or ""]
-                slots = clock.position(job.start_slot) - clock.position(ready)
-                if (waited := slots * timing.parts[node.member].grid.slot_work) > 0:
-                    queues[number] = queues[number] | {node.member: queues[number].get(node.member, 0) + waited}
+            if number in own:
+                member, (worth, work) = network.nodes[number].member, own[number]
+                worth_before, work_before = queues[number].get(member, (0.0, 0))
+                queues[number] = queues[number] | {member: (worth_before + worth, work_before + work)}
+        return queues
+
+    def _own_queues(self, prices: Sequence[PriceCurve]) -> dict[int, _Queue]:
+        """An order that is put back for the bottleneck need not hurry elsewhere. So a wait counts by its prices."""
+        parts, by_pool = self._timing.parts, defaultdict(list)
+        for number in self._turns:
+            if (job := self._jobs.get(number)) and job.state in ("waiting", "frozen") and job.pool_no:
+                by_pool[self._network.nodes[number].member, job.pool_no].append(
+                    (number, job.ready_slot, job.start_slot)
+                )
+        least = _LEAST_PRICE * max(float(curve.values.max(initial=0)) for curve in prices) if prices else 0.0
+        pools_before = list(accumulate((len(part.pools) for part in parts), initial=0))
+        queues: dict[int, _Queue] = {}
+        for (member, pool_no), rows in by_pool.items():
+            waits = parts[member].problem.pools[pool_no - 1].position(np.array(rows)[:, 1:])
+            slots = waits[:, 1] - waits[:, 0]
+            worth = price_of(prices[pools_before[member] + pool_no - 1], waits) + least * slots
+            found = zip(rows, worth.tolist(), (slots * parts[member].grid.slot_work).tolist(), strict=True)
+            queues |= {row[0]: (paid, work) for row, paid, work in found if work}
         return queues

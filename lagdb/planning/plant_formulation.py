@@ -123,10 +123,11 @@ class _Rows:
         if len(problems) == 1 and not network.ends:
             return problems[0]
         problem = _side_by_side(problems, self._count, self._plant.settings.squared)
-        for number in self._turns:
-            if (row := self.of[number]) != NO_ROW:
-                problem.releases[row] = max(problem.releases[row], network.releases[number])
-                self._charge(problem, row, number)
+        rows, turns = np.array(self.of, dtype=np.int64), np.array(self._turns, dtype=np.int64)
+        turns = turns[rows[turns] != NO_ROW]
+        np.maximum.at(problem.releases, rows[turns], np.array(network.releases, dtype=np.int64)[turns])
+        for number in turns[(rows[turns] >= self._jobs) | (turns < len(network.ends))].tolist():
+            self._charge(problem, self.of[number], number)
         links, latest = self._links(problem)
         return replace(problem, links=links, latest=latest, milestones=np.arange(self._count) >= self._jobs)
 
@@ -137,13 +138,13 @@ class _Rows:
             order = self._plant.orders.get(network.nodes[number].order or "")
             if order and network.has_jobs(order.name) and (due_at := self._grid.due_at(order)) is not None:
                 problem.weights[row], problem.dues[row] = order.weight * scale, self._grid.due_slot(due_at)
-        elif row >= self._jobs and (demand := self._demands.get(number)) and demand.due_slot is not None:
+        elif (demand := self._demands.get(number)) and demand.due_slot is not None:
             problem.weights[row], problem.dues[row] = demand.job.weight * scale, demand.due_slot
 
     def _links(self, problem: Problem) -> tuple[Ints, Ints]:
         """The dual bound keeps the first link out of each row, so the most pressing one goes first."""
         network, rows, fixed = self._network, self.of, self._fixed
-        links, latest, starts = [], np.full(self._count, FOREVER), self._latest_starts(problem)
+        links, latest = [], np.full(self._count, FOREVER)
         for number in self._turns:
             for earlier in network.nodes[number].before:
                 wait = network.waits[earlier]
@@ -152,8 +153,11 @@ class _Rows:
                 elif number in fixed and earlier not in fixed:
                     latest[rows[earlier]] = min(latest[rows[earlier]], ready_by(self._grid, fixed[number]) - wait)
                 elif rows[earlier] != rows[number]:
-                    links.append((starts[number], rows[earlier], rows[number], wait))
-        return np.array([link[1:] for link in sorted(links)], dtype=np.int64).reshape(-1, 3), latest
+                    links.append((rows[earlier], rows[number], wait, number))
+        table = np.array(links, dtype=np.int64).reshape(-1, 4)
+        if np.bincount(table[:, 0]).max(initial=0) > 1:
+            table = table[np.argsort(np.array(self._latest_starts(problem))[table[:, 3]], kind="stable")]
+        return table[:, :3], latest
 
     def _latest_starts(self, problem: Problem) -> list[float]:
         """Work back from the due times, as if machines never closed."""
