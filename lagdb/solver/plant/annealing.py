@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from lagdb.solver.jit import repeated
-from lagdb.solver.model import FOREVER, Floats, Plan
+from lagdb.solver.model import FOREVER, Floats, Ints, Plan
+from lagdb.solver.plant.graph import Plant
 from lagdb.solver.plant.layout import Layout
 from lagdb.solver.plant.metropolis import Mix, Stage, metropolis
-from lagdb.solver.plant.network import Network, load, plan_of
+from lagdb.solver.plant.network import Network, load, plan_of, survey
 from lagdb.solver.plant.parameters import SEARCH
 from lagdb.solver.plant.placing import Schedule
 from lagdb.solver.plant.trial import trial_for
@@ -32,6 +33,8 @@ class Cooling(NamedTuple):
     """Whether every job is tried alike, and not only those on critical paths."""
 
     keys: tuple[int, int] = ALL_TIME
+    phase: tuple[float, float] = (0.0, 1.0)
+    """The jobs that may move, by their keys, and the part of the cooling that is to be done."""
 
 
 class Annealer:
@@ -44,6 +47,7 @@ class Annealer:
         self.slope = float(np.exp(np.log(slopes).mean())) if len(slopes) else 1.0
         """What a slot's delay typically costs a job that is late."""
 
+        self.is_large = len(jobs) >= SEARCH.large_jobs
         self._overrun_price = 100 * float(slopes.sum() if len(slopes) else 1.0)
         self._least_slope = float(slopes.min(initial=self.slope))
 
@@ -53,45 +57,62 @@ class Annealer:
 
     def anneal(self, schedule: Schedule, cooling: Cooling, seed: int, must_stop: Stop) -> Plan:
         """Return the best plan on the way, or the last. It may be worse than the first."""
-        network = self._load(schedule, cooling.resequence_cost)
+        plant, network = _fenced(self._plant, schedule, cooling.keys), self._load(schedule, cooling.resequence_cost)
         tally, trial, best, noise = network.tally[0], trial_for(network), plan_of(network), self.noise(schedule.cost)
-        stage = self._stage(noise, seed, self._mix(cooling))._replace(
-            first_key=cooling.keys[0], last_key=cooling.keys[1]
-        )
+        stage = self._stage(noise, seed, cooling)
         steps = int(min(cooling.steps / SEARCH.least_stages + 1, SEARCH.stage_steps))
         began, progress, tally["record"] = time.monotonic(), 0.0, np.inf
         while progress < 1 and not must_stop():
-            temperature = cooling.temperature * SEARCH.cooling**progress * (progress < SEARCH.descend_from)
-            bias = temperature / self.duration * (not cooling.is_settling)
-            tally["work_price"] = SEARCH.work_price * bias
+            temperature = self._temperature(cooling, float(np.interp(progress, (0, 1), cooling.phase)))
+            bias = temperature / self.duration
+            tally["work_price"], tally["delay_price"] = (
+                SEARCH.work_price * bias,
+                SEARCH.delay_price[self.is_large] * bias,
+            )
             tally["changeover_price"] = cooling.changeover_price + SEARCH.changeover_price * bias
-            stage = stage._replace(temperature=float(temperature), steps=int(tally["steps"]) + steps)
-            self._metropolis(self._plant, network, trial, stage, best)
+            stage = stage._replace(temperature=temperature, steps=int(tally["steps"]) + steps)
+            self._metropolis(plant, network, trial, stage, best)
             progress = max(tally["steps"] / cooling.steps, (time.monotonic() - began) / max(cooling.seconds, 1e-9))
-        self.tally = tally
-        return best if tally["record"] + noise < tally["objective"] and not cooling.is_settling else plan_of(network)
+            if not (cooling.is_settling or cooling.resequence_cost or network.states["cost"].any()):
+                break
+        is_last_best = cooling.is_settling or cooling.phase[1] < 1 or tally["objective"] <= tally["record"] + noise
+        return plan_of(network) if is_last_best else best
+
+    def critical_keys(self, schedule: Schedule) -> Ints:
+        """Give the keys of the jobs on critical paths, or of all if there are none."""
+        network = self._load(schedule, 0.0)
+        survey(self._plant, network, False)
+        jobs = network.critical[: network.tally["critical"][0]]
+        return np.asarray(network.states["key"][jobs if len(jobs) else self._layout.order])
 
     def break_ties(self, schedule: Schedule, urgency: Floats, cooling: Cooling, must_stop: Stop) -> Plan:
         """Sweep through the jobs in order of time, until two sweeps in a row have moved none."""
         network, jobs = self._load(schedule, cooling.resequence_cost), len(urgency)
         tally, trial, best = network.tally[0], trial_for(network), plan_of(network)
         tally["changeover_price"], tally["record"] = cooling.changeover_price, -np.inf
-        stage = self._stage(self.noise(schedule.cost), 0, self._mix(cooling))
+        stage = self._stage(self.noise(schedule.cost), 0, cooling)
         stage = stage._replace(urgency=urgency, sweep=np.argsort(schedule.jobs["begin"], kind="stable"))
         while tally["turn"] < tally["accepted_at"] + 2 * jobs and tally["steps"] < cooling.steps and not must_stop():
             steps = int(tally["steps"]) + min(20 * jobs, SEARCH.stage_steps)
             self._metropolis(self._plant, network, trial, stage._replace(steps=steps), best)
-        self.tally = tally
         return plan_of(network)
+
+    def _temperature(self, cooling: Cooling, progress: float) -> float:
+        if progress >= SEARCH.descend_from or not cooling.temperature:
+            return 0.0
+        last = min(SEARCH.cooling * cooling.temperature, SEARCH.last_heat * self.slope * self.duration)
+        return float(cooling.temperature * (last / cooling.temperature) ** progress)
 
     def _load(self, schedule: Schedule, resequence_cost: float) -> Network:
         network = load(self._plant, schedule, self._baseline, self._overrun_price)
         network.tally["resequence_cost"] = resequence_cost * bool(self._baseline.old_jobs)
         return network
 
-    def _stage(self, noise: float, seed: int, mix: Mix) -> Stage:
+    def _stage(self, noise: float, seed: int, cooling: Cooling) -> Stage:
         most_stale = int(SEARCH.staleness * len(self._plant.nodes))
-        return Stage(0.0, noise, 0, most_stale, seed, *ALL_TIME, mix, np.zeros(0), np.zeros(0, np.int64))
+        return Stage(
+            0.0, noise, 0, most_stale, seed, *cooling.keys, self._mix(cooling), np.zeros(0), np.zeros(0, np.int64)
+        )
 
     def _mix(self, cooling: Cooling) -> Mix:
         pools, options = self._plant.shop.pools, self._plant.options
@@ -99,6 +120,17 @@ class Annealer:
         shares = {name: getattr(SEARCH, name) for name in Mix._fields}
         shares["transfers"] *= min(choices / max(np.count_nonzero(self._layout.shortest), 1) - 1, 1.0)
         shares["homeward"] *= bool(cooling.resequence_cost and self._baseline.old_jobs)
-        if cooling.is_settling or shares["homeward"]:
-            shares["anywhere"] = 1.0 if cooling.is_settling else 0.2
+        shares["anywhere"] = max(SEARCH.anywhere[self.is_large or shares["homeward"] > 0], cooling.is_settling)
+        shares["slides"] = SEARCH.slides[self.is_large]
         return Mix(**{name: int(256 * share) for name, share in shares.items()})
+
+
+def _fenced(plant: Plant, schedule: Schedule, keys: tuple[int, int]) -> Plant:
+    """Keep the jobs of a span of time inside it, and let them delay none after it. Spans can then be joined."""
+    if keys == ALL_TIME:
+        return plant
+    nodes, (begins, finishes) = plant.nodes.copy(), (schedule.jobs[name] for name in ("begin", "finish"))
+    first, last = ((key + 2) // 4 for key in keys)
+    nodes["ready"] = np.where(begins >= first, np.maximum(nodes["ready"], first), nodes["ready"])
+    nodes["latest"] = np.minimum(nodes["latest"], np.maximum(finishes, last))
+    return plant._replace(nodes=nodes)

@@ -76,14 +76,17 @@ class OrderDual:
             self.has_ended = self._take_step(self._grid, ascent, value, self._function.subgradient)
             if self.has_ended:
                 break
-        if control["best"] > 0:
+        if control["best"] <= 0:
+            self.has_ended |= control["iterations"] >= PRICES.trial_iterations
+        else:
             self._steering = Multipliers(self._grid, ascent.best_prices.copy(), float(control["best"]))
             if self._stride == 1:
                 self._accept(self._steering)
 
     def prove(self, must_stop: Callable[[], bool]) -> None:
-        """Evaluate the ascent's best prices among all starts."""
-        if self._steering.value > self.best.value:
+        """Evaluate the ascent's best prices among all starts, unless that would clearly outlast the run."""
+        is_affordable = self._budget.has_fixed_effort or self.seconds_to_prove < 2 * self._budget.seconds_left
+        if self._steering.value > self.best.value and is_affordable:
             self._steering = self._evaluated(self._steering, must_stop) or self._steering
 
     def refine(self) -> None:
@@ -125,7 +128,7 @@ class OrderDual:
     def _start(self) -> Ascent:
         grid, known, cost = self._grid, self._steering, self._bounds.cost
         gap = max(cost - known.value, 0.0)
-        step = PRICES.first_step * float(np.clip(gap / max(cost, 1e-300), 0.02, 1.0))
+        step = PRICES.later_step if known.value > PRICES.fair_share * cost else PRICES.first_step
         return start_ascent(
             self._layout.plant.shop,
             grid,
@@ -133,6 +136,5 @@ class OrderDual:
             step=step,
             width=max(PRICES.width * np.diff(grid.first_edge).max() * step / PRICES.first_step, 2.0),
             epoch_length=PRICES.epoch,
-            firmness=PRICES.firmness,
-            least_scale=PRICES.first_scale * gap / max(self._layout.shortest.sum(), 1),
+            least_scale=gap / max(self._layout.shortest.sum(), 1),
         )

@@ -19,15 +19,15 @@ class Recipe(NamedTuple):
     urgency: float = 0.3
     """A job's priority lies so far from its relaxed start towards its latest start."""
 
-    lead: float = 0.3
-    look_ahead: float = 0.3
-    idle_price: float = 0.5
+    lead: float = 0.0
+    look_ahead: float = 0.0
+    idle_price: float = 0.8
     changeover_price: float = 0.5
     thrift: float = 0.3
 
     def rule(self, layout: Layout) -> Rule:
-        idle_price, changeover_price = 100.0**self.idle_price / 2, 400.0**self.changeover_price / 2
-        return Rule(3 * self.look_ahead * layout.duration, idle_price, changeover_price, 4 * self.thrift)
+        idle_price, changeover_price = 300.0**self.idle_price, 400.0**self.changeover_price / 2
+        return Rule(2 * self.look_ahead**2 * layout.duration, idle_price, changeover_price, 4 * self.thrift)
 
     def varied(self, random: np.random.Generator) -> "Recipe":
         return Recipe(*np.clip(np.array(self) + random.normal(0, 0.2, len(self)), 0, 1).tolist())
@@ -37,7 +37,7 @@ def first_schedule(layout: Layout) -> Schedule:
     """Dispatch by due times. Where that leaves jobs out or misses latest finishes, those jobs then go first."""
     plant, rule, dues = (
         layout.plant,
-        Recipe(look_ahead=0.0).rule(layout),
+        Recipe().rule(layout),
         _deadlines(layout, layout.plant.shop.jobs["due"]),
     )
     schedules = [dispatch(plant, layout.latest_starts(dues, lead), rule) for lead in (0.01, 2.0)]
@@ -53,7 +53,7 @@ def first_schedule(layout: Layout) -> Schedule:
 
 def from_relaxation(layout: Layout, starts: Floats, finishes: Floats, recipe: Recipe) -> Schedule:
     deadlines = _deadlines(layout, np.maximum(layout.plant.shop.jobs["due"], finishes))
-    latest = layout.latest_starts(deadlines, 4 * recipe.lead)
+    latest = layout.latest_starts(deadlines, 2 * recipe.lead**2)
     priorities = starts + recipe.urgency * (latest - starts)
     if (layout.plant.nodes["latest"] < FOREVER).any():
         priorities = np.minimum(priorities, layout.latest_starts(layout.plant.nodes["latest"].astype(float), 3.0))

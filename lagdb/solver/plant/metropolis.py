@@ -9,7 +9,7 @@ from typing import NamedTuple
 from lagdb.solver.jit import inlined, kernel
 from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan
 from lagdb.solver.plant.graph import Plant
-from lagdb.solver.plant.moves import advance, go_home, shift, swap, take_along, transfer
+from lagdb.solver.plant.moves import advance, go_home, shift, slide, swap, take_along, transfer
 from lagdb.solver.plant.network import RESEQUENCED, Network, at, survey
 from lagdb.solver.plant.trial import Trial, attempt
 from lagdb.solver.rng import exponential, random_bits
@@ -22,6 +22,11 @@ class Mix(NamedTuple):
     """The move starts at any job, and not at a critical one."""
 
     homeward: int
+    slides: int
+    trades: int
+    entire: int
+    """Of the slides: those in which two orders pass each other, and those that move all of an order."""
+
     transfers: int
     exchanges: int
     """Of the transfers."""
@@ -63,11 +68,34 @@ MOVE_STEPS = 6
 
 
 @inlined
+def _draw_slide(plant: Plant, network: Network, trial: Trial, mix: Mix, job: int, bits: int) -> bool:
+    """Where a job waits for its machine, its order goes earlier, or the one that holds it goes later, or both."""
+    state, before = at(network.states, job), at(network.states, job).before + 0
+    if state.cause != before:
+        return False
+    slots = int(
+        (state.finish - at(network.states, before).key // 4) * (0.5 + exponential(bits) * (1 << (bits >> 10) % 3) / 2)
+    )
+    is_trade, is_earlier, is_entire = (
+        (bits >> 16) & 255 < mix.trades,
+        (bits >> 24) & 1 == 1,
+        (bits >> 32) & 255 < mix.entire,
+    )
+    for turn in range(2):
+        if is_trade or is_earlier == turn:
+            slide(plant, network, trial, job if turn else before, -slots if turn else slots, is_entire)
+    network.tally[0].is_whole = 1
+    return True
+
+
+@inlined
 def _draw(plant: Plant, network: Network, trial: Trial, mix: Mix, job: int, bits: int) -> bool:
     state, more, tally = at(network.states, job), random_bits(bits), network.tally[0]
     tally.is_whole = 0
     if bits & 255 < mix.homeward and state.rank == RESEQUENCED:
         return go_home(plant, network, trial, job, more)
+    if (bits >> 42) & 255 < mix.slides:
+        return _draw_slide(plant, network, trial, mix, job, more)
     if (bits >> 24) & 255 < mix.transfers:
         return transfer(plant, network, trial, job, more, (bits >> 32) & 255 < mix.exchanges)
     tally.is_whole = (bits >> 8) & 255 < mix.whole_orders
@@ -80,7 +108,7 @@ def _draw(plant: Plant, network: Network, trial: Trial, mix: Mix, job: int, bits
     places *= -1 if (is_held if is_held != holds and state.flow else (more >> 12) & 1 == 1) else 1
     if (bits >> 32) & 255 < mix.swaps and abs(places) > 1:
         return swap(network, trial, job, places)
-    return shift(network, trial, job, places, 1 + int(exponential(more >> 20)) if (bits >> 40) & 255 < mix.runs else 0)
+    return shift(network, trial, job, places, 1 + int(exponential(more >> 20)) if (more >> 40) & 255 < mix.runs else 0)
 
 
 @inlined

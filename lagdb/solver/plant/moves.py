@@ -5,7 +5,7 @@ A job that passes one that it is linked to takes that one along, so no move clos
 
 from typing import Any
 
-from lagdb.solver.jit import inlined, inner
+from lagdb.solver.jit import inlined
 from lagdb.solver.model import UNPLANNED, Floats
 from lagdb.solver.plant.graph import Plant, duration_in, finish_of, position_of, run_next
 from lagdb.solver.plant.network import RESEQUENCED, Network, at, ready_after
@@ -13,6 +13,7 @@ from lagdb.solver.plant.trial import MOST_MOVED, Trial, last_before
 from lagdb.solver.rng import below
 from lagdb.solver.timing import NEVER
 
+_LONGEST_SLIDE = MOST_MOVED // 4
 _FARTHEST_HOME = 16
 _MOST_MACHINES = 16
 _FARTHEST_ADVANCE = 16
@@ -27,7 +28,7 @@ def draft(network: Network, trial: Trial, job: int, machine: int, duration: int,
     tally.moved += 1
 
 
-@inner
+@inlined
 def take_along(plant: Plant, network: Network, trial: Trial, is_whole: bool) -> bool:
     """Move the jobs that are linked to drafted ones as far as their keys require.
 
@@ -48,11 +49,19 @@ def take_along(plant: Plant, network: Network, trial: Trial, is_whole: bool) -> 
                 key = move.key - 2 - 4 * (other.duration + arcs[index].wait) * is_whole
             else:
                 key = move.key + 2 + 4 * (move.duration + arcs[index].wait) * is_whole
-            if key < other.key if is_earlier else key > other.key:
+            if (key < other.key if is_earlier else key > other.key) and not _is_drafted(network, trial, job):
                 if tally.moved == MOST_MOVED:
                     return False
                 draft(network, trial, job, other.machine, other.duration, key)
     return _is_consistent(plant, network, trial)
+
+
+@inlined
+def _is_drafted(network: Network, trial: Trial, job: int) -> bool:
+    is_found = False
+    for row in range(network.tally[0].moved):
+        is_found |= trial.moved[row].job == job
+    return is_found
 
 
 @inlined
@@ -86,7 +95,7 @@ def _hop(network: Network, job: int, places: int) -> int:
     return job
 
 
-@inner
+@inlined
 def shift(network: Network, trial: Trial, job: int, places: int, run: int) -> bool:
     """Move a job along its machine, with the `run` of jobs behind it or, if it goes later, ahead of it."""
     state, other = at(network.states, job), _hop(network, job, places)
@@ -99,7 +108,7 @@ def shift(network: Network, trial: Trial, job: int, places: int, run: int) -> bo
         first = at(network.states, first).after
 
 
-@inner
+@inlined
 def swap(network: Network, trial: Trial, job: int, places: int) -> bool:
     """Let two jobs of one machine change places."""
     other = _hop(network, job, places)
@@ -109,7 +118,23 @@ def swap(network: Network, trial: Trial, job: int, places: int) -> bool:
     return other != job
 
 
-@inner
+@inlined
+def slide(plant: Plant, network: Network, trial: Trial, job: int, slots: int, is_entire: bool) -> None:
+    """Move an order's steps from a job onward by the same time. With `is_entire`, those before it move too."""
+    for _ in range(_LONGEST_SLIDE // 2 * is_entire):
+        node = at(plant.nodes, job)
+        if node.first_in == node.last_in:
+            break
+        job = at(plant.arcs_in, node.first_in).job + 0
+    for _ in range(_LONGEST_SLIDE):
+        node, state = at(plant.nodes, job), at(network.states, job)
+        draft(network, trial, job, state.machine, state.duration, state.key + 4 * slots - 1)
+        if node.first_out == node.last_out:
+            break
+        job = at(plant.arcs_out, node.first_out).job + 0
+
+
+@inlined
 def transfer(plant: Plant, network: Network, trial: Trial, job: int, bits: int, is_exchange: bool) -> bool:
     """Move a job to another machine, at a time between its being ready and its last free start.
 
@@ -136,7 +161,7 @@ def transfer(plant: Plant, network: Network, trial: Trial, job: int, bits: int, 
     return True
 
 
-@inner
+@inlined
 def go_home(plant: Plant, network: Network, trial: Trial, job: int, bits: int) -> bool:
     """Put a resequenced job back beside the nearest of its old neighbours that has kept its place."""
     home, way = network.homes[job], 1 if bits & 1 else -1
@@ -155,7 +180,7 @@ def go_home(plant: Plant, network: Network, trial: Trial, job: int, bits: int) -
     return duration > 0
 
 
-@inner
+@inlined
 def advance(plant: Plant, network: Network, trial: Trial, urgency: Floats, job: int, is_across: bool) -> bool:
     """Let a job that queues finish sooner, on its own machine or else on one that is no slower for it."""
     node, state, tried = plant.nodes[job], at(network.states, job), 0

@@ -41,12 +41,9 @@ STATE = np.dtype(
 
 TALLY = np.dtype(
     [(name, "f8") for name in ("objective", "change", "forecast", "overrun_price", "resequence_cost")]
-    + [(name, "f8") for name in ("work_price", "changeover_price", "bias", "record")]
+    + [(name, "f8") for name in ("work_price", "delay_price", "changeover_price", "bias", "record")]
     + [(name, "i8") for name in ("trial", "saved", "moved", "queued", "unknown", "word", "shift")]
-    + [
-        (name, "i8")
-        for name in ("steps", "stale", "critical", "written_at", "accepted", "accepted_at", "turn", "is_whole")
-    ]
+    + [(name, "i8") for name in ("steps", "stale", "critical", "written_at", "accepted_at", "turn", "is_whole")]
 )
 """One thread's prices and running totals. `bias` is the part of a move's `change` that is not in the objective."""
 
@@ -141,6 +138,7 @@ def retime(plant: Plant, states: Records, job: int, tally: Any) -> bool:
     cost = tardiness_cost(at(plant.shop.jobs, job), float(finish))
     cost += tally.overrun_price * max(finish - at(plant.nodes, job).latest, 0)
     tally.change += cost - state.cost
+    tally.bias += tally.delay_price * (finish - state.finish)
     state.finish, state.cost = finish, cost
     return True
 

@@ -17,7 +17,7 @@ from lagdb.solver.plant.layout import Layout, lay_out_plant, options_of
 from lagdb.solver.plant.lists import first_schedule, repairs
 from lagdb.solver.plant.parameters import SEARCH
 from lagdb.solver.plant.placing import Schedule, in_order
-from lagdb.solver.plant.search import PlantSearch
+from lagdb.solver.plant.search import PlantSearch, settling_steps
 from lagdb.solver.rounding import cost_unit
 from lagdb.solver.search.stability import Baseline
 from lagdb.solver.shop import Records, lay_out
@@ -90,7 +90,7 @@ def _solve_planned(
     settings, shop = budget.settings, layout.plant.shop
     incumbent = PlantIncumbent(layout.plant, first, Baseline(shop, previous), settings.resequence_cost, bounds)
     # The last steps take about as long as the first did, beside the passes that settle the plan.
-    settling = min(SEARCH.settling_steps[0] * len(layout.order), SEARCH.settling_steps[1]) * SEARCH.step_seconds
+    settling = settling_steps(len(layout.order)) * SEARCH.step_seconds
     budget.reserve(budget.seconds + settling * (1 + bool(previous or problem.families is not None)))
     for schedule in repairs(layout, problem, previous) if previous else ():
         incumbent.offer(schedule, wins_ties=True)

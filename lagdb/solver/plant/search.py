@@ -2,19 +2,24 @@
 
 from concurrent.futures import Executor
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from lagdb.solver.bounds import Bounds
 from lagdb.solver.budget import Budget
-from lagdb.solver.model import UNPLANNED, Plan
-from lagdb.solver.plant.annealing import Annealer, Cooling
+from lagdb.solver.model import UNPLANNED, Ints, Plan
+from lagdb.solver.plant.annealing import ALL_TIME, Annealer, Cooling
 from lagdb.solver.plant.incumbent import PlantIncumbent
 from lagdb.solver.plant.layout import Layout
 from lagdb.solver.plant.lists import urgencies
 from lagdb.solver.plant.parameters import SEARCH
 from lagdb.solver.search.incumbent import NOISE
 from lagdb.solver.threads import Stop, side_by_side
+
+
+def settling_steps(jobs: int) -> int:
+    return min(SEARCH.settling_steps[0] * jobs, SEARCH.settling_steps[1] + SEARCH.settling_steps[2] * jobs)
 
 
 class PlantSearch:
@@ -36,22 +41,27 @@ class PlantSearch:
 
     def run(self, steps: float, must_stop: Stop) -> None:
         """Anneal for ever longer, until the steps are spent or a small plant has long stopped improving."""
-        size, fruitless, rate = float(SEARCH.first_steps), 0.0, SEARCH.step_seconds
+        is_shared = self._annealer.is_large and self._lanes > 1
+        size, growth = float(SEARCH.first_steps), SEARCH.growth[self._annealer.is_large]
+        fruitless, rate = 0.0, SEARCH.step_seconds
         while steps > 0 and fruitless < SEARCH.patience * self._jobs**2 and not must_stop():
             before, began, effort = self._incumbent.best, self._budget.seconds, min(size * self._jobs, steps)
             seconds = np.inf if self._budget.has_fixed_effort else self._budget.seconds_left
-            is_last = (1 + SEARCH.growth) * effort * rate > seconds
-            self._round(Cooling(0.0, np.inf if is_last else effort, seconds), must_stop)
-            steps, rate = steps - effort, (self._budget.seconds - began) / effort
+            # If no longer anneal could follow in the time that is left, this one takes it all.
+            is_last = (1 + growth) * effort * rate > seconds
+            effort = seconds / rate if is_last else steps if (1 + growth) * effort > steps else effort
+            cooling = Cooling(self._temperature(effort), np.inf if is_last else effort, seconds, self._price)
+            (self._shared_round if is_shared else self._rival_round)(cooling, must_stop)
+            steps, rate = steps - effort, max(self._budget.seconds - began, 1e-6) / effort
             fruitless = fruitless + effort if self._incumbent.best is before else 0.0
-            size = min(size * SEARCH.growth, SEARCH.largest_steps)
+            size = min(size * growth, SEARCH.largest_steps)
 
     def settle(self, must_stop: Stop) -> None:
         """Where it costs nothing, take jobs back to their old places, shorten changeovers, and break ties."""
         incumbent, annealer, best = self._incumbent, self._annealer, self._incumbent.best.candidate
         noise = annealer.noise(best.cost)
         price = min(max(incumbent.resequence_cost, 1e4 * noise * annealer.duration), 1e3 * noise / NOISE)
-        steps = min(SEARCH.settling_steps[0] * self._jobs, SEARCH.settling_steps[1])
+        steps = settling_steps(self._jobs)
         cooling = Cooling(0.0, steps, np.inf, price, 10 * noise, is_settling=True)
         if best.resequenced:
             plan = Plan(np.maximum(best.plan.machine, 0), best.plan.start)
@@ -63,18 +73,68 @@ class PlantSearch:
         plan = annealer.break_ties(incumbent.best.schedule, urgencies(self._layout), cooling, must_stop)
         incumbent.offer(incumbent.timed(plan), wins_ties=True)
 
-    def _round(self, cooling: Cooling, must_stop: Stop) -> None:
-        incumbent, annealer, attempts = self._incumbent, self._annealer, []
-        price = min(incumbent.resequence_cost, 1e3 * incumbent.best.candidate.objective + annealer.slope)
-        for lane in range(self._lanes):
-            temperature = SEARCH.heat * annealer.slope * annealer.duration * np.exp(self._random.uniform(-0.3, 0.3))
-            start = incumbent.best
-            if price and lane % 2 == 0:
-                temperature = min(temperature, SEARCH.calm_heat * price)
-            own = cooling._replace(temperature=temperature, resequence_cost=price)
-            attempts.append(partial(annealer.anneal, start.schedule, own, self._seed()))
+    @property
+    def _price(self) -> float:
+        """A resequence cost far above the objective would only add rounding error."""
+        return min(
+            self._incumbent.resequence_cost, 1e3 * self._incumbent.best.candidate.objective + self._annealer.slope
+        )
+
+    def _temperature(self, steps: float) -> float:
+        """Heat pays where there is time to cool again, and where the gap is wide beside the cost of a delay."""
+        best, annealer = self._incumbent.best, self._annealer
+        delay, late = annealer.slope * annealer.duration, int(np.count_nonzero(best.schedule.jobs["cost"])) or 1
+        gap = (best.candidate.objective - self._bounds.lower_bound) / late
+        heat = min(SEARCH.heat * np.sqrt(steps / self._jobs), SEARCH.most_heat)
+        return float(heat * delay * np.clip(np.sqrt(max(gap, 0.0) / delay), 0.2, 1.0))
+
+    def _rival_round(self, cooling: Cooling, must_stop: Stop) -> None:
+        """Each lane anneals the whole plan at a temperature of its own. In a replan, every other one is calm."""
+        incumbent, attempts = self._incumbent, []
+        spread = SEARCH.heat_spread * (4 if self._jobs <= SEARCH.few_jobs else 1)
+        for _ in range(self._lanes):
+            own = cooling._replace(temperature=cooling.temperature * np.exp(spread * self._random.uniform(-1, 1)))
+            own = _calm(own) if self._random.random() < 0.5 else own
+            attempts.append(partial(self._annealer.anneal, incumbent.best.schedule, own, self._seed()))
         for plan in side_by_side(attempts, self._helpers, self._budget.settings.threads, must_stop):
+            incumbent.offer(incumbent.timed(plan))
+
+    def _shared_round(self, cooling: Cooling, must_stop: Stop) -> None:
+        """The lanes share one anneal. In each of its phases, each lane moves the jobs of one span of time."""
+        incumbent, schedule, began = self._incumbent, self._incumbent.best.schedule, self._budget.seconds
+        phases = int(np.clip(cooling.steps / self._jobs / SEARCH.phase_steps, 1, SEARCH.most_phases))
+        critical = self._annealer.critical_keys(schedule)
+        for phase in range(phases):
+            shares = (np.arange(1, self._lanes) + self._random.uniform(-0.25, 0.25)) / self._lanes
+            cuts = [ALL_TIME[0], *(np.quantile(critical, shares).astype(np.int64) // 4 * 4 - 2).tolist(), ALL_TIME[1]]
+            seconds = (cooling.seconds - (self._budget.seconds - began)) / (phases - phase)
+            part = _calm(cooling)._replace(
+                steps=cooling.steps / phases, seconds=seconds, phase=(phase / phases, (phase + 1) / phases)
+            )
+            attempts = [
+                partial(self._annealer.anneal, schedule, part._replace(keys=keys), self._seed())
+                for keys in pairwise(cuts)
+            ]
+            plans = side_by_side(attempts, self._helpers, self._budget.settings.threads, must_stop)
+            joined = incumbent.timed(_joined(plans, np.searchsorted(cuts[1:], 4 * schedule.jobs["begin"])))
+            schedule = joined if incumbent.offer(joined) else schedule
+            if must_stop():
+                break
+        for plan in plans:
             incumbent.offer(incumbent.timed(plan))
 
     def _seed(self) -> int:
         return int(self._random.integers(2**60))
+
+
+def _calm(cooling: Cooling) -> Cooling:
+    """Keep the temperature below what a resequenced job costs, if that is anything."""
+    return cooling._replace(temperature=min(cooling.temperature, SEARCH.calm_heat * cooling.resequence_cost or np.inf))
+
+
+def _joined(plans: list[Plan], owners: Ints) -> Plan:
+    """Take each job from the plan that owns it. No link leads back to an earlier owner, so there is no cycle."""
+    machines, keys = (np.array(column)[owners, np.arange(len(owners))] for column in zip(*plans, strict=True))
+    order = np.lexsort((keys, owners))
+    keys[order] = np.arange(len(order))
+    return Plan(machines, keys)

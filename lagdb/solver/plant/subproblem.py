@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lagdb.solver.dual.charges import Tariff, step_at, total_before
-from lagdb.solver.jit import inlined, inner, kernel
+from lagdb.solver.jit import inlined, kernel
 from lagdb.solver.model import FOREVER, Floats, Ints
 from lagdb.solver.plant.graph import NOBODY, Plant, finish_of, is_milestone, position_of, slot_of
 from lagdb.solver.rng import random_bits
@@ -104,7 +104,7 @@ def solve_orders(
     return last
 
 
-@inner
+@inlined
 def _price_choices(plant: Plant, tariff: Tariff, forest: Forest, jobs: Ints) -> float:
     total = 0.0
     for job in jobs:
@@ -128,7 +128,7 @@ def _charge(head: Any, tail: Any, first: int, end: int) -> float:
     return max(total_before(tail, end) - total_before(head, first), 0.0)
 
 
-@inner
+@inlined
 def _tabulate(
     plant: Plant, tariff: Tariff, members: Records, scan: Scan, points: Records, top: int, job: int, limit: float
 ) -> int:
@@ -151,7 +151,7 @@ def _tabulate(
     return max(top, table.last)
 
 
-@inner
+@inlined
 def _merge(points: Records, one: _Table, other: _Table, top: int, is_sum: bool) -> _Table:
     """Give the sum of two tables, or the lower of them."""
     if top + one.last - one.first + other.last - other.first >= len(points):
@@ -172,7 +172,7 @@ def _merge(points: Records, one: _Table, other: _Table, top: int, is_sum: bool) 
     return _Table(top, last, 0)
 
 
-@inner
+@inlined
 def _pass_milestone(plant: Plant, points: Records, before: _Table, top: int, job: int) -> _Table:
     best, last = np.inf, top
     for row in range(before.first, before.last):
@@ -184,7 +184,7 @@ def _pass_milestone(plant: Plant, points: Records, before: _Table, top: int, job
     return _Table(top, last, 0)
 
 
-@inner
+@inlined
 def _scan(
     plant: Plant,
     tariff: Tariff,
@@ -238,7 +238,7 @@ def _scan(
     return _Table(top, last, 0)
 
 
-@inner
+@inlined
 def _trace_back(plant: Plant, members: Records, points: Records, jobs: Ints) -> None:
     for place in range(len(jobs) - 1, -1, -1):
         member = members[jobs[place]]

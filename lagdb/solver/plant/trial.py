@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.jit import inlined, inner, trailing_zeros
+from lagdb.solver.jit import inlined, trailing_zeros
 from lagdb.solver.model import UNPLANNED, Ints
 from lagdb.solver.plant.graph import NOBODY, Plant
 from lagdb.solver.plant.network import NOT_QUEUED, RESEQUENCED, STATE, Network, at, retime
@@ -56,7 +56,7 @@ def _saved(network: Network, trial: Trial, job: int) -> Any:
     return state
 
 
-@inner
+@inlined
 def attempt(plant: Plant, network: Network, trial: Trial, limit: float) -> bool:
     """Make the move that is drafted if it adds no more than `limit` to the objective and the bias."""
     tally, states = network.tally[0], network.states
@@ -74,7 +74,7 @@ def attempt(plant: Plant, network: Network, trial: Trial, limit: float) -> bool:
         _rerank(network, trial.moved[row].job)
     if _spread(plant, network, trial, limit):
         tally.objective += tally.change
-        tally.stale, tally.accepted = tally.stale + tally.saved, tally.accepted + 1
+        tally.stale += tally.saved
         return True
     while tally.queued:
         _dequeue(network, trial)
@@ -106,7 +106,7 @@ def _put_in(network: Network, trial: Trial, move: Any) -> None:
         _saved(network, trial, before).after = move.job
 
 
-@inner
+@inlined
 def last_before(network: Network, machine: int, key: int, near: int) -> int:
     """Find a machine's last node whose key is no greater, given one that may be `near` it."""
     states, jobs = network.states, len(network.homes)
@@ -125,7 +125,7 @@ def last_before(network: Network, machine: int, key: int, near: int) -> int:
     return near
 
 
-@inner
+@inlined
 def _rerank(network: Network, job: int) -> None:
     """Give a job its rank back if it is in its old order among the nearest jobs that kept their places."""
     states, home, jobs = network.states, network.homes[job], len(network.homes)
