@@ -63,17 +63,21 @@ _PRICES = f"""
     FROM numbered WHERE place <= {POOLS_DRAWN + 1}
     GROUP BY worth, pool_key, work_center, pool, step, price ORDER BY worth DESC, pool_key, step"""
 
-_BEST_DAYS = (
-    "array_agg(work_on ORDER BY average_price_per_hour DESC, work_on) FILTER (WHERE average_price_per_hour > 0)"
-)
+# Prices may trail on after the last job, which would thin out the averages. A worth under a thousandth of the greatest
+# is the solver's noise, and must not outrank a queue.
 _CENTERS = f"""
-    SELECT work_center AS name,
-           sum(average_price_per_hour * available_hours) / nullif(sum(available_hours), 0) AS worth,
-           nullif(max(average_price_per_hour), 0) AS best_worth,
-           {_clock(f"({_BEST_DAYS})[1]", "best_day")},
+    WITH days AS (
+        SELECT *, max(work_on) FILTER (WHERE busy_hours > 0) OVER () AS last_on,
+               CASE WHEN average_price_per_hour > max(average_price_per_hour) OVER () / 1000
+                    THEN average_price_per_hour ELSE 0 END AS price
+        FROM lagdb_report.work_center_load {_HERE} AND plant IS NOT NULL
+    )
+    SELECT work_center AS name, sum(price * available_hours) / nullif(sum(available_hours), 0) AS worth,
+           nullif(max(price), 0) AS best_worth,
+           {_clock("(array_agg(work_on ORDER BY price DESC, work_on) FILTER (WHERE price > 0))[1]", "best_day")},
            sum(queue_hours) AS queue, sum(busy_hours) / nullif(sum(available_hours), 0) AS load,
            nullif(sum(changeover_hours), 0) AS changeovers
-    FROM lagdb_report.work_center_load {_HERE} AND plant IS NOT NULL
+    FROM days WHERE work_on <= last_on
     GROUP BY work_center ORDER BY worth DESC NULLS LAST, queue DESC NULLS LAST, name"""
 
 QUERIES = {

@@ -263,7 +263,8 @@ def test_a_click_on_an_order_shows_its_path_and_where_it_waits(works, open_repor
 
 def test_a_reader_sees_orders_that_cannot_be_finished_in_an_overview_of_all(plant, shop, open_report):
     plant.set(slot="1 day").update("work_center", "Saw", work_center=MARKUP[3])
-    plant.order("P", (MARKUP[3], 24), ("Mill", 24)).order("Q", ("Mill", 24)).link("P", "Q", 20).link("Q", "P")
+    plant.order("P", (MARKUP[3], "1 day"), ("Mill", "1 day")).order("Q", ("Mill", "1 day"))
+    plant.link("P", "Q", 20).link("Q", "P")
     plant.order("instant", ("Mill", 0)).solve()
     page = open_report(plant)
     for order in ("instant", "Q", "P"):

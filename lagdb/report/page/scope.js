@@ -3,6 +3,10 @@
 
 const POOL_COLOURS = ["#6b46c1", "#0f8b8d", "#c2750a", "#b83280", "#4a7c1f", "#4a5568"];
 
+// A line far below the dearest one would lie on the axis.
+const peakOf = ({ steps }) => steps.reduce((most, [, , price]) => Math.max(most, price), 0);
+const dearest = Math.max(0, ...plan.pools.map(peakOf));
+
 // In a plant, a row with no machine heads each work center.
 function ganttRows(shown) {
   const heading = (name) => ({ name, isHeading: true, work: [], changeovers: [], closed: [], down: [] });
@@ -31,7 +35,7 @@ function scopeOf({ center = "", order = null } = {}) {
   const turns = [...new Set(path.map((job) => job.center))];
   shown.sort((a, b) => turns.indexOf(a.center) - turns.indexOf(b.center));
   const counted = order ? [] : shown, poolKeys = new Set(counted.map((machine) => machine.pool));
-  const priced = plan.pools.filter((pool) => poolKeys.has(pool.key));
+  const priced = plan.pools.filter((pool) => poolKeys.has(pool.key) && peakOf(pool) > dearest / 1000);
   const rows = ganttRows(shown);
   return {
     center, order, path, onPath: new Set(path), rows, machineCount: shown.length, rowOf: new Map(rows.map((machine, row) => [machine, row])),
