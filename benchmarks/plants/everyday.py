@@ -244,7 +244,7 @@ def _tables(plant: EverydayPlant) -> dict[str, list[tuple]]:
 
 def stored_plan(plant: EverydayPlant, stored: Shop) -> Plan:
     """Read the database's current plan as a plan for `to_problem(plant)`."""
-    rows = {row.job: row for row in stored.rows("SELECT job, machine, start_at FROM lagdb.schedule")}
+    rows = {row.job: row for row in stored.rows("SELECT job, machine, start_at FROM lagdb_report.schedule")}
     calendars = [_pools(center)[0] for center in plant.work_centers]
     first_machine, places = np.cumsum([0, *(center.machines for center in plant.work_centers)]), []
     for number, order in enumerate(plant.orders):
