@@ -2,7 +2,9 @@
 -- tardiness cost plus the prices of its slots (equation 9).
 
 CREATE OR REPLACE FUNCTION lagdb_private.slots_in_pool(job lagdb_private.run_job, pool_no integer) RETURNS integer
-LANGUAGE sql STABLE AS $$ SELECT CASE WHEN job.slots_by_pool IS NULL THEN job.slots ELSE coalesce(job.slots_by_pool[$2], 0) END $$;
+LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN job.slots_by_pool IS NULL THEN job.slots ELSE coalesce(job.slots_by_pool[$2], 0) END
+$$;
 
 -- NULL where the job would run past the stored calendar, unless `supposing` that the calendar goes on.
 CREATE OR REPLACE FUNCTION lagdb_private.place_at(

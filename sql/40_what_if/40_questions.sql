@@ -173,7 +173,8 @@ DECLARE
     job lagdb_private.run_job;
     pools record;
 BEGIN
-    SELECT coalesce(bool_or(NOT p.counts_days), false) AS on_shifts, coalesce(min(p.pool_no), 1) AS first, count(*)::integer INTO pools
+    SELECT coalesce(bool_or(NOT p.counts_days), false) AS on_shifts, coalesce(min(p.pool_no), 1) AS first, count(*)::integer
+    INTO pools
     FROM lagdb_private.pools_of(run) p;
     IF btrim(family) = '' OR length(family) > 200 THEN
         PERFORM lagdb_private.refuse('family must be NULL or have 1 to 200 characters', 'Leave it out for a job with no family.');

@@ -15,10 +15,13 @@ $$;
 
 -- Prices tell what time is worth only if they account for nearly all of the cost. Where few jobs are late they are often
 -- all 0, although every machine is busy. Nor can they tell which job comes before which, as changeovers need.
+-- In a large plant a trial is so rough that poorer prices still do better.
 CREATE OR REPLACE FUNCTION lagdb_private.has_sound_prices(run lagdb_private.run) RETURNS boolean
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN run.dual_bound >= 0.9 * run.cost AND NOT lagdb_private.has_changeovers(run)
+    RETURN CASE WHEN lagdb_private.is_too_large_to_slide(run) AND lagdb_private.has_routings(run)
+        THEN run.dual_bound >= 0.3 * run.cost
+                ELSE run.dual_bound >= 0.9 * run.cost AND NOT lagdb_private.has_changeovers(run) END
            AND EXISTS (SELECT FROM lagdb_private.run_price p WHERE p.run_id = run.run_id AND p.price > 0);
 END $$;
 

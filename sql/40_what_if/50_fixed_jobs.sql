@@ -140,7 +140,7 @@ DECLARE
 BEGIN
     IF job.work_order IS NOT NULL THEN
         RETURN CASE WHEN released >= way_in THEN way_in * top_price
-            ELSE lagdb_private.planned_value(lagdb_private.nodes_of(run, ARRAY[job.work_order]), top_price) END;
+            ELSE lagdb_private.planned_value(lagdb_private.nodes_of(run, job), top_price) END;
     END IF;
     RETURN least(job.cost + job.capacity_cost + job.changeover_slots * top_price, CASE WHEN way_in + slots <= c.positions
         THEN way_in * top_price
@@ -150,7 +150,7 @@ END $$;
 
 -- How far the dual bound can fall through changeovers. A change on some machines (NULL: on any) may thaw their frozen
 -- jobs, whose changeovers no longer fit. Each of those, and each of some `newcomers`, brings a family that the ways in did
--- not reckon with, but only to the one job that follows it. A changeover that is under way may be given up, which frees its slots.
+-- not reckon with, but only to the one job that follows it. A changeover that is under way may give up its slots.
 CREATE OR REPLACE FUNCTION lagdb_private.changeover_relief(
     run lagdb_private.run, curves lagdb_private.curve[], machines text[], newcomers bigint
 ) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
@@ -163,7 +163,8 @@ BEGIN
     END IF;
     SELECT count(*) FILTER (WHERE may_thaw) AS jobs,
            coalesce(sum(j.cost + j.capacity_cost) FILTER (WHERE may_thaw), 0) + coalesce(sum(lagdb_private.price_of(
-               curves[j.pool_no], multirange(int4range(0, j.start_slot)))) FILTER (WHERE j.changeover_start_at < run.origin), 0) AS value
+               curves[j.pool_no], multirange(int4range(0, j.start_slot))))
+                   FILTER (WHERE j.changeover_start_at < run.origin), 0) AS value
     INTO thawed FROM lagdb_private.run_job j,
          LATERAL (SELECT j.state = 'frozen' AND (j.machine = ANY (machines)) IS NOT false) AS fixed (may_thaw)
     WHERE j.run_id = run.run_id AND j.state <> 'waiting' AND j.family IS NOT NULL;

@@ -60,7 +60,8 @@ BEGIN
             EXIT;
         END IF;
         lane.reached := CASE
-            WHEN lagdb_private.is_set_up_in_time(run, c, lane.member_no, lane.rules_of, lane.room, lane.reached, lane.family, fixed)
+            WHEN lagdb_private.is_set_up_in_time(
+                run, c, lane.member_no, lane.rules_of, lane.room, lane.reached, lane.family, fixed)
             THEN lagdb_private.position_at(c, fixed.end_slot) END;
         lane.family := fixed.family;
         lane.firm_turns := lane.firm_turns[2:];

@@ -175,7 +175,8 @@ BEGIN
                    rate * (greatest(0, lagdb_private.slot_of(c, reached + needs - 1) + 1 - due_slot) ^ exponent
                            - greatest(0, lagdb_private.slot_of(c, reached - 1) + 1 - due_slot) ^ exponent) AS delay
             FROM ROWS FROM (unnest(lane.turns), unnest(ends || NULL::integer)) WITH ORDINALITY
-                AS t (job, slots, release_slot, due_slot, rate, start_slot, end_slot, cost, family, from_family, _, __, reached, place),
+                AS t (job, slots, release_slot, due_slot, rate, start_slot, end_slot, cost, family, from_family,
+                      changeover_slots, state, reached, place),
             LATERAL (SELECT new.slots + CASE WHEN new.family IN (family, from_family) THEN 0 ELSE changeover END) AS guess (needs)
             WHERE reached > released OR reached IS NULL
         ) AS places

@@ -128,8 +128,7 @@ DECLARE
 BEGIN
     IF machines > 0 AND NOT isempty(slots) AND pools IS NOT NULL THEN
         trial.likely_change := CASE WHEN has_routings
-            THEN least(0, lagdb_private.replayed(run, curves,
-                lagdb_private.floor_lanes(run) || lagdb_private.added_lanes(run, tightest_pool, machines, slots), '{}'))
+            THEN lagdb_private.replay_gain(run, curves, tightest_pool, machines, slots)
             ELSE lagdb_private.try_adding(run, curves, tightest_pool, machines, slots) END;
         trial.change := CASE cardinality(pools) WHEN 1 THEN trial.likely_change ELSE 0 END;
     ELSIF machines >= 0 THEN

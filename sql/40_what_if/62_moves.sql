@@ -55,9 +55,11 @@ BEGIN
     IF lagdb_private.has_routings(run) THEN
         PERFORM lagdb_private.refer_to_scenario(run, 'a pin may move the steps of orders in any work center', CASE
             WHEN job.job IS NULL THEN jsonb_build_object(
-                'action', 'add_job', 'job', 'new', 'duration', job.duration, 'weight', job.weight, 'due_at', job.due_at, 'family', job.family)
+                'action', 'add_job', 'job', 'new', 'duration', job.duration, 'weight', job.weight, 'due_at', job.due_at,
+                'family', job.family)
             ELSE jsonb_build_object('action', 'change_job', 'job', job.job) END || jsonb_build_object(
-                'pinned_at', moment, 'machine', coalesce(job.machine, (SELECT min(m.machine) FROM lagdb_private.machines_of(run) m))));
+                'pinned_at', moment,
+                'machine', coalesce(job.machine, (SELECT min(m.machine) FROM lagdb_private.machines_of(run) m))));
     END IF;
 END $$;
 
@@ -195,7 +197,8 @@ BEGIN
     back := lagdb_private.take_place(run, curves, other, one);
     RETURN QUERY SELECT * FROM lagdb_private.answer(run, there.change + back.change,
         there.dual_change + back.dual_change - lagdb_private.changeover_relief(
-            run, curves, ARRAY[one.machine, other.machine], (one.state <> 'waiting')::integer + (other.state <> 'waiting')::integer),
+            run, curves, ARRAY[one.machine, other.machine],
+            (one.state <> 'waiting')::integer + (other.state <> 'waiting')::integer),
         lagdb_private.try_swap(run, curves, one, int4range(there.start_slot, there.end_slot),
                                other, int4range(back.start_slot, back.end_slot)),
         lagdb_private.slot_start(run, there.start_slot), lagdb_private.slot_start(run, there.end_slot));

@@ -81,11 +81,12 @@ DECLARE
     frozen_until timestamptz := lagdb_private.frozen_until(run);
 BEGIN
     RETURN ARRAY(
-        SELECT ROW(NULL, j.slots, NULL, CASE WHEN may_slide AND next.state = 'waiting' THEN coalesce(j.due_slot, 'Infinity') ELSE 0 END,
-                   NULL, min(j.start_slot) OVER (ORDER BY j.end_slot DESC), j.end_slot, NULL, j.family, NULL,
-                   j.changeover_slots, next.state)::lagdb_private.turn
-        FROM lagdb_private.run_job j,
-             LATERAL (SELECT CASE WHEN j.state = 'waiting' AND j.start_at < frozen_until THEN 'frozen' ELSE j.state END) AS next (state)
+        SELECT ROW(NULL, j.slots, NULL,
+                   CASE WHEN may_slide AND next.state = 'waiting' THEN coalesce(j.due_slot, 'Infinity') ELSE 0 END, NULL,
+                   min(j.start_slot) OVER (ORDER BY j.end_slot DESC), j.end_slot, NULL, j.family, NULL, j.changeover_slots,
+                   next.state)::lagdb_private.turn
+        FROM lagdb_private.run_job j, LATERAL (
+            SELECT CASE WHEN j.state = 'waiting' AND j.start_at < frozen_until THEN 'frozen' ELSE j.state END) AS next (state)
         WHERE j.run_id = m.run_id AND j.machine = m.machine AND j.pool_no = m.pool_no AND j.state <> 'instant'
         ORDER BY j.end_slot, j.start_slot);
 END $$;

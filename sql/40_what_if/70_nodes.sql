@@ -11,7 +11,8 @@ SELECT n.run_id, n.node_no, n.group_no, n.member_no, n.job, n.work_order, n.step
        NULL::int4multirange[] AS openings,  -- the start positions that it is kept to in each pool; NULL for any
        false AS is_held,  -- whether a trial has fixed its place
        -- The rest is its place in the stored plan.
-       j.pool_no, j.machine, j.from_family, j.changeover_slots, coalesce(j.start_slot, n.finish_slot) AS start_slot, n.finish_slot,
+       j.pool_no, j.machine, j.from_family, j.changeover_slots,
+       coalesce(j.start_slot, n.finish_slot) AS start_slot, n.finish_slot,
        coalesce(j.cost - j.order_cost, 0) + coalesce(o.cost, 0) AS cost, coalesce(j.capacity_cost, 0) AS capacity_cost
 FROM lagdb_private.run_node n
 LEFT JOIN lagdb_private.run_job j ON (j.run_id, j.member_no, j.job) = (n.run_id, n.member_no, n.job)
@@ -31,15 +32,17 @@ CREATE OR REPLACE FUNCTION lagdb_private.node_cost(
                    + lagdb_private.weighted_tardiness(node.order_weight, node.order_due_slot, exponent, end_slot))
 $$;
 
--- The groups that hold some orders, and a job that may be in none.
-CREATE OR REPLACE FUNCTION lagdb_private.nodes_of(run lagdb_private.run, orders text[], job lagdb_private.run_job DEFAULT NULL)
-RETURNS lagdb_private.node[] LANGUAGE plpgsql STABLE SET enable_hashjoin = off SET enable_mergejoin = off AS $$
+-- The groups that hold some jobs or orders.
+CREATE OR REPLACE FUNCTION lagdb_private.nodes_of(run lagdb_private.run, VARIADIC jobs lagdb_private.run_job[])
+RETURNS lagdb_private.node[] LANGUAGE plpgsql STABLE
+SET enable_nestloop = on SET enable_hashjoin = off SET enable_mergejoin = off AS $$
 DECLARE
+    orders text[] := ARRAY(SELECT j.work_order FROM unnest(jobs) j);
     groups integer[] := ARRAY(
         SELECT n.group_no FROM lagdb_private.run_node n WHERE n.run_id = run.run_id AND n.work_order = ANY (orders)
         UNION
-        SELECT n.group_no FROM lagdb_private.run_node n
-        WHERE n.run_id = run.run_id AND n.work_order IS NULL AND (n.member_no, n.job) = (($3).member_no, ($3).job));
+        SELECT n.group_no FROM lagdb_private.run_node n WHERE n.run_id = run.run_id AND n.work_order IS NULL
+          AND (n.member_no, n.job) IN (SELECT j.member_no, j.job FROM unnest(jobs) j));
 BEGIN
     RETURN ARRAY(SELECT n FROM lagdb_private.node n WHERE n.run_id = run.run_id AND n.group_no = ANY (groups) ORDER BY n.node_no);
 END $$;

@@ -183,7 +183,8 @@ DECLARE
     readies integer[] := forward.readies;
     latest integer[] := lagdb_private.backward_pass(run, curves, nodes, numbers, forward.caps);
     -- Until a node's turn, this is the sum of those before it.
-    stairs lagdb_private.staircase[] := array_fill(ROW('{0}', '{0}', NULL, NULL)::lagdb_private.staircase, ARRAY[cardinality(nodes)]);
+    stairs lagdb_private.staircase[] := array_fill(
+        ROW('{0}', '{0}', NULL, NULL)::lagdb_private.staircase, ARRAY[cardinality(nodes)]);
     later integer;
 BEGIN
     value := 0;

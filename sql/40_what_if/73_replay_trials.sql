@@ -28,18 +28,20 @@ END $$;
 
 -- Some machines of a pool go down, and the jobs started on them resume afterwards.
 CREATE OR REPLACE FUNCTION lagdb_private.replay_breakdown(
-    run lagdb_private.run, curves lagdb_private.curve[], pool_no integer, machines text[], down tstzmultirange, lost int4multirange
+    run lagdb_private.run, curves lagdb_private.curve[], pool_no integer, machines text[], down tstzmultirange,
+    lost int4multirange
 ) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
 DECLARE
     member lagdb_private.run := (
-        SELECT lagdb_private.for_member(run, m) FROM lagdb_private.run_member m JOIN lagdb_private.run_pool p USING (run_id, member_no)
+        SELECT lagdb_private.for_member(run, m)
+        FROM lagdb_private.run_member m JOIN lagdb_private.run_pool p USING (run_id, member_no)
         WHERE m.run_id = run.run_id AND p.pool_no = $3);
     taken tstzmultirange := lagdb_private.taken_times(run, down, lost);
     hit lagdb_private.run_job[] := ARRAY(
         SELECT j FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.state IN ('started', 'pinned') AND j.pool_no = $3
             AND j.machine = ANY (machines) AND taken && tstzrange(j.start_at, j.end_at));
     lanes lagdb_private.lane[] := lagdb_private.floor_lanes(run, hit);
-    nodes lagdb_private.node[] := lagdb_private.nodes_of(run, ARRAY(SELECT j.work_order FROM unnest(hit) j));
+    nodes lagdb_private.node[] := lagdb_private.nodes_of(run, VARIADIC hit);
     job lagdb_private.run_job;
     end_slot integer;
     change double precision := 0;
@@ -79,41 +81,38 @@ BEGIN
     END IF;
     trial.likely_change := lagdb_private.replay_breakdown(
         run, curves, tightest_pool, choices[:least(machines, cardinality(choices))], down, lost);
-    trial.change := CASE WHEN cardinality(pools) = 1 AND cardinality(choices) <= machines THEN trial.likely_change ELSE 'Infinity' END;
+    trial.change := CASE WHEN cardinality(pools) = 1 AND cardinality(choices) <= machines THEN trial.likely_change
+        ELSE 'Infinity' END;
     RETURN trial;
 END $$;
 
--- Fixes a job on the machine where it ends first from a slot on, as if no waiting job were there. Its finish_slot becomes
--- NULL if it fits on none.
-CREATE OR REPLACE FUNCTION lagdb_private.reserved(
-    run lagdb_private.run, curves lagdb_private.curve[], ready integer, INOUT lanes lagdb_private.lane[], INOUT node lagdb_private.node
-) LANGUAGE plpgsql STABLE AS $$
+-- Machines like a pool's are there for some slots. Mending gives the first chance to the dearest orders that wait there.
+CREATE OR REPLACE FUNCTION lagdb_private.replay_gain(
+    run lagdb_private.run, curves lagdb_private.curve[], pool_no integer, machines bigint, open_slots int4multirange
+) RETURNS double precision LANGUAGE plpgsql STABLE SET enable_nestloop = off AS $$
 DECLARE
-    best record;
-    job lagdb_private.run_job;
+    jobs lagdb_private.run_job[] := ARRAY(
+        SELECT j FROM lagdb_private.run_job j LEFT JOIN lagdb_private.run_order o USING (run_id, work_order)
+        WHERE j.run_id = run.run_id AND j.pool_no = $3 AND j.state = 'waiting' AND greatest(j.cost, o.cost) > 0
+          AND j.start_slot > lower(open_slots) AND j.ready_slot < upper(open_slots)
+        ORDER BY greatest(j.cost, o.cost) DESC, j.job LIMIT 12);
 BEGIN
-    node.finish_slot := 0;
-    node.changeover_slots := NULL;
-    best := lagdb_private.best_lane(run, curves, lanes, node, lagdb_private.lane_no(lanes, node.pool_no, node.machine), ready, true);
-    SELECT (best.lane).pool_no, (best.lane).machine, best.end_slot, true, node.family
-    INTO node.pool_no, node.machine, node.finish_slot, node.is_held, job.family;
-    IF best.end_slot IS NOT NULL THEN
-        node.start_slot := lagdb_private.slot_of(curves[node.pool_no], (best.lane).reached - node.slots_by_pool[node.pool_no]);
-        lanes[best.lane_no] := lagdb_private.emptied(
-            curves[node.pool_no], lagdb_private.claimed_by(run, lanes[best.lane_no], job, node.start_slot, node.finish_slot));
-    END IF;
+    RETURN least(0, lagdb_private.replayed(
+        run, curves, lagdb_private.floor_lanes(run) || lagdb_private.added_lanes(run, pool_no, machines, open_slots),
+        lagdb_private.nodes_of(run, VARIADIC jobs)));
 END $$;
 
 -- A group goes as near as it can to the places that the prices give it, and the other jobs make way. The trial has the
 -- times of the job or order that is `asked` about.
 CREATE OR REPLACE FUNCTION lagdb_private.replay_at_prices(
-    run lagdb_private.run, curves lagdb_private.curve[], nodes lagdb_private.node[], starts integer[], asked lagdb_private.run_job
-) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
+    run lagdb_private.run, curves lagdb_private.curve[], starts integer[], asked lagdb_private.run_job,
+    INOUT nodes lagdb_private.node[], OUT trial lagdb_private.trial
+) LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    lanes lagdb_private.lane[] := ARRAY(SELECT lagdb_private.emptied(curves[l.pool_no], l) FROM unnest(lagdb_private.floor_lanes(run)) l);
+    lanes lagdb_private.lane[] := ARRAY(
+        SELECT lagdb_private.emptied(curves[l.pool_no], l) FROM unnest(lagdb_private.floor_lanes(run)) l);
     ready integer;
     placed record;
-    trial lagdb_private.trial;
 BEGIN
     FOR n IN 1 .. cardinality(nodes) LOOP
         ready := greatest(nodes[n].release_slot, (
@@ -121,15 +120,18 @@ BEGIN
         IF nodes[n].slots_by_pool IS NULL THEN
             nodes[n].start_slot := ready;
             nodes[n].finish_slot := ready;
-        ELSIF (nodes[n].start_slot < lagdb_private.thaws_at(run)) IS NOT TRUE THEN
-            placed := lagdb_private.reserved(run, curves, greatest(ready, starts[n]), lanes, nodes[n]);
-            lanes := placed.lanes;
+        ELSIF nodes[n].machine IS NULL OR nodes[n].start_slot >= lagdb_private.thaws_at(run) THEN
+            nodes[n].finish_slot := 0;  -- so that it tries every machine
+            placed := lagdb_private.reserved(run, curves, lanes, coalesce(
+                lagdb_private.lane_no(lanes, nodes[n].pool_no, nodes[n].machine),
+                (SELECT min(k) FROM generate_subscripts(lanes, 1) AS k WHERE nodes[n].slots_by_pool[lanes[k].pool_no] > 0)
+            ), greatest(ready, starts[n]), nodes[n]);
+            lanes[coalesce(placed.lane_no, 1)] := placed.lane;
             nodes[n] := placed.node;
         END IF;
     END LOOP;
-    SELECT lagdb_private.replayed(run, curves, lanes, nodes), NULL, min(n.machine), min(n.start_slot), max(n.finish_slot) INTO trial
-    FROM unnest(nodes) n WHERE lagdb_private.is_asked(n, asked);
-    RETURN trial;
+    SELECT lagdb_private.replayed(run, curves, lanes, nodes), NULL, min(n.machine), min(n.start_slot), max(n.finish_slot)
+    INTO trial FROM unnest(nodes) n WHERE lagdb_private.is_asked(n, asked);
 END $$;
 
 -- A job in no order takes the first gap, or if it would be late there, goes in at its best start by price.
@@ -138,19 +140,19 @@ CREATE OR REPLACE FUNCTION lagdb_private.replay_new_job(
 ) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
 DECLARE
     gap record := lagdb_private.idle_place(run, curves, job);
-    in_gap lagdb_private.trial := ROW(CASE WHEN gap.end_slot IS NULL THEN 'Infinity' ELSE lagdb_private.late_cost(run, job, gap.end_slot) END,
-                                      NULL, gap.machine, gap.start_slot, gap.end_slot);
+    in_gap lagdb_private.trial := ROW(
+        CASE WHEN gap.end_slot IS NULL THEN 'Infinity' ELSE lagdb_private.late_cost(run, job, gap.end_slot) END,
+        NULL, gap.machine, gap.start_slot, gap.end_slot);
     node lagdb_private.node := lagdb_private.new_node(curves, job);
     ahead lagdb_private.trial;
 BEGIN
     IF in_gap.change = 0 THEN
         RETURN in_gap;
     END IF;
-    SELECT 0, '', '', m.pool_no, m.machine, job.weight, job.due_slot  -- no real node has this number, nor order this name
-    INTO node.node_no, node.work_order, job.work_order, node.pool_no, node.machine, node.weight, node.due_slot
-    FROM lagdb_private.machines_of(run) m LIMIT 1;
-    ahead := lagdb_private.plus(
-        lagdb_private.replay_at_prices(run, curves, ARRAY[node], ARRAY[(lagdb_private.cheapest_place(run, curves, job)).start_slot], job),
-        0, lagdb_private.late_cost(run, job, job.release_slot));
+    -- No real node has this number, and no order this name.
+    SELECT 0, '', '', job.weight, job.due_slot INTO node.node_no, node.work_order, job.work_order, node.weight, node.due_slot;
+    ahead := (lagdb_private.replay_at_prices(
+        run, curves, ARRAY[(lagdb_private.cheapest_place(run, curves, job)).start_slot], job, ARRAY[node])).trial;
+    ahead := lagdb_private.plus(ahead, 0, lagdb_private.late_cost(run, job, job.release_slot));
     RETURN CASE WHEN ahead.change < in_gap.change THEN ahead ELSE in_gap END;
 END $$;

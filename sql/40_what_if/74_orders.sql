@@ -38,19 +38,21 @@ BEGIN
     ), reached (work_order) AS (
         SELECT n.work_order FROM near n UNION SELECT $6
         UNION
-        SELECT l.work_order FROM reached r JOIN lagdb_private.run_link l ON l.needs_order = r.work_order WHERE l.run_id = run.run_id
+        SELECT l.work_order FROM reached r JOIN lagdb_private.run_link l ON l.needs_order = r.work_order
+        WHERE l.run_id = run.run_id
     )
-    SELECT count(*) AS jobs, coalesce(sum(j.cost - j.order_cost + j.capacity_cost), 0) AS value, array_agg(j.work_order) AS orders
+    SELECT count(*) AS jobs, coalesce(sum(j.cost - j.order_cost + j.capacity_cost), 0) AS value, array_agg(j) AS steps
     INTO thawed FROM lagdb_private.run_job j
     WHERE j.run_id = run.run_id AND j.state = 'frozen'
       AND (j.work_order IN (TABLE reached) OR (j.member_no, j.job) IN (SELECT n.member_no, n.job FROM near n));
     IF thawed.jobs = 0 THEN
         RETURN lagdb_private.changeover_relief(run, curves, '{}', newcomers);
     ELSIF lagdb_private.has_changeovers(run) THEN  -- one that thaws may take the next one's changeover with it, and so on
-        SELECT count(*) AS jobs, sum(j.cost - j.order_cost + j.capacity_cost) AS value, array_agg(j.work_order) AS orders
+        SELECT count(*) AS jobs, sum(j.cost - j.order_cost + j.capacity_cost) AS value, array_agg(j) AS steps
         INTO thawed FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.state = 'frozen';
     END IF;
-    RETURN thawed.value + lagdb_private.planned_value(lagdb_private.nodes_of(run, thawed.orders), lagdb_private.top_price(run))
+    RETURN thawed.value + lagdb_private.planned_value(
+        lagdb_private.nodes_of(run, VARIADIC thawed.steps), lagdb_private.top_price(run))
            + lagdb_private.changeover_relief(run, curves, '{}', newcomers + thawed.jobs);
 END $$;
 
@@ -76,7 +78,8 @@ CREATE OR REPLACE FUNCTION lagdb_private.replay_without(
     run lagdb_private.run, curves lagdb_private.curve[], jobs lagdb_private.run_job[], nodes lagdb_private.node[]
 ) RETURNS lagdb_private.trial LANGUAGE sql STABLE AS $$
     SELECT lagdb_private.trial_at(CASE
-        WHEN NOT (lagdb_private.has_changeovers(run) AND EXISTS (SELECT FROM unnest(jobs) j WHERE j.state = 'started' AND j.family IS NOT NULL))
+        WHEN NOT (lagdb_private.has_changeovers(run)
+            AND EXISTS (SELECT FROM unnest(jobs) j WHERE j.state = 'started' AND j.family IS NOT NULL))
         THEN lagdb_private.replayed(run, curves, lagdb_private.floor_lanes(run, jobs), nodes) END)
 $$;
 
@@ -85,7 +88,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.estimate_step_duration(
 ) RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
 DECLARE
     curves lagdb_private.curve[] := lagdb_private.curves(run);
-    nodes lagdb_private.node[] := lagdb_private.nodes_of(run, ARRAY[job.work_order], job);
+    nodes lagdb_private.node[] := lagdb_private.nodes_of(run, job);
     scenario jsonb := jsonb_build_object('action', 'change_job', 'job', job.job, 'duration', duration);
     place record;
     effect record;
@@ -136,7 +139,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.estimate_order_priority(
 ) RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
 DECLARE
     curves lagdb_private.curve[] := lagdb_private.curves(run);
-    nodes lagdb_private.node[] := lagdb_private.nodes_of(run, ARRAY[planned.work_order], planned);
+    nodes lagdb_private.node[] := lagdb_private.nodes_of(run, planned);
     urged lagdb_private.node[] := lagdb_private.with_priority_of(nodes, changed);
     staying double precision := lagdb_private.late_cost(run, changed, planned.end_slot) - planned.cost;
     is_no_easier boolean := changed.weight >= planned.weight AND (changed.due_slot > planned.due_slot) IS NOT TRUE;
@@ -150,11 +153,14 @@ BEGIN
     effect := lagdb_private.subproblem_change(run, curves, nodes, urged);
     IF effect.placed IS NOT NULL AND (staying > 0 OR NOT is_no_easier) THEN
         moving := lagdb_private.plus(
-            lagdb_private.replay_at_prices(run, curves, urged, ARRAY(SELECT n.start_slot FROM unnest(effect.placed) n), planned),
+            (lagdb_private.replay_at_prices(
+                run, curves, ARRAY(SELECT n.start_slot FROM unnest(effect.placed) n), planned, urged)).trial,
             0, CASE WHEN is_no_easier THEN 0 ELSE '-Infinity'::float8 END);
     END IF;
-    SELECT lagdb_private.slot_start(run, min(n.start_slot)) AS start_at, lagdb_private.slot_start(run, max(n.finish_slot)) AS end_at
-    INTO times FROM unnest(effect.placed) n WHERE lagdb_private.is_asked(n, planned) AND effect.change < staying - 1e-9 * run.cost;
+    SELECT lagdb_private.slot_start(run, min(n.start_slot)) AS start_at,
+        lagdb_private.slot_start(run, max(n.finish_slot)) AS end_at
+    INTO times FROM unnest(effect.placed) n
+    WHERE lagdb_private.is_asked(n, planned) AND effect.change < staying - 1e-9 * run.cost;
     RETURN lagdb_private.answer(run, least(staying, effect.change), effect.dual_change,
         CASE WHEN moving.change < staying THEN moving
              ELSE ROW(staying, NULL, NULL, NULL, planned.end_slot)::lagdb_private.trial END,
@@ -163,8 +169,9 @@ END $$;
 
 -- The nodes for the bound without a job. If it is the last that waits in its order, that may no longer need its parts, or
 -- be done at once; so the bound goes without the whole order.
-CREATE OR REPLACE FUNCTION lagdb_private.bound_without(run lagdb_private.run, nodes lagdb_private.node[], job lagdb_private.run_job)
-RETURNS lagdb_private.node[] LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION lagdb_private.bound_without(
+    run lagdb_private.run, nodes lagdb_private.node[], job lagdb_private.run_job
+) RETURNS lagdb_private.node[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
     others record;
 BEGIN
@@ -184,7 +191,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.estimate_order_drop(run lagdb_private.r
 RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
 DECLARE
     curves lagdb_private.curve[] := lagdb_private.curves(run);
-    nodes lagdb_private.node[] := lagdb_private.nodes_of(run, ARRAY[asked.work_order], asked);
+    nodes lagdb_private.node[] := lagdb_private.nodes_of(run, asked);
     jobs lagdb_private.run_job[] := CASE WHEN asked.job IS NOT NULL THEN ARRAY[asked] ELSE ARRAY(
         SELECT j FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.work_order = asked.work_order) END;
     effect record := lagdb_private.subproblem_change(run, curves, nodes, lagdb_private.bound_without(run, nodes, asked));
@@ -193,16 +200,19 @@ DECLARE
     fixed record;
 BEGIN
     IF asked.job IS NOT NULL AND EXISTS (
-        SELECT FROM lagdb_private.run_order o JOIN lagdb_private.run_link l ON (l.run_id, l.needs_order) = (o.run_id, o.work_order)
+        SELECT FROM lagdb_private.run_order o
+            JOIN lagdb_private.run_link l ON (l.run_id, l.needs_order) = (o.run_id, o.work_order)
         WHERE o.run_id = run.run_id AND o.work_order = asked.work_order AND o.jobs = 1
     ) THEN
-        PERFORM lagdb_private.refer_to_scenario(run, format('job %L is all that is left of an order which another needs', asked.job), scenario);
+        PERFORM lagdb_private.refer_to_scenario(
+            run, format('job %L is all that is left of an order which another needs', asked.job), scenario);
     END IF;
     PERFORM lagdb_private.check_not_shared(run, jobs, scenario);
     SELECT coalesce(sum(j.cost - j.order_cost), 0) AS cost, coalesce(sum(j.cost - j.order_cost + j.capacity_cost), 0) AS value
     INTO fixed FROM unnest(jobs) j WHERE NOT EXISTS (SELECT FROM unnest(nodes) n WHERE lagdb_private.is_asked(n, j));
     RETURN lagdb_private.answer(run, effect.change - fixed.value,
         lagdb_private.less_thaw_relief(run, curves, effect.dual_change - fixed.value, jobs),
-        lagdb_private.plus(lagdb_private.replay_without(run, curves, jobs, lagdb_private.without(nodes, asked, false)), -fixed.cost),
+        lagdb_private.plus(lagdb_private.replay_without(run, curves, jobs, lagdb_private.without(nodes, asked, false)),
+            -fixed.cost),
         asked.start_at, asked.end_at);
 END $$;

@@ -2,28 +2,33 @@
 
 -- A name is a job of the work center, or an order of the plant; failing that, the other. An order is given as a job with
 -- no name, and with the order's times, weight and due time.
-CREATE OR REPLACE FUNCTION lagdb_private.asked_about(work_center text, name text, OUT run lagdb_private.run, OUT job lagdb_private.run_job)
-LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION lagdb_private.asked_about(
+    work_center text, name text, OUT run lagdb_private.run, OUT job lagdb_private.run_job
+) LANGUAGE plpgsql STABLE AS $$
 DECLARE
     ordered lagdb_private.run_order;
     members lagdb_private.run_member[];
 BEGIN
     run := lagdb_private.current_run(work_center);
     SELECT * INTO ordered FROM lagdb_private.run_order o
-    WHERE o.run_id = run.run_id AND o.work_order = name AND NOT EXISTS (SELECT FROM lagdb_private.jobs_of(run) j WHERE j.job = name);
+    WHERE o.run_id = run.run_id AND o.work_order = name
+        AND NOT EXISTS (SELECT FROM lagdb_private.jobs_of(run) j WHERE j.job = name);
     IF NOT ordered.is_planned THEN
         RAISE object_not_in_prerequisite_state USING MESSAGE = format('order %L has a step that was left out of the plan', name),
             HINT = 'lagdb_report.problems says why. Mend that, and solve again.';
     ELSIF ordered.is_planned THEN
-        SELECT name, ordered.weight, ordered.due_at, ordered.due_slot, ordered.start_at, ordered.end_at, ordered.end_slot, ordered.cost
+        SELECT name, ordered.weight, ordered.due_at, ordered.due_slot, ordered.start_at, ordered.end_at, ordered.end_slot,
+            ordered.cost
         INTO job.work_order, job.weight, job.due_at, job.due_slot, job.start_at, job.end_at, job.end_slot, job.cost;
-        run.work_center := (SELECT m.work_center FROM lagdb_private.run_member m WHERE m.run_id = run.run_id ORDER BY m.member_no LIMIT 1);
+        run.work_center := (SELECT m.work_center FROM lagdb_private.run_member m WHERE m.run_id = run.run_id
+            ORDER BY m.member_no LIMIT 1);
         RETURN;
     ELSIF run.work_center IS NULL THEN
         members := ARRAY(SELECT m FROM lagdb_private.run_member m JOIN lagdb_private.run_job j USING (run_id, member_no)
                          WHERE m.run_id = run.run_id AND j.job = name);
         IF cardinality(members) <> 1 THEN
-            RAISE undefined_object USING MESSAGE = format('there is no order %L in the current plan of plant %L', name, run.plant),
+            RAISE undefined_object USING MESSAGE = format(
+                'there is no order %L in the current plan of plant %L', name, run.plant),
                 HINT = 'lagdb_report.orders lists its orders. To ask about a job, give its work center in place of the plant.';
         END IF;
         run := lagdb_private.for_member(run, members[1]);

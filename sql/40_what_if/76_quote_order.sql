@@ -18,7 +18,8 @@ BEGIN
         LEFT JOIN lagdb_private.run_member m ON m.run_id = run.run_id AND m.work_center = s.name ORDER BY s.turn
     LOOP
         IF (step.member).member_no IS NULL THEN
-            RAISE undefined_object USING MESSAGE = format('there is no work center %L in the current plan of %L', step.name, run.scope),
+            RAISE undefined_object USING MESSAGE = format(
+                'there is no work center %L in the current plan of %L', step.name, run.scope),
                 HINT = 'lagdb_report.machines lists the plant''s work centers. For one added since, solve again.';
         END IF;
         jobs := jobs || lagdb_private.new_job(
@@ -28,8 +29,9 @@ BEGIN
 END $$;
 
 -- Each step in the first gap after the one before. NULL if one finds none.
-CREATE OR REPLACE FUNCTION lagdb_private.idle_route(run lagdb_private.run, curves lagdb_private.curve[], jobs lagdb_private.run_job[])
-RETURNS lagdb_private.node[] LANGUAGE plpgsql STABLE AS $$
+CREATE OR REPLACE FUNCTION lagdb_private.idle_route(
+    run lagdb_private.run, curves lagdb_private.curve[], jobs lagdb_private.run_job[]
+) RETURNS lagdb_private.node[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
     job lagdb_private.run_job;
     node lagdb_private.node;
@@ -37,9 +39,9 @@ DECLARE
 BEGIN
     FOREACH job IN ARRAY jobs LOOP
         job.release_slot := greatest(job.release_slot, node.finish_slot);
-        SELECT p.machine, (SELECT min(m.pool_no) FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id
-                           AND m.machine = p.machine AND lagdb_private.slots_in_pool(job, m.pool_no) > 0), p.start_slot, p.end_slot
-        INTO node.machine, node.pool_no, node.start_slot, node.finish_slot FROM lagdb_private.idle_place(run, curves, job) p;
+        SELECT p.machine, m.pool_no, p.start_slot, p.end_slot INTO node.machine, node.pool_no, node.start_slot, node.finish_slot
+        FROM lagdb_private.idle_place(run, curves, job) p LEFT JOIN lagdb_private.run_machine m
+            ON m.run_id = run.run_id AND m.machine = p.machine AND lagdb_private.slots_in_pool(job, m.pool_no) > 0;
         IF node.finish_slot IS NULL THEN
             RETURN NULL;
         END IF;
@@ -60,14 +62,14 @@ DECLARE
 BEGIN
     FOR n IN 1 .. cardinality(jobs) LOOP
         node := lagdb_private.new_node(curves, jobs[n]);
-        node.node_no := n;
+        node.node_no := n - cardinality(jobs);  -- no real node has such a number
         node.openings := array_fill('{}'::int4multirange, ARRAY[cardinality(curves)]);
         FOR room IN SELECT o.pool_no, range_agg(o.starts) AS starts
                     FROM lagdb_private.openings(run, curves, jobs[n], '{started,pinned,frozen}') o GROUP BY 1 LOOP
             node.openings[room.pool_no] := room.starts;
         END LOOP;
         IF n < cardinality(jobs) THEN
-            SELECT ARRAY[n + 1], ARRAY[0] INTO node.next_nos, node.next_waits;
+            SELECT ARRAY[node.node_no + 1], ARRAY[0] INTO node.next_nos, node.next_waits;
         ELSE
             SELECT jobs[n].weight, jobs[n].due_slot INTO node.weight, node.due_slot;
         END IF;
@@ -79,6 +81,26 @@ BEGIN
     END IF;
     route := lagdb_private.at_cheapest_places(route, solved.staircases);
     value := solved.value;
+END $$;
+
+-- The best route by price. Where the prices cannot tell what it costs, a trial does.
+CREATE OR REPLACE FUNCTION lagdb_private.cheapest_order_offer(
+    run lagdb_private.run, curves lagdb_private.curve[], jobs lagdb_private.run_job[],
+    OUT route lagdb_private.node[], OUT value double precision
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    tried record;
+    steps integer := cardinality(jobs);
+BEGIN
+    SELECT * INTO route, value FROM lagdb_private.cheapest_route(run, curves, jobs);
+    IF value > 0 AND lagdb_private.has_sound_prices(run) THEN
+        RETURN;
+    END IF;
+    tried := lagdb_private.replay_at_prices(run, curves, ARRAY(SELECT n.start_slot FROM unnest(route) n), NULL, route);
+    IF (tried.trial).change < 'Infinity' THEN
+        route := tried.nodes;
+        value := greatest((tried.trial).change, lagdb_private.late_cost(run, jobs[steps], route[steps].finish_slot));
+    END IF;
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.quote_order(
@@ -94,14 +116,16 @@ DECLARE
     jobs lagdb_private.run_job[] := lagdb_private.new_steps(run, work_centers, durations, weight, due_at, due_on, release_at);
     steps integer := cardinality(jobs);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
-    cheapest record := lagdb_private.cheapest_route(run, curves, jobs);
+    cheapest record;
     gaps lagdb_private.node[] := lagdb_private.idle_route(run, curves, jobs);
     in_gaps double precision := lagdb_private.late_cost(run, jobs[steps], gaps[steps].finish_slot);
 BEGIN
-    IF (lagdb_private.tidy(in_gaps, 0), gaps[steps].finish_slot)
-       < (lagdb_private.tidy(cheapest.value, 0), cheapest.route[steps].finish_slot) AND gaps IS NOT NULL THEN
-        cheapest.route := gaps;
-        cheapest.value := in_gaps;
+    SELECT gaps AS route, in_gaps AS value INTO cheapest;
+    IF gaps IS NULL OR in_gaps > 0 THEN
+        SELECT o.route, o.value INTO cheapest FROM (
+            SELECT * FROM lagdb_private.cheapest_order_offer(run, curves, jobs)
+            UNION ALL SELECT gaps, in_gaps WHERE gaps IS NOT NULL
+        ) o ORDER BY lagdb_private.tidy(o.value, 0), o.route[steps].finish_slot LIMIT 1;
     END IF;
     RETURN QUERY
     SELECT q.option, n.ordinality::integer, (ARRAY(SELECT unnest(work_centers)))[n.ordinality],
@@ -118,5 +142,6 @@ COMMENT ON FUNCTION lagdb.quote_order IS
 'work_centers, with these durations, no waits and no family. There is a row for each option and step, numbered from 1. '
 'Option no_delay is the earliest finish on named machines that moves no planned job and crosses no downtime; its '
 'cost_change is exact, and its rows are missing if there is no such place. Option cheapest is the best route by price, in '
-'pools whose waiting jobs make room; its cost_change is an estimate. tardiness_hours and cost_change are the whole '
+'pools whose waiting jobs make room; its cost_change is an estimate. It is no_delay''s if that costs less, or nothing. '
+'tardiness_hours and cost_change are the whole '
 'order''s, on each of its rows. The other arguments and columns are those of quote.';

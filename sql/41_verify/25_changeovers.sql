@@ -46,9 +46,11 @@ RETURNS SETOF text LANGUAGE sql STABLE AS $$
     SELECT format('job %L %s', (job).job, fault)
     FROM lagdb_private.successions(run) s,
     LATERAL (SELECT CASE (job).state WHEN 'started' THEN 0
-        ELSE lagdb_private.changeover_slots(run, (job).member_no, (job).machine, s.family, (job).family) END OFFSET 0) AS due (slots),
+        ELSE lagdb_private.changeover_slots(run, (job).member_no, (job).machine, s.family, (job).family) END
+        OFFSET 0) AS due (slots),
     LATERAL (SELECT CASE
-        WHEN (job).family IS NOT NULL AND (job).from_family IS DISTINCT FROM s.family THEN 'is said to follow another family than it does'
+        WHEN (job).family IS NOT NULL AND (job).from_family IS DISTINCT FROM s.family
+            THEN 'is said to follow another family than it does'
         WHEN slots > 0 THEN lagdb_private.changeover_fault(run, curves[(job).pool_no], job, slots, free_from, up_slots)
         WHEN (job).changeover_slots <> 0 OR (job).changeover_hours <> 0 OR (job).changeover_start_at IS NOT NULL
             THEN 'has a changeover that it does not need'

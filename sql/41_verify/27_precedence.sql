@@ -12,7 +12,8 @@ RETURNS TABLE (work_order text, needs_order text, step integer) LANGUAGE sql STA
         SELECT * FROM link WHERE NOT EXISTS (SELECT FROM jobless WHERE jobless.work_order = link.work_order)
         UNION
         SELECT n.work_order, passed.needs_order, n.step
-        FROM needs n JOIN (SELECT * FROM link JOIN jobless USING (work_order) OFFSET 0) AS passed ON passed.work_order = n.needs_order
+        FROM needs n JOIN (SELECT * FROM link JOIN jobless USING (work_order) OFFSET 0) AS passed
+            ON passed.work_order = n.needs_order
     )
     TABLE needs
 $$;
@@ -25,7 +26,8 @@ LANGUAGE sql STABLE AS $$
                -- A job that takes no time may have started too; the inputs say whether it did.
                j.state <> 'started' AND (j.state <> 'instant' OR j.machine IS NULL OR n.job IS NOT NULL) AS must_wait
         FROM lagdb_private.run_job j LEFT JOIN lagdb_private.run_node n USING (run_id, member_no, job),
-        LATERAL (SELECT coalesce(ceil(extract(epoch FROM j.wait_after) / extract(epoch FROM run.slot)), 0)::integer) AS needs (wait)
+        LATERAL (SELECT coalesce(ceil(extract(epoch FROM j.wait_after) / extract(epoch FROM run.slot)), 0)::integer)
+            AS needs (wait)
         WHERE j.run_id = run.run_id AND j.work_order IS NOT NULL
     ), ordered AS MATERIALIZED (
         SELECT * FROM lagdb_private.run_order o WHERE o.run_id = run.run_id
@@ -38,10 +40,12 @@ LANGUAGE sql STABLE AS $$
           FROM job) AS steps
     WHERE must_wait AND start_slot < max
     UNION ALL
-    SELECT format('job %L is stored with another wait than its wait_after gives', job) FROM job WHERE coalesce(wait_slots, 0) <> wait
+    SELECT format('job %L is stored with another wait than its wait_after gives', job) FROM job
+    WHERE coalesce(wait_slots, 0) <> wait
     UNION ALL
     SELECT format('job %L starts before order %L, which it needs, is done', j.job, n.needs_order)
-    FROM job j JOIN needed n USING (work_order) WHERE j.must_wait AND j.step >= n.step AND (j.start_slot >= n.end_slot) IS NOT TRUE
+    FROM job j JOIN needed n USING (work_order)
+    WHERE j.must_wait AND j.step >= n.step AND (j.start_slot >= n.end_slot) IS NOT TRUE
     UNION ALL
     SELECT DISTINCT format('order %L is said to be done before its steps and their waits are', work_order)
     FROM ordered o JOIN job j USING (work_order) WHERE o.is_planned AND (o.end_slot >= j.done_slot) IS NOT TRUE
@@ -52,9 +56,11 @@ CREATE OR REPLACE FUNCTION lagdb_private.node_faults(run lagdb_private.run) RETU
 LANGUAGE sql STABLE AS $$
     WITH node AS MATERIALIZED (
         -- A point at which steps meet has no turn of its own.
-        SELECT n.*, CASE WHEN n.job IS NOT NULL THEN coalesce(j.step, -1) WHEN n.ends_order OR o.run_id IS NULL THEN 2147483648 END AS turn,
-               coalesce(j.wait_slots, 0) AS wait, n.job IS NULL OR j.work_order IS NOT DISTINCT FROM n.work_order
-                   AND j.state IN ('waiting', 'instant') AND (n.work_order IS NOT NULL OR n.release_slot = j.release_slot) AS is_real
+        SELECT n.*, coalesce(j.wait_slots, 0) AS wait,
+               CASE WHEN n.job IS NOT NULL THEN coalesce(j.step, -1)
+                    WHEN n.ends_order OR o.run_id IS NULL THEN 2147483648 END AS turn,
+               n.job IS NULL OR j.work_order IS NOT DISTINCT FROM n.work_order AND j.state IN ('waiting', 'instant')
+                   AND (n.work_order IS NOT NULL OR n.release_slot = j.release_slot) AS is_real
         FROM lagdb_private.run_node n LEFT JOIN lagdb_private.run_job j USING (run_id, member_no, job)
         LEFT JOIN lagdb_private.run_order o ON (o.run_id, o.work_order) = (n.run_id, n.work_order) WHERE n.run_id = run.run_id
     ), link AS MATERIALIZED (
@@ -75,5 +81,6 @@ LANGUAGE sql STABLE AS $$
     SELECT format('the bound counts job %L twice, or as what it is not', job) FROM node
     WHERE job IS NOT NULL GROUP BY member_no, job HAVING count(*) > 1 OR every(is_real) IS NOT TRUE
     UNION ALL
-    SELECT format('the bound counts order %L twice', work_order) FROM node WHERE ends_order GROUP BY work_order HAVING count(*) > 1
+    SELECT format('the bound counts order %L twice', work_order) FROM node WHERE ends_order GROUP BY work_order
+    HAVING count(*) > 1
 $$;

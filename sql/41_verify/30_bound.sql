@@ -10,7 +10,8 @@ CREATE OR REPLACE FUNCTION lagdb_private.values_in_pool(
 DECLARE
     exponent double precision := lagdb_private.exponent(run);
     releases integer[] := ARRAY(
-        SELECT greatest(0, lagdb_private.position_at(c, j.release_slot) - lagdb_private.way_in(j, c.pool_no)) FROM unnest(jobs) j);
+        SELECT greatest(0, lagdb_private.position_at(c, j.release_slot) - lagdb_private.way_in(j, c.pool_no))
+        FROM unnest(jobs) j);
     starts int4multirange := (
         SELECT multirange(int4range(min(r), greatest(max(r), c.edges[cardinality(c.edges)]), '[]')
                           * int4range(NULL, c.positions - slots, '[]')) FROM unnest(releases) r);
@@ -84,7 +85,8 @@ DECLARE
     nodes lagdb_private.node[];
     total double precision := 0;
 BEGIN
-    FOR nodes IN SELECT array_agg(n ORDER BY n.node_no) FROM lagdb_private.node n WHERE n.run_id = run.run_id GROUP BY n.group_no LOOP
+    FOR nodes IN SELECT array_agg(n ORDER BY n.node_no) FROM lagdb_private.node n WHERE n.run_id = run.run_id
+        GROUP BY n.group_no LOOP
         total := total + (lagdb_private.order_subproblem(run, curves, nodes, false)).value;
     END LOOP;
     RETURN total;
@@ -94,7 +96,8 @@ END $$;
 CREATE OR REPLACE FUNCTION lagdb_private.fixed_cost(run lagdb_private.run) RETURNS double precision
 LANGUAGE sql STABLE AS $$
     SELECT coalesce(sum(cost), 0) FROM (
-        SELECT j.cost - j.order_cost FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.state <> 'waiting' AND NOT EXISTS (
+        SELECT j.cost - j.order_cost FROM lagdb_private.run_job j
+        WHERE j.run_id = run.run_id AND j.state <> 'waiting' AND NOT EXISTS (
             SELECT FROM lagdb_private.run_node n WHERE n.run_id = run.run_id AND (n.member_no, n.job) = (j.member_no, j.job))
         UNION ALL
         SELECT o.cost FROM lagdb_private.run_order o WHERE o.run_id = run.run_id AND NOT EXISTS (

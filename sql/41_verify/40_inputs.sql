@@ -94,7 +94,8 @@ LANGUAGE sql STABLE AS $$
     SELECT format('job %L is frozen, but the previous plan did not start it there within frozen_for', j.job)
     FROM lagdb_private.jobs_of(run) j
     JOIN lagdb_private.machines_of(run) m USING (machine)
-    LEFT JOIN (SELECT run_id, job, machine, start_at FROM lagdb_private.run_job JOIN lagdb_private.run_member USING (run_id, member_no)
+    LEFT JOIN (SELECT run_id, job, machine, start_at
+        FROM lagdb_private.run_job JOIN lagdb_private.run_member USING (run_id, member_no)
                WHERE run_id = run.previous_run_id AND work_center = run.work_center) AS was
         ON (was.job, was.machine, was.start_at) = (coalesce(j.former_name, j.job), coalesce(m.former_name, m.machine), j.start_at)
     WHERE j.state = 'frozen' AND (

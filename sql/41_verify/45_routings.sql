@@ -5,7 +5,8 @@ LANGUAGE sql STABLE AS $$
     WITH ordered AS MATERIALIZED (SELECT * FROM lagdb_private.run_order o WHERE o.run_id = run.run_id)
     SELECT format('order %L was solved with another weight, release or due time', work_order)
     FROM ordered o LEFT JOIN lagdb_private.scenario_orders(run.plant, run.scenario) live USING (work_order)
-    WHERE (o.weight, o.release_at, o.due_at) IS DISTINCT FROM (coalesce(live.weight, o.weight), lagdb_private.as_stored(live.release_at),
+    WHERE (o.weight, o.release_at, o.due_at)
+        IS DISTINCT FROM (coalesce(live.weight, o.weight), lagdb_private.as_stored(live.release_at),
         lagdb_private.as_stored(coalesce(live.due_at, lagdb_private.midnight(run.time_zone, live.due_on + 1))))
     UNION ALL
     SELECT DISTINCT format('order %L has planned jobs, but is not in the run', j.work_order)
@@ -16,7 +17,8 @@ LANGUAGE sql STABLE AS $$
     FROM lagdb_private.scenario_links(run.plant, run.scenario) live
     FULL JOIN (SELECT * FROM lagdb_private.run_link WHERE run_id = run.run_id) stored USING (work_order, needs_order)
     WHERE CASE WHEN stored.run_id IS NOT NULL THEN live.work_order IS NULL OR live.step IS DISTINCT FROM stored.step
-        ELSE work_order IN (SELECT work_order FROM ordered UNION SELECT work_order FROM lagdb_private.run_node WHERE run_id = run.run_id) END
+        ELSE work_order IN (SELECT work_order FROM ordered
+                            UNION SELECT work_order FROM lagdb_private.run_node WHERE run_id = run.run_id) END
 $$;
 
 -- What holds up an order's jobs from some step on, apart from its unfinished jobs and the orders in the run: its release,
@@ -26,7 +28,8 @@ RETURNS TABLE (work_order text, from_step bigint, slot integer, is_own_step bool
     WITH live AS MATERIALIZED (
         SELECT o.work_order, o.release_at FROM lagdb_private.scenario_orders(run.plant, run.scenario) o
     ), finished AS MATERIALIZED (
-        SELECT j.work_order, j.step, j.finished_at + make_interval(secs => coalesce(extract(epoch FROM j.wait_after), 0)) AS done_at
+        SELECT j.work_order, j.step,
+               j.finished_at + make_interval(secs => coalesce(extract(epoch FROM j.wait_after), 0)) AS done_at
         FROM lagdb.job j JOIN lagdb_private.run_member m USING (work_center)
         WHERE m.run_id = run.run_id AND j.finished_at IS NOT NULL AND j.work_order IS NOT NULL
     )
@@ -61,19 +64,22 @@ LANGUAGE sql STABLE AS $$
     )
     SELECT format('job %L was not solved with what its order and its earlier steps leave it to wait for', s.job)
     FROM step s LEFT JOIN hold h ON h.work_order = s.work_order AND h.from_step <= s.step
-    WHERE s.started_at IS NULL AND s.state IS NOT NULL GROUP BY s.member_no, s.job, s.start_slot, s.release_slot, s.release_at, s.earlier_done
+    WHERE s.started_at IS NULL AND s.state IS NOT NULL
+    GROUP BY s.member_no, s.job, s.start_slot, s.release_slot, s.release_at, s.earlier_done
     HAVING s.start_slot < greatest(max(h.slot), s.earlier_done)
         OR s.release_slot > greatest(max(h.slot), lagdb_private.first_slot(run, s.release_at))
     UNION ALL
     SELECT DISTINCT format('order %L is said to be done before a finished step has had its wait', work_order)
-    FROM lagdb_private.run_order o JOIN hold h USING (work_order) WHERE o.run_id = run.run_id AND h.is_own_step AND o.end_slot < h.slot
+    FROM lagdb_private.run_order o JOIN hold h USING (work_order)
+    WHERE o.run_id = run.run_id AND h.is_own_step AND o.end_slot < h.slot
     UNION ALL
     SELECT format('the bound holds order %L up for longer than its release and its fixed steps do', n.work_order)
     FROM lagdb_private.run_node n LEFT JOIN live own USING (member_no, job)
     LEFT JOIN (SELECT work_order, from_step, slot FROM hold
                UNION ALL
                SELECT work_order, step::bigint + 1, done_slot FROM live WHERE state <> 'waiting' AND NOT EXISTS (
-                   SELECT FROM lagdb_private.run_node f WHERE f.run_id = run.run_id AND (f.member_no, f.job) = (live.member_no, live.job))
+                   SELECT FROM lagdb_private.run_node f
+                   WHERE f.run_id = run.run_id AND (f.member_no, f.job) = (live.member_no, live.job))
     ) AS h ON h.work_order = n.work_order
         AND (h.from_step <= coalesce(own.step, coalesce(n.step, -1)::bigint + 1) OR n.job IS NULL AND n.step IS NULL)
     WHERE n.run_id = run.run_id AND n.work_order IS NOT NULL GROUP BY n.node_no, n.work_order, n.release_slot, own.release_slot

@@ -36,7 +36,8 @@ BEGIN
             RETURN faults || ARRAY(SELECT * FROM lagdb_private.node_faults(run))
                    || ARRAY(SELECT * FROM lagdb_private.bound_faults(run, curves));
         WHEN 'inputs' THEN
-            RETURN faults || ARRAY(SELECT * FROM lagdb_private.order_faults(run)) || ARRAY(SELECT * FROM lagdb_private.step_faults(run));
+            RETURN faults || ARRAY(SELECT * FROM lagdb_private.order_faults(run))
+                || ARRAY(SELECT * FROM lagdb_private.step_faults(run));
         ELSE RETURN faults;
     END CASE;
 EXCEPTION WHEN data_exception THEN
@@ -55,7 +56,8 @@ LANGUAGE sql STABLE AS $$
         WHEN 'changeovers' THEN
             'Every changeover takes the time that the rules give, just before its job, clear of other jobs and of downtime.'
         WHEN 'precedence' THEN
-            'No job starts before the earlier steps of its order, their waits, and the orders that it needs, unless it had started.'
+            'No job starts before the earlier steps of its order, their waits, and the orders that it needs, '
+            'unless it had started.'
         WHEN 'cost' THEN format('The jobs'' ends, due times and weights give the cost, %s.', run.cost)
         WHEN 'dual_bound' THEN format('The stored prices are not negative, and prove that no plan costs less than %s.',
                                       lagdb_private.tidy(run.dual_bound, run.cost))
@@ -63,7 +65,8 @@ LANGUAGE sql STABLE AS $$
                 ' The solver lifted lower_bound to %s, by rounding up to the next possible cost or by further search. '
                 'That step is not rechecked.', run.lower_bound) ELSE '' END
         WHEN 'inputs' THEN
-            'The run was solved with the settings, jobs, orders, machines, changeovers, downtime and calendars in the input tables.'
+            'The run was solved with the settings, jobs, orders, machines, changeovers, downtime and calendars '
+            'in the input tables.'
             || (SELECT CASE WHEN count(*) > 0
                 THEN format(' Jobs left out, for reasons that are not rechecked: %s.', count(*))
                        ELSE '' END

@@ -30,12 +30,6 @@ FROM lagdb_private.run_member m JOIN lagdb_private.run_totals r USING (run_id);
 
 CREATE OR REPLACE VIEW lagdb_private.current_plans AS SELECT * FROM lagdb_private.run_facts WHERE is_current OFFSET 0;
 
--- All of run_job. Reading one work center's rows through this lets the server use the partial index run_job_member.
-CREATE OR REPLACE VIEW lagdb_private.member_jobs AS
-SELECT * FROM lagdb_private.run_job WHERE member_no = 1
-UNION ALL
-SELECT * FROM lagdb_private.run_job WHERE member_no > 1;
-
 -- Every job that a run was given: with its place, or with the reason why it has none.
 CREATE OR REPLACE VIEW lagdb_private.job_outcomes AS
 SELECT run_id, job, true AS is_planned, machine, start_at, end_at, tardiness_hours,

@@ -96,10 +96,10 @@ class RandomShop:
         return self
 
     def varied(self, seed):
-        """Of every four seeds, one has changeovers, one routings, and one both."""
-        if seed % 2:
+        """Of every six seeds, one has changeovers, one routings, and one both. The even ones have neither."""
+        if seed % 6 in (1, 5):
             self.with_changeovers()
-        return self.with_routings() if seed % 4 > 1 else self
+        return self.with_routings() if seed % 6 in (3, 5) else self
 
     def _add_work_center(self):
         self.shop.execute("DELETE FROM lagdb.work_center")

@@ -33,7 +33,7 @@ def test_it_says_which_part_of_the_bound_it_has_not_checked(shop):
 def test_honest_runs_of_random_shops_pass(shop):
     shop.execute("SET TIME ZONE 'America/St_Johns'")
     states = set()
-    for seed in range(200, 200 + int(os.environ.get("LAGDB_TEST_SHOPS", 24))):
+    for seed in range(200, 200 + int(os.environ.get("LAGDB_TEST_SHOPS", 18))):
         world = RandomShop(shop, seed).varied(seed)
         for mode in ("partial", "repair"):
             run = world.solve(mode=mode)

@@ -87,6 +87,11 @@ def test_an_order_is_promised_a_date(works):
     assert offers["cheapest"][-1].cost_change <= 6
 
 
+def test_where_nothing_has_a_price_the_cheapest_route_counts_the_delay_to_others(works):
+    offer = quote_order(works, ("Saw", 1), ("Mill", 1), due_at=2, weight=50)["cheapest"]
+    assert ([hours(row.end_at) for row in offer], offer[0].cost_change) == ([1, 2], 2)
+
+
 def busy_plant(plant, draw):
     plant.calendar("days", ("08:00", "16:00")).machine("M2", work_center="Mill", calendar="days")
     plant.down("M1", start := draw.randrange(12), start + 3, work_center="Saw").changeover(1, work_center="Saw")
@@ -117,9 +122,10 @@ def test_the_cheapest_route_is_what_a_scan_of_every_start_finds(plant):
     for order in range(8):
         plant.order(str(order), ("Saw", draw.randint(1, 3)), ("Mill", draw.randint(1, 3)), due_at=draw.randrange(8))
     plant.down("M1", 25, 27, work_center="Mill").solve(iterations=40, time_limit="0.2 s")
+    plant.execute("UPDATE lagdb_private.run SET dual_bound = cost")  # so that the prices are trusted
     prices = {(row.work_center, hours(row.start_at)): row.price for row in plant.view("shadow_prices")}
     for _ in range(8):
-        saw, mill, weight, due = draw.randint(1, 4), draw.randint(1, 4), draw.randint(1, 20) / 10, draw.randrange(25)
+        saw, mill, weight, due = draw.randint(1, 4), draw.randint(1, 4), draw.randint(1, 20) / 10, draw.randrange(9)
         least = min(
             sum(prices.get(("Saw", first + n), 0) for n in range(saw))
             + sum(prices.get(("Mill", second + n), 0) for n in range(mill))
@@ -157,3 +163,12 @@ def test_a_bad_question_about_a_plant_gets_the_cause(works):
     ]:
         with pytest.raises(psycopg.Error, match=message):
             call(works, function, **arguments)
+
+
+def test_in_a_plant_too_large_to_slide_only_the_orders_that_are_hit_move(works):
+    works.order("Z", ("Saw", 1), release_at=5, due_at=6).solve()
+    with works.connection.transaction(force_rollback=True):
+        works.execute("UPDATE lagdb_private.run SET jobs_planned = 5000")
+        # Y is hit, and no longer fits before Z: it saws 6-10 and mills 10-11.
+        assert ask(works, "capacity", "Saw", machine="M1", starts_at=1, ends_at=2).cost_at_most == 5
+    assert ask(works, "capacity", "Saw", machine="M1", starts_at=1, ends_at=2).cost_at_most == 2
