@@ -6,13 +6,15 @@ from typing import Annotated
 import typer
 from psycopg.errors import UniqueViolation
 
-from lagdb.cli.common import Dsn, connected, database, say, show_table, warn
+from lagdb.cli.common import Dsn, connected, database, named_dsn, say, show_table, warn
 from lagdb.cli.report import write_report
 from lagdb.cli.solve import follow_run, request_run
 from lagdb.cli.suggestions import command
 from lagdb.db.connection import Connection
+from lagdb.db.embedded import home_folder
 from lagdb.db.examples import load_example, load_machine_shop
 from lagdb.errors import LagdbError
+from lagdb.solver.compilers import compile_first_parts
 
 WORK_CENTER = "tool_and_die"
 PLANT = "machine_shop"
@@ -59,6 +61,8 @@ def demo(
     name, load, show, ideas = (
         (PLANT, _load_plant, _show_plant, _PLANT_IDEAS) if plant else (WORK_CENTER, _load, _show_prices, _SHOP_IDEAS)
     )
+    if named_dsn(dsn) is None and not home_folder().exists():  # Making the database leaves a core idle.
+        compile_first_parts()
     with database(dsn) as target, connected(target) as connection:
         follow_run(connection, target, request_run(connection, name, "full", load(connection)))
         show(connection)

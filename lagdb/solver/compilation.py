@@ -11,11 +11,12 @@ import sys
 import threading
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
+from typing import Any
 
 from fasteners import InterProcessLock
 
 from lagdb.solver.budget import usable_cores
+from lagdb.solver.compilers import FIRST_PARTS, start_compiler
 from lagdb.solver.exercises import EXERCISES
 from lagdb.solver.jit import cache_folder
 from lagdb.solver.kernel_cache import NotCompiled, cached_only
@@ -73,6 +74,8 @@ class Kernels:
         with suppress(NotCompiled), cached_only():
             for part, exercise in EXERCISES.items():
                 if not self.is_ready(part):
+                    if part in FIRST_PARTS:
+                        _await_compiler(part)
                     exercise()
                     self._ready[part].set()
         return [part for part in EXERCISES if not self.is_ready(part)]
@@ -94,28 +97,32 @@ class Parts:
 
 
 def _start_compilers(parts: list[str]) -> dict[str, "subprocess.Popen[bytes]"]:
-    """Deal the parts out to processes, each of which prints a line as it finishes one."""
+    """Deal the parts out to processes."""
     count = min(usable_cores(), len(parts)) if cache_folder() else 0
     compilers: dict[str, subprocess.Popen[bytes]] = {}
-    paths = [str(Path(__file__).parents[2]), *filter(None, [os.environ.get("PYTHONPATH")])]
     with suppress(OSError):
         for hand in (parts[first::count] for first in range(count)):
-            process = subprocess.Popen(
-                [sys.executable, "-P", "-m", __name__, *hand],
-                stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-                env=os.environ | {"PYTHONPATH": os.pathsep.join(paths)},
-                start_new_session=True,
-            )
-            compilers |= dict.fromkeys(hand, process)
+            compilers |= dict.fromkeys(hand, start_compiler(hand))
     return compilers
+
+
+def _await_compiler(part: str) -> None:
+    """If another process is compiling a part, starting more would only slow it."""
+    if cache_folder():
+        with suppress(OSError, threading.ThreadError), _lock_on(part):
+            pass
+
+
+def _lock_on(part: str) -> Any:
+    return InterProcessLock(f"{cache_folder()}/{part}.lock")
 
 
 def _compile(parts: list[str]) -> None:
     gc.disable()  # Collecting takes a tenth of the time, and this process is short-lived.
-    for part in parts:
-        with InterProcessLock(f"{cache_folder()}/{part}.lock"):  # Another worker may be compiling it already.
+    for part in parts if cache_folder() else ():
+        if part not in FIRST_PARTS:  # A run may be under way by now, and comes first.
+            os.setpriority(os.PRIO_PROCESS, 0, max(os.getpriority(os.PRIO_PROCESS, 0), 5))
+        with _lock_on(part):  # Another worker may be compiling it already.
             EXERCISES[part]()
         with suppress(OSError):
             os.write(sys.stdout.fileno(), b"\n")
