@@ -29,7 +29,7 @@ def main() -> None:
     arguments.out.mkdir(parents=True, exist_ok=True)
     _print_heading(arguments.threads, solvers)
     log = arguments.out / f"solver_{time.strftime('%Y%m%d_%H%M%S')}.jsonl"
-    with closing(Arena(arguments.threads, log, arguments.baseline)) as arena:
+    with closing(Arena(arguments.threads, log, arguments.baseline, arguments.stop_at_best)) as arena:
         setting = Setting(arena, scope, arguments.instances, arguments.out, solvers, arguments.shops, arguments.seconds)
         for name in arguments.only:
             began, heading = time.monotonic(), f"## {PARTS[name].__doc__}\n"
@@ -65,6 +65,11 @@ def _arguments() -> argparse.Namespace:
     add("--shops", type=words, default=["*"], help="names or patterns, such as 'presses*,wt_1000_7,plant'")
     add("--seeds", type=numbers, help="of the generated shops, such as 0,1,2 (default: five, or one for slow peers)")
     add("--seconds", type=float, help="replaces every time limit")
+    add(
+        "--stop-at-best",
+        action="store_true",
+        help="lagdb stops at the best known value, which shows how soon it gets there",
+    )
     add("--out", type=Path, metavar="DIR", default=Path(__file__).parents[1] / "results")
     add("--threads", type=int, default=2, help="for every solver (default: 2)")
     arguments = parser.parse_args()

@@ -13,6 +13,9 @@ class Limits(NamedTuple):
     threads: int
     target_gap: float = 0.0
 
+    enough: float = -1.0
+    """lagdb stops once a plan costs no more."""
+
 
 class Answer(NamedTuple):
     """What a solver claims. A peer's clock starts once its model and hint are built."""

@@ -68,8 +68,8 @@ class Result:
 class Arena:
     """Prints each result, and adds it to `log` as a line of JSON, as soon as it is checked."""
 
-    def __init__(self, threads: int, log: Path, baseline: Path | None = None) -> None:
-        self._threads, self._log, self._baseline = threads, log, baseline
+    def __init__(self, threads: int, log: Path, baseline: Path | None = None, stops_at_best: bool = False) -> None:
+        self._threads, self._log, self._baseline, self._stops_at_best = threads, log, baseline, stops_at_best
         self._children: dict[str, tuple[subprocess.Popen, Connection]] = {}
 
     def run(
@@ -84,7 +84,8 @@ class Arena:
     ) -> Result:
         """Solve a problem. A wrong answer stops the benchmark."""
         result = Result(solver, shop, seconds)
-        answer = self._ask(result, problem, Limits(seconds, self._threads, target_gap))
+        enough = best_known if self._stops_at_best and best_known is not None else -1.0
+        answer = self._ask(result, problem, Limits(seconds, self._threads, target_gap, enough))
         if isinstance(answer, str):
             result.note = answer
         else:

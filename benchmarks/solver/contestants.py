@@ -53,10 +53,14 @@ CONTESTANTS = {
 
 
 def auto(problem: Problem, limits: Limits, method: str = "auto") -> Answer:
-    began = time.perf_counter()
-    found = solve(
-        problem, time_limit=limits.seconds, target_gap=limits.target_gap, method=method, threads=limits.threads
-    )
+    began, costs = time.perf_counter(), [float("inf")]
+    settings = {"time_limit": limits.seconds, "target_gap": limits.target_gap, "threads": limits.threads}
+    if limits.enough >= 0:
+        settings |= {
+            "on_progress": lambda step: costs.append(step.cost),
+            "should_stop": lambda: costs[-1] <= limits.enough,
+        }
+    found = solve(problem, method=method, **settings)
     history = [(step.seconds, step.cost, step.lower_bound) for step in found.history]
     return Answer(found.plan, found.cost, found.lower_bound, time.perf_counter() - began, history)
 
