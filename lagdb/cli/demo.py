@@ -46,6 +46,7 @@ _SHOP_IDEAS = (
 )
 _PLANT_IDEAS = (
     'psql -c "SELECT work_order, end_local, due_local FROM lagdb_report.orders LIMIT 10"',
+    f"""psql -c "SELECT * FROM lagdb.quote_order('{PLANT}', '{{Sawing,Turning,Grinding}}', '{{1h,6h,4h}}')\"""",
     f"export operations.xlsx --plant {PLANT} --what operations",
     "import my-operations.xlsx --plant my_plant",
 )

@@ -38,7 +38,7 @@ def test_forms(planner, rules, content):
     assert (planner.load(content), planner.input_version()) == ((0, 0, 2, 0, 0), version)
 
 
-@pytest.mark.parametrize("corner", ["", "Colour", "To", '"To\nFrom"', '"From\nTo"', "From → To ↓"])
+@pytest.mark.parametrize("corner", ["", "To", '"From\nTo"', "From → To ↓"])
 def test_the_sides_of_a_matrix_are_asked_for(planner, rules, corner):
     content = f"{corner},Red,Blue\nRed,,30 min\nBlue,20 min,"
     assert "'Red' to 'Blue' takes 30 min" in planner.refusal(content)

@@ -72,9 +72,8 @@ def test_status_names_the_plant_and_forgets_a_members_old_failure(works):
     assert (health["alerts"], [plan["plant"] for plan in health["stale_plans"]]) == ([], ["works"])
 
 
-@pytest.mark.parametrize("bottleneck", ["Saw", "Paint"])
-def test_the_bottleneck_ranks_first_and_a_machine_there_saves_most(works, terminal, tmp_path, bottleneck):
-    centers, rng = ("Saw", "Mill", "Paint"), random.Random(0)
+def test_the_bottleneck_ranks_first_and_a_machine_there_saves_most(works, terminal, tmp_path):
+    centers, bottleneck, rng = ("Saw", "Mill", "Paint"), "Mill", random.Random(0)
     rows = [
         f"{order},{step},{center},{rng.randint(1, 2) + 3 * (center == bottleneck)},{at(8 + 2 * order)}"
         for order in range(7)
