@@ -2,7 +2,7 @@
 PYTHON ?= python3
 INSTANCES ?=
 
-.PHONY: demo test lint bench bench-quick constraints
+.PHONY: demo test lint bench bench-quick superset constraints
 
 demo: .venv/ready
 	@.venv/bin/lagdb demo
@@ -23,6 +23,15 @@ bench: .venv-bench/ready
 
 bench-quick:
 	@$(MAKE) bench ARGS=--quick
+
+# Needs Chromium, and a Python that Superset supports.
+superset: .venv-test/ready .venv-superset/ready
+	.venv-test/bin/python -m bi.check
+
+.venv-superset/ready: bi/requirements.txt
+	$(PYTHON) -m venv $(@D)
+	$(@D)/bin/python -m pip install --quiet --requirement $<
+	@touch $@
 
 .venv/ready .venv-test/ready .venv-bench/ready: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("lagdb needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -99,7 +99,7 @@ function show(change) {
 
 function fillLegend() {
   const item = (text, background, shape = "") => {
-    const made = element("li", shorten(text, 40));
+    const made = element("li", shorten(text, 50));
     made.prepend(element("i", "", shape));
     made.firstChild.style.background = background;
     return made;
@@ -114,7 +114,7 @@ function fillLegend() {
     ...(scope.order || isByFamily() ? [item(scope.order ? "Other work" : "No family", colour("other"))] : []),
     ...(scope.rows.some(({ changeovers }) => changeovers.length) ? [item("Changeover", colour("changeover"))] : []),
     item("Closed", colour("closed")), item("Down or away", "", "down"),
-    ...(isOnePool ? [] : scope.pools.map((pool, number) => item(pool.name, POOL_COLOURS[number], "line"))));
+    ...(isOnePool ? [] : scope.pools.map((pool, number) => item(`Price of ${pool.name}`, POOL_COLOURS[number], "line"))));
   document.getElementById("legend-note").textContent = [
     scope.pricedPools > scope.pools.length && `Prices are drawn for the ${scope.pools.length} dearest groups of machines.`,
     isByFamily() && families.length > named.length && `Only the ${named.length} largest families are named; the rest share their colours.`,

@@ -14,9 +14,9 @@ function byWeight(items) {
 
 fillTable(
   "centers",
-  { "Work center": centerLink, Machines: numberText, "One more machine-hour is worth": withBar(numberText), "On its best day": numberText,
-    "That day": (day) => timeText(day, true), "Hours of queueing": withBar(wholeText), "Late orders held up most here": numberText,
-    Load: percentText, "Hours of changeovers": numberText },
+  { "Work center": centerLink, Machines: numberText, "Worth of a machine-hour": withBar(numberText), "At best": numberText,
+    On: (day) => withoutYear(timeText(day, true)), "Queue hours": withBar(wholeText), "Late orders held here": numberText,
+    Load: percentText, "Changeover hours": numberText },
   records(plan.centers).map((center) => [
     center.name, machines.filter((machine) => machine.center === center.name).length,
     plan.pools.length ? center.worth : null, center.best_worth, center.best_day,
