@@ -53,7 +53,7 @@ class Capacity(NamedTuple):
     def before(self, positions: Ints) -> Ints:
         totals = np.concatenate(([0], np.cumsum(self.machines[:-1] * np.diff(self.steps))))
         step = np.searchsorted(self.steps, positions, side="right") - 1
-        return totals[step] + self.machines[step] * (positions - self.steps[step])
+        return np.asarray(totals[step] + self.machines[step] * (positions - self.steps[step]))
 
 
 def distinct(values: Ints) -> Ints:
