@@ -33,8 +33,10 @@ class PlantAlgorithm:
     def _maximise_dual(self) -> None:
         dual, budget = self._dual, self._budget
         is_time_up = budget.share(PRICES.share)
+        if budget.iterations_left > 0 and not self._is_over():
+            dual.estimate(budget.share(PRICES.share / 2))
         while budget.iterations_left > 0 and not dual.has_ended and not self._is_over() and not is_time_up():
-            dual.ascend(LISTS.iterations_between)
+            dual.ascend(LISTS.iterations_between, is_time_up)
             self._list_schedule(self._recipe)
             if budget.seconds_left < 2 * dual.seconds_to_prove:
                 break

@@ -4,7 +4,6 @@ The ascent is steered by choices among some of the starts. Only an evaluation am
 """
 
 import time
-from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
@@ -18,10 +17,12 @@ from lagdb.solver.jit import repeated
 from lagdb.solver.model import PriceCurve
 from lagdb.solver.plant.function import OrderFunction
 from lagdb.solver.plant.horizon import PlantHorizon
+from lagdb.solver.plant.initial import lone_prices
 from lagdb.solver.plant.layout import Layout
 from lagdb.solver.plant.parameters import PRICES
 from lagdb.solver.plant.placing import Schedule
 from lagdb.solver.rounding import raised
+from lagdb.solver.threads import Stop
 
 
 class OrderDual:
@@ -38,6 +39,7 @@ class OrderDual:
         """Where the jobs lie in the relaxed solution, averaged over recent iterations."""
 
         self._ascent: Ascent | None = None
+        self._step = PRICES.first_step
         self._take_step, self.has_ended, self._value_at_restart = repeated(take_step), False, 0.0
         self.seconds_to_prove = 0.0
         """About how long `prove` will take."""
@@ -50,7 +52,7 @@ class OrderDual:
             >= self._bounds.cost
         )
 
-    def adopt(self, curves: tuple[PriceCurve, ...], must_stop: Callable[[], bool]) -> Multipliers | None:
+    def adopt(self, curves: tuple[PriceCurve, ...], must_stop: Stop) -> Multipliers | None:
         """Evaluate some prices exactly as they are, unless the run must stop first."""
         grid = make_grid(self._layout.plant.shop, self._horizon.capacities, [curve.edges for curve in curves])
         given = self._evaluated(Multipliers(grid, prices_on(grid, curves), 0.0), must_stop)
@@ -59,7 +61,25 @@ class OrderDual:
             self._note_starts(1.0)
         return given
 
-    def ascend(self, iterations: int) -> None:
+    def estimate(self, must_stop: Stop) -> None:
+        """Start from the work centers' own prices, halved for as long as that pays, unless earlier prices fit."""
+        if self._steering.value > PRICES.fair_share * self._bounds.cost:
+            self._step = PRICES.later_step
+            return
+        grid, last = self._grid, -np.inf
+        prices = prices_on(grid, lone_prices(self._layout, self._function.members["payer"], must_stop))
+        for halvings in range(PRICES.most_halvings if prices.any() else 0):
+            value = self._function.evaluate(grid, prices, self._stride, self._budget.must_stop)
+            if value is None or value <= last:
+                break
+            if value > self._steering.value:
+                # The more the work centers' prices overlap, the further the ascent has to go.
+                self._step = min(2 * PRICES.later_step * 2**halvings, PRICES.first_step)
+                self._steering = Multipliers(grid, prices, value)
+                self._note_starts(1.0)
+            prices, last = prices / 2, value
+
+    def ascend(self, iterations: int, is_time_up: Stop) -> None:
         """Take at most so many subgradient steps."""
         ascent = self._ascent = self._ascent or self._start()
         control, budget = ascent.control[0], self._budget
@@ -74,16 +94,17 @@ class OrderDual:
             budget.iterations, self.seconds_to_prove = budget.iterations + 1, self._stride * (time.monotonic() - began)
             self._note_starts(max(1 / (int(control["iterations"]) + 1), 0.25 / PRICES.epoch))
             self.has_ended = self._take_step(self._grid, ascent, value, self._function.subgradient)
-            if self.has_ended:
+            if self.has_ended or is_time_up():
                 break
-        if control["best"] <= 0:
-            self.has_ended |= control["iterations"] >= PRICES.trial_iterations
-        else:
+        self.has_ended |= (
+            max(control["best"], self._steering.value) <= 0 and control["iterations"] >= PRICES.trial_iterations
+        )
+        if control["best"] > self._steering.value:
             self._steering = Multipliers(self._grid, ascent.best_prices.copy(), float(control["best"]))
             if self._stride == 1:
                 self._accept(self._steering)
 
-    def prove(self, must_stop: Callable[[], bool]) -> None:
+    def prove(self, must_stop: Stop) -> None:
         """Evaluate the ascent's best prices among all starts, unless that would clearly outlast the run."""
         is_affordable = self._budget.has_fixed_effort or self.seconds_to_prove < 2 * self._budget.seconds_left
         if self._steering.value > self.best.value and is_affordable:
@@ -95,8 +116,9 @@ class OrderDual:
         if gain > PRICES.refining_gain * gap > 0:
             self._stride, self._value_at_restart = max(self._stride // 2, 1), self.best.value
             self._grid, self._ascent, self.has_ended = self._grid_for(self._stride), None, False
+            self._step = PRICES.later_step
 
-    def _evaluated(self, multipliers: Multipliers, must_stop: Callable[[], bool]) -> Multipliers | None:
+    def _evaluated(self, multipliers: Multipliers, must_stop: Stop) -> Multipliers | None:
         value = self._function.evaluate(multipliers.grid, multipliers.prices, 1, must_stop)
         if value is None:
             return None
@@ -127,8 +149,7 @@ class OrderDual:
 
     def _start(self) -> Ascent:
         grid, known, cost = self._grid, self._steering, self._bounds.cost
-        gap = max(cost - known.value, 0.0)
-        step = PRICES.later_step if known.value > PRICES.fair_share * cost else PRICES.first_step
+        gap, step = max(cost - known.value, 0.0), self._step
         return start_ascent(
             self._layout.plant.shop,
             grid,

@@ -28,7 +28,7 @@ def plant_plans() -> None:
     schedule, bounds = first_schedule(layout), Bounds(budget)
     bounds.note_cost(schedule.cost)
     with ThreadPoolExecutor(1) as helpers:
-        OrderDual(layout, schedule, bounds, budget, helpers).ascend(1)
+        OrderDual(layout, schedule, bounds, budget, helpers).ascend(1, budget.must_stop)
 
 
 def plant_search() -> None:

@@ -30,9 +30,6 @@ class PlantIncumbent:
         self.plant, self.baseline, self._bounds = plant, baseline, bounds
         self.resequence_cost = resequence_cost if baseline.old_jobs else 0.0
         self.best = self._judge(first)
-        self.repaired: Judged | None = None
-        """The previous plan, made feasible and complete."""
-
         bounds.note_cost(first.cost)
 
     @property

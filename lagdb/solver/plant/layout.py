@@ -31,8 +31,8 @@ class Layout(NamedTuple):
     spans: Floats
     """About how many clock slots that takes, with the closed time in it."""
 
-    dues: Floats
-    """As they were given."""
+    problem: Problem
+    """The jobs as they were given, but with no durations or links."""
 
     @property
     def is_milestone(self) -> NDArray[np.bool_]:
@@ -85,7 +85,7 @@ def lay_out_plant(problem: Problem, owners: Ints, options: Records, jobs: Ints) 
     find_soonest(plant, order, soonest)
     nodes["latest"] = np.maximum(problem.latest[jobs], soonest)  # No plan can avoid the rest of an overrun.
     plant = plant._replace(shop=shop._replace(jobs=lay_out_jobs(own, soonest)))
-    return Layout(plant, order, soonest, *_lengths(problem, plant, owners), own.dues)
+    return Layout(plant, order, soonest, *_lengths(problem, plant, owners), own)
 
 
 def _without_options(problem: Problem, jobs: Ints) -> Problem:

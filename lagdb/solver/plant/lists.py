@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Plan, Problem
+from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Plan
 from lagdb.solver.plant.dispatching import Rule, dispatch
 from lagdb.solver.plant.layout import Layout
 from lagdb.solver.plant.placing import Schedule, in_order, order_of
@@ -60,11 +60,11 @@ def from_relaxation(layout: Layout, starts: Floats, finishes: Floats, recipe: Re
     return dispatch(layout.plant, priorities, recipe.rule(layout))
 
 
-def repairs(layout: Layout, problem: Problem, previous: Plan) -> Iterator[Schedule]:
+def repairs(layout: Layout, previous: Plan) -> Iterator[Schedule]:
     """Keep the old jobs' machines and order where they can be. New jobs go in when they are due, at once, or last."""
     plant, is_old, starts = layout.plant, previous.machine != UNPLANNED, np.zeros(len(layout.order))
     pools = np.append(plant.shop.machines["pool"], UNPLANNED)[previous.machine]
-    for number, pool in enumerate(problem.pools):
+    for number, pool in enumerate(layout.problem.pools):
         if len(pool.open):
             starts[pools == number] = pool.slot(np.clip(previous.start[pools == number], 0, pool.opened[-1]))
     due = layout.latest_starts(_deadlines(layout, plant.shop.jobs["due"]), 2.0)

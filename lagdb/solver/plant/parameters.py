@@ -28,6 +28,10 @@ class PriceParameters:
     least_blocks: int = 4_000
     """The greater of these limits the number of blocks."""
 
+    least_congestion: float = 0.02
+    most_halvings: int = 10
+    """A work center gets initial prices if alone it costs that share of the dearest. They may be halved so often."""
+
     first_step: float = 0.02
     later_step: float = 0.001
     fair_share: float = 0.15

@@ -34,7 +34,7 @@ def solve_plant(
     (owners, options), plan = options_of(problem), empty_plan(len(problem.weights))
     layout = whole = lay_out_plant(problem, owners, options, np.arange(len(plan.start)))
     previous = previous and Plan(np.where(whole.is_milestone, UNPLANNED, previous.machine), previous.start)
-    schedule = _fullest_schedule(whole, problem, previous)
+    schedule = _fullest_schedule(whole, previous)
     jobs, finishes = np.flatnonzero(schedule.jobs["finish"] != UNPLANNED), schedule.jobs["finish"].copy()
     if schedule.left_out and len(jobs):
         layout, placed = lay_out_plant(problem, owners, options, jobs), schedule.jobs[jobs]
@@ -48,7 +48,7 @@ def solve_plant(
     prices, cost = (budget.settings.mode == "repair" and curves) or no_prices(whole.plant.shop), 0.0
     value = -rent(whole.plant.shop, prices)
     if len(jobs):
-        best, prices, value = _solve_planned(layout, problem, schedule, previous, curves, bounds, budget)
+        best, prices, value = _solve_planned(layout, schedule, previous, curves, bounds, budget)
         plan.machine[jobs] = np.where(layout.is_milestone, NO_MACHINE, best.jobs["machine"])
         plan.start[jobs] = np.where(layout.is_milestone, best.jobs["begin"], best.jobs["start"])
         finishes[jobs], cost = best.jobs["finish"], best.cost
@@ -70,16 +70,15 @@ def solve_plant(
     )
 
 
-def _fullest_schedule(layout: Layout, problem: Problem, previous: Plan | None) -> Schedule:
+def _fullest_schedule(layout: Layout, previous: Plan | None) -> Schedule:
     """Where not all jobs fit, prefer those that `previous` planned."""
     first = first_schedule(layout)
-    others = repairs(layout, problem, previous) if previous and first.left_out else ()
+    others = repairs(layout, previous) if previous and first.left_out else ()
     return min([*others, first], key=lambda schedule: schedule.left_out)
 
 
 def _solve_planned(
     layout: Layout,
-    problem: Problem,
     first: Schedule,
     previous: Plan | None,
     curves: Curves | None,
@@ -91,8 +90,8 @@ def _solve_planned(
     incumbent = PlantIncumbent(layout.plant, first, Baseline(shop, previous), settings.resequence_cost, bounds)
     # The last steps take about as long as the first did, beside the passes that settle the plan.
     settling = settling_steps(len(layout.order)) * SEARCH.step_seconds
-    budget.reserve(budget.seconds + settling * (1 + bool(previous or problem.families is not None)))
-    for schedule in repairs(layout, problem, previous) if previous else ():
+    budget.reserve(budget.seconds + settling * (1 + bool(previous or first.jobs["changeover"].any())))
+    for schedule in repairs(layout, previous) if previous else ():
         incumbent.offer(schedule, wins_ties=True)
     with ThreadPoolExecutor(max(settings.threads - 1, 1)) as helpers:
         dual, is_kept = OrderDual(layout, first, bounds, budget, helpers), settings.mode == "repair"
