@@ -184,7 +184,7 @@ def load(dsn: str, plant: EverydayPlant) -> Shop:
     for opens, closes in {center.shift for center in plant.work_centers}:
         stored.calendar(_calendar_name(plant, opens, closes), (time(opens), time(closes % 24)), weekdays=range(1, 6))
     with stored.connection.cursor() as cursor:
-        for table, rows in _tables(plant).items():
+        for table, rows in (_machine_tables(plant) | _order_tables(plant)).items():
             with cursor.copy(f"COPY lagdb.{table} FROM STDIN") as copy:
                 for row in rows:
                     copy.write_row(row)
@@ -196,14 +196,8 @@ def _calendar_name(plant: EverydayPlant, opens: int, closes: int) -> str:
     return f"{plant.name}, {opens} to {closes}"
 
 
-def _tables(plant: EverydayPlant) -> dict[str, list[tuple]]:
+def _machine_tables(plant: EverydayPlant) -> dict[str, list[tuple]]:
     centers = [(f"W{number}", center) for number, center in enumerate(plant.work_centers)]
-    orders = [(f"O{number}", order) for number, order in enumerate(plant.orders)]
-    steps = [
-        (f"W{step.work_center}", f"{name}-{at}", name, at, step)
-        for name, order in orders
-        for at, step in enumerate(order.steps)
-    ]
     return {
         "work_center (work_center, plant, calendar)": [
             (name, plant.name, _calendar_name(plant, *center.shift)) for name, center in centers
@@ -212,6 +206,17 @@ def _tables(plant: EverydayPlant) -> dict[str, list[tuple]]:
         "changeover (work_center, duration)": [
             (name, f"{center.changeover_hours} hours") for name, center in centers if center.changeover_hours
         ],
+    }
+
+
+def _order_tables(plant: EverydayPlant) -> dict[str, list[tuple]]:
+    orders = [(f"O{number}", order) for number, order in enumerate(plant.orders)]
+    steps = [
+        (f"W{step.work_center}", f"{name}-{at}", name, at, step)
+        for name, order in orders
+        for at, step in enumerate(order.steps)
+    ]
+    return {
         "work_order (plant, work_order, weight, release_at, due_on)": [
             (
                 plant.name,

@@ -8,7 +8,7 @@ from lagdb.solver.bounds import Bounds
 from lagdb.solver.model import Plan
 from lagdb.solver.plant.graph import Plant
 from lagdb.solver.plant.placing import Schedule, in_order, order_of
-from lagdb.solver.search.incumbent import Candidate
+from lagdb.solver.search.incumbent import NOISE, Candidate
 from lagdb.solver.search.stability import Baseline
 
 
@@ -34,7 +34,9 @@ class PlantIncumbent:
 
     @property
     def is_good_enough(self) -> bool:
-        return not self.best.overrun and self._bounds.is_good_enough
+        """A cheaper plan that was turned down for upsetting the previous one does not count."""
+        is_cheapest = self.best.candidate.objective <= max(self._bounds.cost * (1 + NOISE), self._bounds.target)
+        return not self.best.overrun and self._bounds.is_good_enough and is_cheapest
 
     def offer(self, schedule: Schedule, *, wins_ties: bool = False) -> Judged | None:
         """Keep a schedule if it is better. Give None if it leaves a job out."""

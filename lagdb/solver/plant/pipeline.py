@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from lagdb.solver.plant.placing import Schedule, in_order
 from lagdb.solver.plant.search import PlantSearch, settling_steps
 from lagdb.solver.rounding import cost_unit
 from lagdb.solver.search.stability import Baseline
-from lagdb.solver.shop import Records, lay_out
+from lagdb.solver.shop import Records, Shop, lay_out
 from lagdb.solver.timing import empty_plan
 
 
@@ -32,42 +33,45 @@ def solve_plant(
     on_progress: Callable[[Progress], object] | None,
 ) -> Solution:
     (owners, options), plan = options_of(problem), empty_plan(len(problem.weights))
-    layout = whole = lay_out_plant(problem, owners, options, np.arange(len(plan.start)))
+    whole = lay_out_plant(problem, owners, options, np.arange(len(plan.start)))
     previous = previous and Plan(np.where(whole.is_milestone, UNPLANNED, previous.machine), previous.start)
     schedule = _fullest_schedule(whole, previous)
-    jobs, finishes = np.flatnonzero(schedule.jobs["finish"] != UNPLANNED), schedule.jobs["finish"].copy()
-    if schedule.left_out and len(jobs):
-        layout, placed = lay_out_plant(problem, owners, options, jobs), schedule.jobs[jobs]
-        order = layout.order[np.argsort((2 * placed["begin"] + ~layout.is_milestone)[layout.order], kind="stable")]
-        schedule, previous = (
-            in_order(layout.plant, order, placed["machine"]),
-            previous and Plan(*(each[jobs] for each in previous)),
-        )
+    finishes = schedule.jobs["finish"].copy()
+    jobs = np.flatnonzero(finishes != UNPLANNED)
     offset = problem.fixed_cost + float(whole.plant.shop.jobs["unavoidable"][jobs].sum())
     bounds = Bounds(budget, offset, cost_unit(problem.weights[jobs], problem.dues[jobs], problem.squared), on_progress)
     prices, cost = (budget.settings.mode == "repair" and curves) or no_prices(whole.plant.shop), 0.0
     value = -rent(whole.plant.shop, prices)
     if len(jobs):
-        best, prices, value = _solve_planned(layout, schedule, previous, curves, bounds, budget)
+        layout = lay_out_plant(problem, owners, options, jobs) if schedule.left_out else whole
+        previous = previous and Plan(previous.machine[jobs], previous.start[jobs])
+        best, prices, value = _solve_planned(layout, _placed(layout, schedule, jobs), previous, curves, bounds, budget)
         plan.machine[jobs] = np.where(layout.is_milestone, NO_MACHINE, best.jobs["machine"])
         plan.start[jobs] = np.where(layout.is_milestone, best.jobs["begin"], best.jobs["start"])
         finishes[jobs], cost = best.jobs["finish"], best.cost
+    solution = _closed(plan, cost, prices, value, whole.plant.shop, bounds, budget)
+    is_proven, ways = _is_selection_proven(whole, problem, finishes), _ways_in(problem, owners, options)
+    return replace(solution, is_selection_proven=is_proven, ways_in=ways, finishes=finishes)
+
+
+def _closed(
+    plan: Plan, cost: float, prices: Curves, value: float, shop: Shop, bounds: Bounds, budget: Budget
+) -> Solution:
     last = bounds.close(cost)
     if bounds.is_false(value):
-        prices, value = no_prices(whole.plant.shop), 0.0
-    return Solution(
-        plan,
-        last.cost,
-        last.lower_bound,
-        min(offset + value, last.lower_bound),
-        prices,
-        budget.iterations,
-        tuple(bounds.history),
-        is_selection_proven=_is_selection_proven(whole, problem, finishes),
-        caveats=("bound_withdrawn",) if bounds.has_withdrawn else (),
-        ways_in=_ways_in(problem, owners, options),
-        finishes=finishes,
-    )
+        prices, value = no_prices(shop), 0.0
+    dual_bound, history = min(bounds.offset + value, last.lower_bound), tuple(bounds.history)
+    solution = Solution(plan, last.cost, last.lower_bound, dual_bound, prices, budget.iterations, history)
+    return replace(solution, caveats=("bound_withdrawn",)) if bounds.has_withdrawn else solution
+
+
+def _placed(layout: Layout, schedule: Schedule, jobs: Ints) -> Schedule:
+    """Carry the jobs that a schedule has placed over into their own layout."""
+    if not schedule.left_out:
+        return schedule
+    keys = 2 * schedule.jobs["begin"][jobs] + ~layout.is_milestone
+    order = layout.order[np.argsort(keys[layout.order], kind="stable")]
+    return in_order(layout.plant, order, schedule.jobs["machine"][jobs])
 
 
 def _fullest_schedule(layout: Layout, previous: Plan | None) -> Schedule:
@@ -91,12 +95,13 @@ def _solve_planned(
     # The last steps take about as long as the first did, beside the passes that settle the plan.
     settling = settling_steps(len(layout.order)) * SEARCH.step_seconds
     budget.reserve(budget.seconds + settling * (1 + bool(previous or first.jobs["changeover"].any())))
-    for schedule in repairs(layout, previous) if previous else ():
-        incumbent.offer(schedule, wins_ties=True)
+    repaired = [incumbent.offer(each, wins_ties=True) for each in (repairs(layout, previous) if previous else ())]
     with ThreadPoolExecutor(max(settings.threads - 1, 1)) as helpers:
         dual, is_kept = OrderDual(layout, first, bounds, budget, helpers), settings.mode == "repair"
         given = curves and dual.adopt(curves, (lambda: False) if is_kept else budget.must_stop)
-        PlantAlgorithm(layout, dual, incumbent, budget).run(PlantSearch(layout, incumbent, bounds, budget, helpers))
+        search = PlantSearch(layout, incumbent, bounds, budget, helpers)
+        search.mend([each for each in repaired if each], budget.must_stop)
+        PlantAlgorithm(layout, dual, incumbent, budget).run(search)
     if is_kept and curves and given:
         return incumbent.best.schedule, curves, given.value
     return incumbent.best.schedule, curves_of(dual.best.grid, dual.best.prices), dual.best.value

@@ -10,7 +10,7 @@ from lagdb.solver.bounds import Bounds
 from lagdb.solver.budget import Budget
 from lagdb.solver.model import UNPLANNED, Ints, Plan
 from lagdb.solver.plant.annealing import ALL_TIME, Annealer, Cooling
-from lagdb.solver.plant.incumbent import PlantIncumbent
+from lagdb.solver.plant.incumbent import Judged, PlantIncumbent
 from lagdb.solver.plant.layout import Layout
 from lagdb.solver.plant.lists import urgencies
 from lagdb.solver.plant.parameters import SEARCH
@@ -56,13 +56,20 @@ class PlantSearch:
             fruitless = fruitless + effort if self._incumbent.best is before else 0.0
             size = min(size * growth, SEARCH.largest_steps)
 
+    def mend(self, repaired: list[Judged], must_stop: Stop) -> None:
+        """The cheapest plan may be far from the previous one, and a few moves from that may do as well."""
+        start = min(repaired, key=lambda each: (each.overrun, each.candidate.objective), default=None)
+        if start and (start.overrun or start.candidate.objective > self._bounds.target):
+            cooling = self._settling(start.candidate.cost)._replace(is_settling=False)
+            cooling = _calm(cooling._replace(temperature=self._temperature(cooling.steps)))
+            self._incumbent.offer(
+                self._incumbent.timed(self._annealer.anneal(start.schedule, cooling, self._seed(), must_stop))
+            )
+
     def settle(self, must_stop: Stop) -> None:
         """Where it costs nothing, take jobs back to their old places, shorten changeovers, and break ties."""
         incumbent, annealer, best = self._incumbent, self._annealer, self._incumbent.best.candidate
-        noise = annealer.noise(best.cost)
-        price = min(max(incumbent.resequence_cost, 1e4 * noise * annealer.duration), 1e3 * noise / NOISE)
-        steps = settling_steps(self._jobs)
-        cooling = Cooling(0.0, steps, np.inf, price, 10 * noise, is_settling=True)
+        cooling = self._settling(best.cost)
         if best.resequenced:
             plan = Plan(np.maximum(best.plan.machine, 0), best.plan.start)
             machines = np.where(best.plan.machine == UNPLANNED, UNPLANNED, incumbent.baseline.relabelled(plan).machine)
@@ -72,6 +79,12 @@ class PlantSearch:
             incumbent.offer(incumbent.timed(plan))
         plan = annealer.break_ties(incumbent.best.schedule, urgencies(self._layout), cooling, must_stop)
         incumbent.offer(incumbent.timed(plan), wins_ties=True)
+
+    def _settling(self, cost: float) -> Cooling:
+        """Price a resequenced job, and below that a position of changeover, at least just above rounding error."""
+        noise = self._annealer.noise(cost)
+        price = min(max(self._incumbent.resequence_cost, 1e4 * noise * self._annealer.duration), 1e3 * noise / NOISE)
+        return Cooling(0.0, settling_steps(self._jobs), np.inf, price, 10 * noise, is_settling=True)
 
     @property
     def _price(self) -> float:
@@ -91,7 +104,10 @@ class PlantSearch:
     def _rival_round(self, cooling: Cooling, must_stop: Stop) -> None:
         """Each lane anneals the whole plan at a temperature of its own. In a replan, every other one is calm."""
         incumbent, attempts = self._incumbent, []
-        spread = SEARCH.heat_spread * (4 if self._jobs <= SEARCH.few_jobs else 1)
+        spread = SEARCH.heat_spread
+        if self._jobs <= SEARCH.few_jobs:  # One move may cost as much as the whole gap.
+            gap = incumbent.best.candidate.objective - self._bounds.lower_bound
+            cooling, spread = cooling._replace(temperature=max(cooling.temperature, gap / 4)), 4 * spread
         for _ in range(self._lanes):
             own = cooling._replace(temperature=cooling.temperature * np.exp(spread * self._random.uniform(-1, 1)))
             own = _calm(own) if self._random.random() < 0.5 else own

@@ -63,6 +63,16 @@ class _Table(NamedTuple):
     """Add this to the points' times."""
 
 
+class _Task(NamedTuple):
+    """A job in one pool, the table of the jobs before it, and where to write its own."""
+
+    job: int
+    option: int
+    before: _Table
+    top: int
+    limit: float
+
+
 @kernel
 def plant_trees(plant: Plant, order: Ints, shortest: Ints, members: Records, roots: Ints) -> None:
     """Give each job its parent, its payer and its root."""
@@ -144,8 +154,8 @@ def _tabulate(
             top = max(top, before.last)
     if is_milestone(node):
         table = _pass_milestone(plant, points, before, top, job)
-    for row in range(node.first_option, node.last_option):
-        own = _scan(plant, tariff, members[job], scan, points, before, max(top, table.last), job, row, limit)
+    for row in range(node.first_option, node.last_option if before.first < before.last else 0):
+        own = _scan(plant, tariff, members[job], scan, points, _Task(job, row, before, max(top, table.last), limit))
         table = _merge(points, table, own, own.last, False) if table.first < table.last else own
     members[job].first, members[job].last = table.first, table.last
     return max(top, table.last)
@@ -185,21 +195,9 @@ def _pass_milestone(plant: Plant, points: Records, before: _Table, top: int, job
 
 
 @inlined
-def _scan(
-    plant: Plant,
-    tariff: Tariff,
-    member: Any,
-    scan: Scan,
-    points: Records,
-    before: _Table,
-    top: int,
-    job: int,
-    number: int,
-    limit: float,
-) -> _Table:
+def _scan(plant: Plant, tariff: Tariff, member: Any, scan: Scan, points: Records, task: _Task) -> _Table:
     """Try a job's starts in one pool, in order of time. No value above `limit` is of use."""
-    if before.first == before.last:
-        return _Table(top, top, 0)
+    job, number, before, top, limit = task
     option, steps, costs = plant.options[number], tariff.steps, plant.shop.jobs[job]
     pool, duration, way_in, payer = option.pool, option.duration, option.way_in, plant.shop.jobs[member.payer]
     row, floor, final = before.first, points[before.last - 1].value, plant.shop.pools[pool].length - duration
@@ -210,11 +208,7 @@ def _scan(
     while start <= final and last < len(points):
         while arrival <= start:
             paid, row = points[np.uint64(row)].value, row + 1
-            arrival = (
-                position_of(plant, pool, points[np.uint64(row)].finish + before.shift)
-                if row < before.last
-                else 4 * FOREVER
-            )
+            arrival = _arrival(plant, pool, points, before, row)
         end = start + duration
         while steps[np.uint64(head + 1)].edge <= start - way_in:
             head += 1
@@ -229,13 +223,24 @@ def _scan(
         if value < best and value <= room:
             point, best, last = points[np.uint64(last)], value, last + 1
             point.value, point.finish, point.option = value, finish, number
-        following = arrival if stride < 2 * (arrival - start) <= 3 * stride and stride > 1 else start + stride
-        if tail < last_step and steps[np.uint64(tail)].price >= steps[np.uint64(head)].price:
-            # The charge cannot fall until the job's first or last position enters another step.
-            corner = min(steps[np.uint64(head + 1)].edge + way_in, steps[np.uint64(tail + 1)].edge - duration)
-            following = max(following, min(corner, arrival))
+        following = arrival if 1 < stride < 2 * (arrival - start) <= 3 * stride else start + stride
+        following = max(following, min(_next_fall(steps, head, tail, option), arrival) if tail < last_step else 0)
         start, stride, member.tried = following, scan.stride, member.tried + 1
     return _Table(top, last, 0)
+
+
+@inlined
+def _arrival(plant: Plant, pool: int, points: Records, table: _Table, row: int) -> int:
+    """Give the first start from which a point of the table before a job applies."""
+    return position_of(plant, pool, points[np.uint64(row)].finish + table.shift) if row < table.last else 4 * FOREVER
+
+
+@inlined
+def _next_fall(steps: Records, head: int, tail: int, option: Any) -> int:
+    """A charge that is not falling cannot fall before the job's first or last position enters another step."""
+    if steps[np.uint64(tail)].price < steps[np.uint64(head)].price:
+        return 0
+    return int(min(steps[np.uint64(head + 1)].edge + option.way_in, steps[np.uint64(tail + 1)].edge - option.duration))
 
 
 @inlined

@@ -191,3 +191,14 @@ def test_the_classic_method_refuses_links():
 def test_the_builder_names_a_mistake(mistake, message):
     with pytest.raises(ValueError, match=message):
         mistake(two_stages((1, 1, 5, 1)))
+
+
+@pytest.mark.parametrize("resequence_cost", [0.0, 0.01])
+def test_a_rush_order_upsets_few_jobs_though_a_fresh_plan_costs_no_more(resequence_cost):
+    orders = [(2, 2, 100 + number, 1) for number in range(12)]
+    old = solve(two_stages(*reversed(orders)).problem()).plan
+    # The due times are now reversed, so a fresh plan would turn every machine's order round. One order is late.
+    problem = two_stages((2, 2, 4, 1), *orders[1:]).problem()
+    new = solve(problem, previous=old, resequence_cost=resequence_cost, iterations=20)
+    assert new.cost == 0
+    assert np.argsort(new.finishes[2::3]).tolist() == [0, *range(11, 0, -1)]
