@@ -77,8 +77,12 @@ def read_until(words, lines):
     raise AssertionError(said)
 
 
+def postmaster(home):
+    return psutil.Process(int((Server(home).data / "postmaster.pid").read_text().split()[0]))
+
+
 def listening(home):
-    return {tuple(each.laddr) for p in servers(home) for each in p.net_connections() if each.status == "LISTEN"}
+    return {tuple(each.laddr) for each in postmaster(home).net_connections() if each.status == "LISTEN"}
 
 
 @pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM])
@@ -125,7 +129,7 @@ def test_a_port_admits_only_the_reader_by_its_password_and_only_while_up_runs(ho
             for write in WRITES:
                 with pytest.raises(InsufficientPrivilege):
                     reader.execute(write)
-            processes = [(p.cmdline(), p.environ()) for p in (psutil.Process(up.pid), *servers(home)[:1])]
+            processes = [(p.cmdline(), p.environ()) for p in (psutil.Process(up.pid), postmaster(home))]
             later.enter_context(embedded_database())  # another command, which outlasts `up`
             up.terminate()
             said += "".join(up.communicate())
