@@ -1,8 +1,9 @@
 """A solution's pools, machines and prices, in the form in which they are stored."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence, Set
-from typing import NamedTuple
+from collections.abc import Iterator, Set
+from itertools import repeat
+from operator import attrgetter
 
 import numpy as np
 
@@ -86,42 +87,33 @@ def planned_rules(formulation: Formulation) -> Iterator[PlannedRule]:
         yield PlannedRule(*rule, grid.slots(grid.work(rule.duration)) if is_clear else None)
 
 
-class _Load(NamedTuple):
-    """Rows of [start, end) slots, one for each machine or job that counts then."""
-
-    busy: list[Sequence[int]]
-    late_waiting: list[Sequence[int]]
-    changing_over: list[Sequence[int]]
-    waiting: list[Sequence[int]]
-
-
 def priced_stretches(
     formulation: Formulation, solution: Solution, jobs: list[PlannedJob], last_end: int, overdue: Set[str]
 ) -> Iterator[PricedStretch]:
     """`overdue` has the jobs that come before one that is late through queueing."""
-    loads = [_Load([], [], [], []) for _ in formulation.pools]
+    planned, fixed_busy = defaultdict(list), defaultdict(list)
     for job in jobs:
-        if job.pool_no:
-            _add_load(loads[job.pool_no - 1], job, is_late=job.queue_hours > 0 or job.job in overdue)
+        planned[job.pool_no].append(job)
     pool_of = {name: pool for pool, name in formulation.machines}
     for fixed in formulation.fixed:
-        if fixed.machine is not None:
-            loads[pool_of[fixed.machine]].busy.extend(fixed.busy.tolist())
+        fixed_busy[pool_of.get(fixed.machine or "")].append(fixed.busy)
     for number, pool in enumerate(formulation.problem.pools):
-        positions = [pool.position(np.array(rows, dtype=np.int64).reshape(-1, 2)) for rows in loads[number]]
-        yield from _pool_stretches(formulation, number, solution.prices[number], positions, last_end)
+        loads = [pool.position(rows) for rows in _loads(planned[number + 1], fixed_busy[number], overdue)]
+        yield from _pool_stretches(formulation, number, solution.prices[number], loads, last_end)
 
 
-def _add_load(load: _Load, job: PlannedJob, *, is_late: bool) -> None:
-    if job.state == "waiting":
-        load.busy.append((job.start_slot, job.end_slot))
-    if job.changeover_slots:
-        load.busy.append((job.first_slot, job.start_slot))
-        load.changing_over.append((job.first_slot, job.start_slot))
-    if job.state in ("waiting", "frozen"):
-        load.waiting.append((job.ready_slot, job.start_slot))
-        if is_late:
-            load.late_waiting.append((job.ready_slot, job.start_slot))
+def _loads(jobs: list[PlannedJob], fixed_busy: list[Ints], overdue: Set[str]) -> list[Ints]:
+    """Give rows of [start, end) slots: machines busy, late jobs waiting, machines changing over, and jobs waiting."""
+
+    def column(name: str, kind: type = np.int64) -> Ints:
+        return np.array(list(map(attrgetter(name), jobs)), dtype=kind)
+
+    ready, start, end, state = column("ready_slot"), column("start_slot"), column("end_slot"), column("state", object)
+    changing = np.array([(j.first_slot, j.start_slot) for j in jobs if j.changeover_slots], np.int64).reshape(-1, 2)
+    is_late = np.array([(j.tardiness_hours > 0 and j.queue_hours > 0) or j.job in overdue for j in jobs], dtype=bool)
+    queues, can_wait = np.column_stack((ready, start)), (state == "waiting") | (state == "frozen")
+    busy = np.concatenate([np.column_stack((start, end))[state == "waiting"], changing, *fixed_busy])
+    return [busy, queues[can_wait & is_late], changing, queues[can_wait]]
 
 
 def _pool_stretches(
@@ -144,5 +136,4 @@ def _pool_stretches(
     price = np.append(curve.values, 0.0)[np.searchsorted(curve.edges, first, side="right") - 1]
     times = grid.instants(slot), grid.instants(slot + count)
     columns = (slot, first, count, *times, price, *(spans.depth(rows, first) for rows in (up, *loads)))
-    for row in zip(*(column.tolist() for column in columns), strict=True):
-        yield PricedStretch(number + 1, *row)
+    yield from map(PricedStretch._make, zip(repeat(number + 1), *(column.tolist() for column in columns)))

@@ -33,10 +33,11 @@ class RoutingChecker:
         self._steps: dict[str, list[_Step]] = defaultdict(list)
         self._costs: dict[str, float] = defaultdict(float)
         for shop, planned in zip(plant.shops, outcome.shops, strict=True):
-            rows = {row.job: row for row in planned.jobs}
-            for job in shop.jobs:
-                if job.work_order is not None or (job.name in rows and rows[job.name].order_cost):
-                    self._add(job, rows.get(job.name))
+            charged = {row.job for row in planned.jobs if row.order_cost}
+            jobs = [job for job in shop.jobs if job.work_order is not None or job.name in charged]
+            rows = {row.job: row for row in planned.jobs} if jobs else {}
+            for job in jobs:
+                self._add(job, rows.get(job.name))
             for name, order, step, wait_after, _, finished_at in shop.finished_steps:
                 done = self._time(finished_at + (wait_after or 0))
                 self._steps[order].append(_Step(-1 if step is None else step, name, math.inf, done))

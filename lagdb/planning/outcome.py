@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 from lagdb.planning.shop import Duration
@@ -46,11 +47,16 @@ class PlannedJob(NamedTuple):
     former_name: str | None
     ready_slot: int
     ready_at: int
+    family: str | None
+    ways_in: list[int] | None
+    work_order: str | None
+    step: int | None
+    wait_after: int | None
+    wait_slots: int | None
     interruptions: Ints | None = None
     is_resequenced: bool = False
     unavoidable_hours: float | None = None
     downtime_hours: float | None = None
-    family: str | None = None
     from_family: str | None = None
     changeover_start_at: int | None = None
     changeover_segments: list[list[int]] | None = None
@@ -58,11 +64,6 @@ class PlannedJob(NamedTuple):
     changeover_hours: float = 0.0
     changeover_start_slot: int | None = None
     changeover_slots: int = 0
-    ways_in: list[int] | None = None
-    work_order: str | None = None
-    step: int | None = None
-    wait_after: int | None = None
-    wait_slots: int | None = None
     order_cost: float = 0.0
     order_weight: float | None = None
     order_due_at: int | None = None
@@ -204,7 +205,7 @@ class ShopOutcome:
     prices: Sequence[PricedStretch] = ()
     rules: Sequence[PlannedRule] = ()
 
-    @property
+    @cached_property
     def last_end(self) -> int:
         return max((job.end_slot for job in self.jobs), default=0)
 

@@ -13,8 +13,10 @@ def resequence_cost(plant: Plant, *, is_replan: bool) -> float:
     """Give the plant's figure. Without one, a replan counts a job of mean weight that is an hour late."""
     if plant.resequence_cost is not None:
         return plant.resequence_cost
+    if not is_replan:
+        return 0.0
     weights = [plant.orders.get(job.work_order or "", job).weight for shop in plant.shops for job in shop.jobs]
-    if not is_replan or not weights:
+    if not weights:
         return 0.0
     hour = HOUR / plant.settings.cost_unit
     return fmean(weights) * (hour * hour if plant.settings.squared else hour)

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from lagdb.planning import spans
-from lagdb.planning.demands import Demand, tardiness_cost
+from lagdb.planning.demands import Demand, lateness_cost
 from lagdb.planning.fixed import Fixed
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.grid import Grid
@@ -154,8 +154,9 @@ def _row(
     capacity_cost: float,
     ways_in: list[int] | None = None,
 ) -> PlannedJob:
+    """The fields go in their order, as keywords are slow for so wide a row."""
     (machine, pool), (start_slot, end_slot, busy, by_pool) = place, slots
-    job, grid, last_run = demand.job, formulation.grid, formulation.shop.last_run
+    job, grid, shop, late = demand.job, formulation.grid, formulation.shop, demand.tardiness(end_slot)
     ready_slot = min(start_slot, formulation.readies.get(job.name, demand.release))
     return PlannedJob(
         job.name,
@@ -163,28 +164,28 @@ def _row(
         machine,
         None if pool is None else pool + 1,
         *times,
-        release_at=job.release_at,
-        due_at=demand.due_at,
-        weight=job.weight,
-        duration=demand.duration(machine),
-        start_slot=start_slot,
-        end_slot=end_slot,
-        release_slot=demand.release,
-        due_slot=demand.due_slot,
-        slots=busy,
-        slots_by_pool=by_pool,
-        tardiness_hours=demand.tardiness(end_slot) * grid.slot / HOUR,
-        cost=tardiness_cost(formulation.shop, demand, end_slot),
-        capacity_cost=capacity_cost,
-        limited_by="machine" if job.machine else "list" if demand.options else None,
-        reported_at=job.reported_at,
-        former_name=last_run.former_job_names.get(job.name) if last_run else None,
-        ready_slot=ready_slot,
-        ready_at=min(times[0], grid.instant(ready_slot)),
-        family=job.family,
-        ways_in=ways_in,
-        work_order=job.work_order,
-        step=job.step,
-        wait_after=job.wait_after,
-        wait_slots=None if job.work_order is None else grid.wait_slots(job.wait_after),
+        job.release_at,
+        demand.due_at,
+        job.weight,
+        demand.duration(machine),
+        start_slot,
+        end_slot,
+        demand.release,
+        demand.due_slot,
+        busy,
+        by_pool,
+        late * grid.slot / HOUR,
+        lateness_cost(shop.settings, job.weight, late) if late else 0.0,
+        capacity_cost,
+        "machine" if job.machine else "list" if demand.options else None,
+        job.reported_at,
+        shop.last_run.former_job_names.get(job.name) if shop.last_run else None,
+        ready_slot,
+        min(times[0], grid.instant(ready_slot)),
+        job.family,
+        ways_in,
+        job.work_order,
+        job.step,
+        job.wait_after,
+        None if job.work_order is None else grid.wait_slots(job.wait_after),
     )

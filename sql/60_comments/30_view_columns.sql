@@ -121,7 +121,7 @@ BEGIN
 ('lateness_causes orders', 'unavoidable_hours', 'The part of tardiness_hours that it would be late even alone, in a shop with no downtime.'),
 ('lateness_causes orders', 'downtime_hours', 'The part that downtime adds, to its own work or to the jobs ahead of it.'),
 ('lateness_causes orders', 'queue_hours', 'The rest: the part that it spends waiting for other jobs.'),
-('lateness_causes orders', 'longest_wait_work_center', 'Where it queues longest, among the steps that make it late.'),
+('lateness_causes orders', 'longest_wait_work_center', 'Where the steps that make it late queue most, each hour counted by its price.'),
 ('lateness_causes orders', 'longest_wait_hours', 'The working hours that it queues there.'),
 ('lateness_causes', 'ends_order', 'Whether the job ends its order, so that the row explains the order''s lateness.'),
 ('lateness_causes', 'job_ahead', 'The job just before it on its machine; NULL if it is the first.'),

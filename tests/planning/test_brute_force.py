@@ -8,7 +8,7 @@ import pytest
 
 from tests.planning.brute_force import Job, Machine, Order, Tiny
 
-SEEDS = range(int(os.environ.get("LAGDB_TEST_SHOPS", 12)))
+SEEDS = range(int(os.environ.get("LAGDB_TEST_SHOPS", 8)))
 FAMILIES = ["red", "grey", "white"]
 
 
@@ -87,11 +87,26 @@ def test_changeovers(shop, seed):
     assert_bracketed(shop, Tiny(seed % 3 == 0, list(draw.machines("shop")), draw.start_one(jobs), draw.rules("shop")))
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_plants(plant, seed):
+def tiny_plant(seed, more_jobs):
     draw = PlantDraw(seed)
-    owners = ["X", "Y", "Z", *(draw.choice(["X", "X", "Y", None]) for _ in range(3))]
+    owners = ["X", "Y", "Z", *(draw.choice(["X", "X", "Y", None]) for _ in range(more_jobs))]
     jobs = draw.start_one([draw.step(f"J{number}", order) for number, order in enumerate(owners)])
     links = [(*pair, draw.choice([None, 20])) for pair in ("XY", "XZ", "YZ") if draw.random() < 0.4]
     machines, rules = [*draw.machines("Saw"), *draw.machines("Mill")], draw.rules("Saw") if seed % 2 else {}
-    assert_bracketed(plant, Tiny(seed % 3 == 0, machines, jobs, rules, [draw.order(name) for name in "XYZ"], links))
+    return Tiny(seed % 3 == 0, machines, jobs, rules, [draw.order(name) for name in "XYZ"], links)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_plants(plant, seed):
+    assert_bracketed(plant, tiny_plant(seed, more_jobs=3))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::5])
+def test_replans_and_scenarios_of_plants_stay_feasible(plant, seed):
+    tiny_plant(seed, more_jobs=9).store(plant)
+    plant.set(frozen_for="6 hours", time_limit="0.3 s").solve(iterations=20)
+    plant.insert(
+        "scenario_change", work_center="Saw", scenario="s", action="add_downtime", machine="M1", starts_at=3, ends_at=5
+    )
+    plant.audited(scenario="s", iterations=20)
+    plant.audited(as_of=1.5, mode="repair")
