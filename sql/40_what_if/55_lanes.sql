@@ -111,8 +111,7 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.free_in(lane lagdb_private.lane) RETURNS int4multirange
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN CASE WHEN cardinality(lane.frozen) = 0 THEN lane.room
-        ELSE lane.room - (SELECT range_agg(int4range(t.start_slot, t.end_slot)) FROM unnest(lane.frozen) t) END;
+    RETURN lane.room - (SELECT coalesce(range_agg(int4range(t.start_slot, t.end_slot)), '{}') FROM unnest(lane.frozen) t);
 END $$;
 
 -- Starts each of a lane's jobs as early as its place in the order allows.
@@ -124,13 +123,17 @@ DECLARE
     reached integer := 0;
     end_slot integer := 0;
     room integer := 1;
+    windows record;
     ends integer[] := '{}';
     cost double precision := 0;
 BEGIN
     IF lane.rules_of IS NOT NULL THEN
         RETURN lagdb_private.slid_with_changeovers(run, c, lane);
     ELSIF lane.cost IS NULL THEN
-        SELECT * INTO lane.window_starts, lane.window_ends FROM lagdb_private.windows(c, lagdb_private.free_in(lane));
+        windows := lagdb_private.windows(
+            c, CASE cardinality(lane.frozen) WHEN 0 THEN lane.room ELSE lagdb_private.free_in(lane) END);
+        lane.window_starts := windows.starts;
+        lane.window_ends := windows.ends;
     END IF;
     FOREACH turn IN ARRAY lane.turns LOOP
         reached := turn.slots + greatest(reached, lane.window_starts[room], CASE WHEN turn.release_slot > end_slot
@@ -174,10 +177,13 @@ BEGIN
                    count(*) FILTER (WHERE reached - slots - ends[place - 1] >= needs) OVER (ORDER BY place) AS block,
                    rate * (greatest(0, lagdb_private.slot_of(c, reached + needs - 1) + 1 - due_slot) ^ exponent
                            - greatest(0, lagdb_private.slot_of(c, reached - 1) + 1 - due_slot) ^ exponent) AS delay
-            FROM ROWS FROM (unnest(lane.turns), unnest(ends || NULL::integer)) WITH ORDINALITY
-                AS t (job, slots, release_slot, due_slot, rate, start_slot, end_slot, cost, family, from_family,
-                      changeover_slots, state, reached, place),
-            LATERAL (SELECT new.slots + CASE WHEN new.family IN (family, from_family) THEN 0 ELSE changeover END) AS guess (needs)
+            FROM (
+                SELECT slots, due_slot, rate, reached, place,
+                       new.slots + CASE WHEN new.family IN (family, from_family) THEN 0 ELSE changeover END AS needs
+                FROM ROWS FROM (unnest(lane.turns), unnest(ends || NULL::integer)) WITH ORDINALITY
+                    AS t (job, slots, release_slot, due_slot, rate, start_slot, end_slot, cost, family, from_family,
+                          changeover_slots, state, reached, place) OFFSET 0
+            ) AS turns
             WHERE reached > released OR reached IS NULL
         ) AS places
         ORDER BY new.rate * greatest(0, lagdb_private.slot_of(c, new_end - 1) + 1 - new.due_slot) ^ exponent
