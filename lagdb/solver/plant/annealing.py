@@ -32,6 +32,9 @@ class Cooling(NamedTuple):
     is_settling: bool = False
     """Whether every job is tried alike, and not only those on critical paths."""
 
+    is_biased: bool = True
+    """Whether work, changeovers and delay have a price while it is hot. That hides some plans at every temperature."""
+
     keys: tuple[int, int] = ALL_TIME
     phase: tuple[float, float] = (0.0, 1.0)
     """The jobs that may move, by their keys, and the part of the cooling that is to be done."""
@@ -64,7 +67,7 @@ class Annealer:
         began, progress, tally["record"] = time.monotonic(), 0.0, np.inf
         while progress < 1 and not must_stop():
             temperature = self._temperature(cooling, float(np.interp(progress, (0, 1), cooling.phase)))
-            bias = temperature / self.duration
+            bias = cooling.is_biased * temperature / self.duration
             tally["work_price"], tally["delay_price"] = (
                 SEARCH.work_price * bias,
                 SEARCH.delay_price[self.is_large] * bias,

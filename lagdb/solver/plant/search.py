@@ -102,7 +102,7 @@ class PlantSearch:
         return float(heat * delay * np.clip(np.sqrt(max(gap, 0.0) / delay), 0.2, 1.0))
 
     def _rival_round(self, cooling: Cooling, must_stop: Stop) -> None:
-        """Each lane anneals the whole plan at a temperature of its own. In a replan, every other one is calm."""
+        """Each lane anneals the whole plan at a temperature of its own. About half are calm, and half biased."""
         incumbent, attempts = self._incumbent, []
         spread = SEARCH.heat_spread
         if self._jobs <= SEARCH.few_jobs:  # One move may cost as much as the whole gap.
@@ -111,6 +111,7 @@ class PlantSearch:
         for _ in range(self._lanes):
             own = cooling._replace(temperature=cooling.temperature * np.exp(spread * self._random.uniform(-1, 1)))
             own = _calm(own) if self._random.random() < 0.5 else own
+            own = own._replace(is_biased=self._random.random() < 0.5)
             attempts.append(partial(self._annealer.anneal, incumbent.best.schedule, own, self._seed()))
         for plan in side_by_side(attempts, self._helpers, self._budget.settings.threads, must_stop):
             incumbent.offer(incumbent.timed(plan))
