@@ -8,7 +8,8 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.database import peak_megabytes, scratch_database
+from benchmarks.database import scratch_database
+from benchmarks.end_to_end import worker_megabytes
 from benchmarks.everyday import AS_OF
 from benchmarks.flags import matching, numbers, some_of, words
 from benchmarks.plants import everyday
@@ -96,7 +97,7 @@ def _through_sql(plant: everyday.EverydayPlant, problem: Problem, seconds: float
         took = time.monotonic() - began
         answer = Answer(everyday.stored_plan(plant, stored), run.cost, run.lower_bound, took)
         check(problem, answer)
-        return answer, peak_megabytes(worker.pid)
+        return answer, worker_megabytes(worker)
 
 
 def _drawn(given: argparse.Namespace, kinds: list[str], seconds: float, peer_seconds: float | None) -> None:
