@@ -84,8 +84,10 @@ class DualParameters:
     sample_prospect: float = 5e-5
     """Samples take one job in so many, if that gives enough jobs. Each ends when it may add about so little."""
 
+    table_share: float = 2.0
     table_seconds: tuple[float, float] = (4e-4, 8e-3)
-    """What the blocks may add to an evaluation, when they are shorter and longer than a quarter of a job."""
+    """The blocks may add so many times the jobs' time to an evaluation; or these seconds, when they are shorter and
+    longer than a quarter of a job."""
 
     first_steps: tuple[float, float] = (2e-5, 2e-3)
     step_per_gap: float = 0.03
@@ -267,6 +269,9 @@ class BeamParameters:
     wide_gap: float = 0.005
     least_share: float = 0.1
     """With many jobs, no beam runs above the widest gap. One that fails above the wide gap gets the least share."""
+
+    huge_jobs: int = 20_000
+    """With more jobs a beam takes seconds, so it starts narrow, and gets the least share once it fails at any gap."""
 
     least_team: float = 0.2
     longest_horizon: int = 2_000_000

@@ -164,7 +164,7 @@ class LagrangianDual:
         """
         jobs, block = len(self._batches.members) * NOMINAL.subproblem, self._shortest_block
         while (blocks := self.horizon.lengths // block).mean() >= 64:
-            allowed = max(jobs, DUAL.table_seconds[4 * block > self.horizon.duration])
+            allowed = max(DUAL.table_share * jobs, DUAL.table_seconds[4 * block > self.horizon.duration])
             if table_seconds(self._batches, blocks, block).sum() <= allowed:
                 break
             block *= 2

@@ -30,8 +30,8 @@ class Portfolio:
 
     def __init__(self, jobs: int, is_calm: bool, random: np.random.Generator, stretches: float = 0.0) -> None:
         """With changeovers, the shop holds so many `stretches` for the memetic algorithm."""
-        self._random, self._is_small = random, jobs <= SEARCH.few_jobs
-        beam = Method("beam", 0.0, max(jobs / BEAM.jobs_per_share, BEAM.share), 8 if jobs <= 20_000 else 1, BEAM.growth)
+        self._random, self._is_small, self._is_huge = random, jobs <= SEARCH.few_jobs, jobs > BEAM.huge_jobs
+        beam = Method("beam", 0.0, max(jobs / BEAM.jobs_per_share, BEAM.share), 1 if self._is_huge else 8, BEAM.growth)
         growth = SEARCH.growth[not self._is_small]
         self._methods = [
             beam,
@@ -64,5 +64,6 @@ class Portfolio:
 
     def charge(self, method: Method, effort: float, has_paid: bool, gap: float) -> None:
         """Beam search rests on the prices. While a wide gap shows that they guide it badly, it gets little effort."""
-        is_misled = method.name == "beam" and not has_paid and not self._is_small and gap > BEAM.wide_gap
+        is_doubtful = self._is_huge or (not self._is_small and gap > BEAM.wide_gap)
+        is_misled = method.name == "beam" and not has_paid and is_doubtful
         method.spent += effort / (BEAM.least_share if is_misled else method.share)
