@@ -6,20 +6,20 @@ import sys
 
 parser = argparse.ArgumentParser(prog="python -m benchmarks", epilog="Other flags go to benchmarks.solver.")
 parser.add_argument("--quick", action="store_true", help="a subset of the solver's and the end-to-end benchmarks")
-parser.add_argument("--instances", metavar="FOLDER", help="holds best_known.csv, orlib/, everyday/ and geiger/")
+parser.add_argument("--instances", metavar="FOLDER", help="holds the public and everyday instances")
 parser.add_argument("--baseline", metavar="PYTHON", help="another checkout's interpreter, to measure beside this one")
 given, _ = parser.parse_known_args()
 
 quick = ["--quick"] if given.quick else []
 instances = ["--instances", given.instances] if given.instances else []
 baseline = ["--baseline", given.baseline] if given.baseline else []
-parts = {"solver": sys.argv[1:], "end_to_end": quick + instances}
+parts = [["solver", *sys.argv[1:]], ["end_to_end", *quick, *instances]]
 if not quick:
-    parts |= {"paper": [], "warm_runs": [], "first_demo": baseline}
-    parts |= {"what_if": [], "one_new_job": [], "month": [], "import_speed": [], "views": [], "soak": []}
+    parts += [["plants", *instances], ["paper"], ["warm_runs"], ["first_demo", *baseline], ["what_if"]]
+    parts += [["one_new_job"], ["month"], ["import_speed"], ["views"], ["views", "--plant"], ["soak"]]
 
 failed = []
-for name, arguments in parts.items():
+for name, *arguments in parts:
     print(f"\n# benchmarks.{name}\n", flush=True)
     if subprocess.run([sys.executable, "-m", f"benchmarks.{name}", *arguments], check=False).returncode:
         failed.append(name)
