@@ -11,7 +11,7 @@ demo: .venv/ready
 # Many tests wait for a worker, so three processes suit two cores.
 test: .venv-test/ready
 	.venv-test/bin/lagdb compile
-	.venv-test/bin/python -m pytest -n 3 --dist loadfile $(ARGS)
+	.venv-test/bin/python -m pytest -n 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv-test/ready
 	.venv-test/bin/ruff check

@@ -18,6 +18,11 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 
+def pytest_collection_modifyitems(items):
+    """The tests of failures mostly wait. Started first, they leave no long tail with idle cores."""
+    items.sort(key=lambda item: item.path.name != "test_failures.py")
+
+
 @contextmanager
 def new_database(server, template=None):
     name = f"test_{uuid4().hex[:12]}"
