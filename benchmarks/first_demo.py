@@ -21,11 +21,10 @@ _LOOK_SECONDS = 0.25
 def first_demo(python):
     with reachable_folder("lagdb-demo-") as folder:
         kernels, output = folder / "kernels", folder / "output"
-        variables = {name: value for name, value in os.environ.items() if name != "LAGDB_DSN"}
+        variables = {name: value for name, value in os.environ.items() if name not in ("LAGDB_DSN", "PYTHONPATH")}
         variables |= {"LAGDB_HOME": str(folder / "home"), "NUMBA_CACHE_DIR": str(kernels)}
         with output.open("w") as file:
             began = time.perf_counter()
-            # Isolated, an interpreter runs its own lagdb, whatever PYTHONPATH says.
             command = [python, "-I", "-m", "lagdb", "demo"]
             demo = psutil.Popen(command, cwd=folder, env=variables, stdout=file, stderr=subprocess.STDOUT)
             descendants = wait_and_watch(demo)
