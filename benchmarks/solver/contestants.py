@@ -46,7 +46,8 @@ CONTESTANTS = {
     ),
     CIRCUITS: Contestant(
         "peers.circuits:circuits",
-        "a circuit for each machine, from the ATCS plan; past 100,000 arcs, only those between nearby jobs",
+        "a circuit for each machine, from the ATCS plan; past 100,000 arcs, only those between nearby jobs; "
+        "use_lns_only, linearization_level 0, cp_model_probing_level 0, and CP-SAT's two settings above",
     ),
     HIGHS: Contestant("peers.time_indexed:highs", "the time-indexed model from the ATC plan; mip_rel_gap 0"),
 }

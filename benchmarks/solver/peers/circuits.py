@@ -14,6 +14,15 @@ from lagdb.solver.model import Ints, Plan, Problem
 MOST_ARCS = 100_000
 """A larger model keeps only the arcs between jobs that start near each other in the hint, and then proves no bound."""
 
+SETTINGS = {
+    "use_lns_only": True,
+    "lns_initial_difficulty": 0.1,
+    "lns_initial_deterministic_limit": 0.01,
+    "linearization_level": 0,
+    "cp_model_probing_level": 0,
+}
+"""With its defaults, CP-SAT does not get past the hint on two threads."""
+
 _SCALE = 4
 
 
@@ -27,6 +36,8 @@ def circuits(problem: Problem, limits: Limits) -> Answer:
         _add_circuit(model, shop, hint.plan, machine, (starts, ends, uses), reach)
     solver, began = cp_model.CpSolver(), time.perf_counter()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = limits.seconds, limits.threads
+    for name, value in SETTINGS.items():
+        setattr(solver.parameters, name, value)
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return hint._replace(seconds=time.perf_counter() - began)
     machines = [next(machine for machine, use in each.items() if solver.value(use)) for each in uses]

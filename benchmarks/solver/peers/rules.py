@@ -68,7 +68,8 @@ def atc_plan(shop: Shop, look_ahead: float = LOOK_AHEAD, setup_look_ahead: float
         starts = _first_fit(shop.windows[machine], np.maximum(now, shop.releases[jobs] - setups), setups + durations)
         if starts.min() == now:
             slack = np.maximum(dues[jobs] - durations - now, 0)
-            index = np.log(shop.weights[jobs] / durations) - slack / (look_ahead * durations.mean())
+            urgency = np.log(np.maximum(shop.weights[jobs], 1e-300) / durations)
+            index = urgency - slack / (look_ahead * durations.mean())
             index -= setups / (setup_look_ahead * mean_setup)
             best = np.argmax(np.where(starts == now, index, -np.inf))
             plan.machine[jobs[best]], plan.start[jobs[best]] = machine, now + setups[best]
