@@ -44,6 +44,11 @@ def test_honest_runs_of_random_shops_pass(shop):
     assert states == {"waiting", "frozen", "pinned", "started", "instant"}
 
 
+def test_the_ways_in_count_where_prices_stay_zero(shop):
+    run = RandomShop(shop, 217).with_changeovers().solve(mode="partial")
+    assert [row for row in verify(shop, run).values() if not row.passed] == []
+
+
 @pytest.mark.parametrize("objective", ["linear", "squared"])
 def test_a_long_horizon_passes(shop, objective):
     shop.calendar("days", ("06:00", "22:00")).set(objective=objective, slot="15 min").machine("M2", calendar="days")
