@@ -45,6 +45,7 @@ class PlantAlgorithm:
             if dual.has_ended:
                 dual.refine()
         dual.prove(budget.must_stop)
+        dual.drop_traces(budget.must_stop)
 
     def _tune_recipe(self) -> None:
         """Vary the recipe at random, and keep each change that gives a better plan."""

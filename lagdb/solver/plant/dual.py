@@ -15,6 +15,7 @@ from lagdb.solver.dual.blocks import Grid, Multipliers, curves_of, make_grid, pr
 from lagdb.solver.dual.function import summing_error
 from lagdb.solver.jit import repeated
 from lagdb.solver.model import PriceCurve
+from lagdb.solver.parameters import DUAL
 from lagdb.solver.plant.function import OrderFunction
 from lagdb.solver.plant.horizon import PlantHorizon
 from lagdb.solver.plant.initial import lone_prices
@@ -117,6 +118,23 @@ class OrderDual:
             self._stride, self._value_at_restart = max(self._stride // 2, 1), self.best.value
             self._grid, self._ascent, self.has_ended = self._grid_for(self._stride), None, False
             self._step = PRICES.later_step
+
+    def drop_traces(self, must_stop: Stop) -> None:
+        """Smoothed steps leave a trace of price in every block, even long after the last job. Make the traces 0.
+
+        That mostly raises the dual value. Where it falls by a negligible share, the lower bound keeps the higher one.
+        """
+        grid, prices, value = self.best
+        highest = prices[grid.capacity > 0].max(initial=0.0)
+        for share in PRICES.traces:
+            plainer = np.where(prices > share * highest, prices, 0.0)
+            if np.array_equal(plainer, prices) or not (
+                found := self._evaluated(Multipliers(grid, plainer, 0), must_stop)
+            ):
+                return
+            if found.value >= value * (1 - DUAL.tolerance):
+                self.best = found
+                return
 
     def _evaluated(self, multipliers: Multipliers, must_stop: Stop) -> Multipliers | None:
         value = self._function.evaluate(multipliers.grid, multipliers.prices, 1, must_stop)

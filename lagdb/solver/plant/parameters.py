@@ -48,6 +48,9 @@ class PriceParameters:
     refining_gain: float = 0.01
     """A change of this share in the dual value is negligible. An ascent that closes that of the gap earns another."""
 
+    traces: tuple[float, ...] = (1e-3, 1e-4, 1e-6, 1e-9)
+    """Prices up to such a share of the highest become 0. The first share that keeps the dual value is taken."""
+
     first_points: int = 2**18
     most_points: int = 2**24
     """The room for one tree's tables. With a tree that needs more, no prices are found."""

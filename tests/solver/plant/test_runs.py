@@ -50,6 +50,15 @@ def test_prices_prove_that_an_assembly_is_late_because_its_parts_share_a_saw():
     assert solution.dual_bound > 0 and solution.prices[0].values.max() > 0  # Alone, each part would be in time.
 
 
+def test_no_trace_of_price_is_left_after_the_work():
+    solution = solve(busy_plant(60), iterations=100)
+    assert solution.dual_bound > 0.5 * solution.cost
+    highest = max(curve.values.max(initial=0) for curve in solution.prices)
+    for curve in solution.prices:
+        assert (curve.values[curve.values > 0] > 1e-9 * highest).all()
+        assert curve.edges[-1] < 1.2 * solution.finishes.max()
+
+
 def test_without_lateness_the_earlier_due_time_goes_first_and_then_the_greater_weight():
     plant = two_stages((2, 2, 90, 1), (2, 2, 80, 1), (2, 2, 80, 3), (1, 9, 85, 1))
     finishes = solve(plant.problem()).finishes[2::3]
