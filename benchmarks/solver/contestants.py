@@ -9,6 +9,7 @@ from multiprocessing.connection import Connection
 from typing import NamedTuple
 
 from benchmarks.solver.answer import Answer, Limits, NoAnswerError
+from benchmarks.solver.peers.settings import CIRCUIT_SETTINGS, CUMULATIVE_SETTINGS, described
 from lagdb.solver import Problem, solve, warm_up
 
 AUTO, BASELINE, CLASSIC = "auto", "baseline", "classic"
@@ -39,7 +40,7 @@ CONTESTANTS = {
     ),
     CP_SAT: Contestant(
         "peers.cumulative:cp_sat",
-        "a cumulative model from the ATC plan; lns_initial_difficulty 0.1, lns_initial_deterministic_limit 0.01",
+        f"a cumulative model from the ATC plan; {described(CUMULATIVE_SETTINGS)}",
     ),
     ATCS: Contestant(
         "peers.rules:atcs", "apparent tardiness cost with setups; the cheapest of 12 pairs of look-aheads"
@@ -47,7 +48,7 @@ CONTESTANTS = {
     CIRCUITS: Contestant(
         "peers.circuits:circuits",
         "a circuit for each machine, from the ATCS plan; past 100,000 arcs, only those between nearby jobs; "
-        "use_lns_only, linearization_level 0, cp_model_probing_level 0, and CP-SAT's two settings above",
+        + described(CIRCUIT_SETTINGS),
     ),
     HIGHS: Contestant("peers.time_indexed:highs", "the time-indexed model from the ATC plan; mip_rel_gap 0"),
 }

@@ -8,20 +8,12 @@ from ortools.sat.python import cp_model
 
 from benchmarks.solver.answer import Answer, Limits, NoAnswerError
 from benchmarks.solver.peers.rules import atcs
+from benchmarks.solver.peers.settings import CIRCUIT_SETTINGS
 from benchmarks.solver.peers.shop import Shop, cost_of, shop_of
 from lagdb.solver.model import Ints, Plan, Problem
 
 MOST_ARCS = 100_000
 """A larger model keeps only the arcs between jobs that start near each other in the hint, and then proves no bound."""
-
-SETTINGS = {
-    "use_lns_only": True,
-    "lns_initial_difficulty": 0.1,
-    "lns_initial_deterministic_limit": 0.01,
-    "linearization_level": 0,
-    "cp_model_probing_level": 0,
-}
-"""With its defaults, CP-SAT does not get past the hint on two threads."""
 
 _SCALE = 4
 
@@ -36,7 +28,7 @@ def circuits(problem: Problem, limits: Limits) -> Answer:
         _add_circuit(model, shop, hint.plan, machine, (starts, ends, uses), reach)
     solver, began = cp_model.CpSolver(), time.perf_counter()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = limits.seconds, limits.threads
-    for name, value in SETTINGS.items():
+    for name, value in CIRCUIT_SETTINGS.items():
         setattr(solver.parameters, name, value)
     if solver.solve(model) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return hint._replace(seconds=time.perf_counter() - began)

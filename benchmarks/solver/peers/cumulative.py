@@ -7,6 +7,7 @@ from ortools.sat.python import cp_model
 
 from benchmarks.solver.answer import Answer, Limits
 from benchmarks.solver.peers.rules import atc
+from benchmarks.solver.peers.settings import CUMULATIVE_SETTINGS
 from benchmarks.solver.peers.shop import cost_of, on_identical_machines, plain_horizon, shop_of
 from lagdb.solver.model import Problem
 
@@ -34,8 +35,8 @@ def cp_sat(problem: Problem, limits: Limits) -> Answer:
 
     solver = cp_model.CpSolver()
     solver.parameters.max_time_in_seconds, solver.parameters.num_workers = limits.seconds, limits.threads
-    # With its default, larger neighbourhoods, CP-SAT seldom gets past the hint in a few seconds.
-    solver.parameters.lns_initial_difficulty, solver.parameters.lns_initial_deterministic_limit = 0.1, 0.01
+    for name, value in CUMULATIVE_SETTINGS.items():
+        setattr(solver.parameters, name, value)
     began = time.perf_counter()
     if solver.solve(model, Recorder()) not in (cp_model.OPTIMAL, cp_model.FEASIBLE):
         return hint._replace(seconds=time.perf_counter() - began, history=history)
