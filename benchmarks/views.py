@@ -1,12 +1,12 @@
 """The views of the current plan, before and after old runs are added: python -m benchmarks.views [--plant]"""
 
 import argparse
-import statistics
 import time
 
 from benchmarks.database import load_problem, scratch_database
 from benchmarks.instances import SHOPS, generated
 from benchmarks.plants import everyday
+from benchmarks.tables import print_table, with_worst
 from bi.bundle import SOURCE
 from lagdb.report.html import render
 from lagdb.report.plan import read_plan
@@ -32,7 +32,7 @@ def solved_shop(dsn, name):
 
 
 def solved_plant(dsn):
-    """Give a plant of over 20,000 operations, with a current plan and a plan before it."""
+    """Give a plant of over 20,000 operations, far enough behind to have prices, with two plans."""
     plant = everyday.load(dsn, everyday.draw("twofold", 0))
     for _ in range(2):
         plant.solve(time_limit="10 s")
@@ -74,13 +74,23 @@ def milliseconds(work, repeats):
         work()
         return 1000 * (time.perf_counter() - began)
 
-    return statistics.median(once() for _ in range(repeats))
+    return with_worst([once() for _ in range(repeats)], ",.1f")
 
 
 def measure(shop, repeats):
     works = {name: lambda query=query: shop.execute(query) for name, query in QUERIES.items()}
     works["HTML report"] = lambda: render(read_plan(shop.connection, shop.name))
     return {name: milliseconds(work, repeats) for name, work in works.items()}
+
+
+def measure_tables(shop, repeats):
+    """The peer: reading the same rows from a plain table."""
+    times = {}
+    for name, query in QUERIES.items():
+        shop.execute(f"CREATE TABLE stored AS {query}")
+        times[name] = milliseconds(lambda: shop.execute("TABLE stored"), repeats)
+        shop.execute("DROP TABLE stored")
+    return times
 
 
 def main():
@@ -103,11 +113,13 @@ def main():
         unanalysed = measure(shop, options.repeats)
         shop.execute("VACUUM ANALYZE")
         after = measure(shop, options.repeats)
+        stored = measure_tables(shop, options.repeats)
         jobs = shop.value("SELECT count(*) FROM lagdb_report.schedule")
-    print(f"{shop.name}: {jobs:,} jobs, {old_runs:,} old runs. Median ms of {options.repeats}.\n")
-    print("| View | No old runs | With them, before ANALYZE | With them |\n|---|---|---|---|")
-    for name in before:
-        print(f"| {name} | {before[name]:.1f} | {unanalysed[name]:.1f} | {after[name]:.1f} |")
+    print(f"{shop.name}: {jobs:,} jobs, {old_runs:,} old runs. Median (worst) ms of {options.repeats}.\n")
+    print_table(
+        ("View", "No old runs", "With them, before ANALYZE", "With them", "Its rows as a table"),
+        ((name, before[name], unanalysed[name], after[name], stored.get(name, "-")) for name in before),
+    )
 
 
 if __name__ == "__main__":

@@ -66,7 +66,7 @@ KINDS = {
     "behind": Kind(waiting=0.1),
     "changeovers": Kind(has_changeovers=True),
     "backlog": Kind(is_backlog=True),
-    "twofold": Kind(size=2, has_changeovers=True),
+    "twofold": Kind(size=2, waiting=0.1, has_changeovers=True),
     "tenfold": Kind(size=10),
 }
 
