@@ -26,8 +26,7 @@ _PRICES = """
 _LOAD = """
     SELECT work_center, round(100 * sum(busy_hours) / sum(available_hours)) || '%%', round(sum(queue_hours))::integer,
            round((sum(average_price_per_hour * available_hours) / sum(available_hours))::numeric, 2) AS worth
-    FROM lagdb_report.work_center_load
-    WHERE plant = %(plant)s AND work_on <= (SELECT max(end_local) FROM lagdb_report.schedule WHERE plant = %(plant)s)
+    FROM lagdb_report.work_center_load WHERE plant = %s
     GROUP BY 1 HAVING sum(available_hours) > 0 ORDER BY worth DESC, 3 DESC
 """
 _LATE_ORDERS = """
@@ -84,7 +83,7 @@ def _show_prices(connection: Connection) -> None:
 
 def _show_plant(connection: Connection) -> None:
     say("\nWhere one more machine-hour is worth most:")
-    show_table(("Work center", "Busy", "Queue hours", "Worth of an hour"), connection.execute(_LOAD, {"plant": PLANT}))
+    show_table(("Work center", "Busy", "Queue hours", "Worth of an hour"), connection.execute(_LOAD, [PLANT]))
     if late := connection.execute(_LATE_ORDERS, [PLANT]).fetchall():
         say("\nThe late orders that cost most:")
         show_table(("Order", "Done", "Hours late", "Cost"), late)

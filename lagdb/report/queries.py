@@ -63,13 +63,11 @@ _PRICES = f"""
     FROM numbered WHERE place <= {POOLS_DRAWN + 1}
     GROUP BY worth, pool_key, work_center, pool, step, price ORDER BY worth DESC, pool_key, step"""
 
-# Prices may trail on after the last job, which would thin out the averages. A worth under a thousandth of the greatest
-# is the solver's noise, and must not outrank a queue.
+# A worth under a thousandth of the greatest is the solver's noise, and must not outrank a queue.
 _CENTERS = f"""
     WITH days AS (
-        SELECT *, max(work_on) FILTER (WHERE busy_hours > 0) OVER () AS last_on,
-               CASE WHEN average_price_per_hour > max(average_price_per_hour) OVER () / 1000
-                    THEN average_price_per_hour ELSE 0 END AS price
+        SELECT *, CASE WHEN average_price_per_hour > max(average_price_per_hour) OVER () / 1000
+                       THEN average_price_per_hour ELSE 0 END AS price
         FROM lagdb_report.work_center_load {_HERE} AND plant IS NOT NULL
     )
     SELECT work_center AS name, sum(price * available_hours) / nullif(sum(available_hours), 0) AS worth,
@@ -77,8 +75,7 @@ _CENTERS = f"""
            {_clock("(array_agg(work_on ORDER BY price DESC, work_on) FILTER (WHERE price > 0))[1]", "best_day")},
            sum(queue_hours) AS queue, sum(busy_hours) / nullif(sum(available_hours), 0) AS load,
            nullif(sum(changeover_hours), 0) AS changeovers
-    FROM days WHERE work_on <= last_on
-    GROUP BY work_center ORDER BY worth DESC NULLS LAST, queue DESC NULLS LAST, name"""
+    FROM days GROUP BY work_center ORDER BY worth DESC NULLS LAST, queue DESC NULLS LAST, name"""
 
 QUERIES = {
     "machines": f"""

@@ -9,11 +9,14 @@ from lagdb import __version__
 from lagdb.db.version import source_folder
 
 _SUMMARIES = "50_views/35_summaries.sql"
+_COPIED_PRICES = "(SELECT copied.*, 1 AS slots FROM lagdb_report.shadow_prices AS copied) AS current_prices"
+"""It stands in for the private view in which a row may cover several slots."""
 
 
 def warehouse_script(dialect: str, schema: str) -> str:
     """Give the statements for a warehouse whose `schema` holds copies of the views that they read."""
     source = (source_folder("sql") / _SUMMARIES).read_text(encoding="utf-8")
+    source = source.replace("lagdb_private.current_prices", _COPIED_PRICES)
     views = [view for view in sqlglot.parse(source, read="postgres") if isinstance(view, exp.Create)]
     copied = sorted({table.name for view in views for table in view.expression.find_all(exp.Table)})
     heading = (

@@ -24,7 +24,8 @@ COMMENT ON VIEW lagdb_report.tardiness_by_weight IS 'A row per weight in a curre
 COMMENT ON VIEW lagdb_report.tardiness_by_day IS 'A row per local due date in a current plan: how late the jobs due then are.';
 COMMENT ON VIEW lagdb_report.utilisation IS 'A row per pool and local date: the load and prices of its slots in shadow_prices.';
 COMMENT ON VIEW lagdb_report.work_center_load IS
-'A row per work center and local date: its load, its queue and the worth of one more machine hour.';
+'A row per work center and local date, up to the plan''s last day of work: its load, its queue and the worth of one more '
+'machine hour.';
 COMMENT ON VIEW lagdb_report.bottlenecks IS
 'A row per unbroken stretch of priced slots, or of unpriced ones in which late jobs queue, cut at local midnight: where '
 'one more machine is worth most.';

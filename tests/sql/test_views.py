@@ -88,6 +88,26 @@ def test_bottlenecks_end_at_a_gap_a_free_slot_or_midnight(shop):
     ]
 
 
+def test_stretches_of_one_level_price_tie_whatever_their_length(shop):
+    shop.job("A", 1).solve()
+    set_prices(shop, (0, 1, 0.1), (2, 3, 0.1), (6, 2, 0.1), (8, 5, 0.1))
+    assert pick(shop.view("bottlenecks"), "price_rank average_price_per_hour") == [(1, 0.1)] * 3
+
+
+def test_load_is_cut_at_local_midnight_and_ends_with_the_work(shop):
+    shop.set(time_zone="Asia/Kolkata").job("A", 20).solve()  # It is 13:30 there, and slots start on the hour.
+    shop.execute("UPDATE lagdb_private.run_price SET price = 2")
+    shop.execute(
+        """INSERT INTO lagdb_private.run_price SELECT run_id, 1, 20, 20, 48, end_at, end_at + '48 h', 1, 1, 0
+           FROM lagdb_private.run_price"""
+    )
+    columns = "work_on available_hours busy_hours average_price_per_hour"
+    days = [(MONDAY, 10, 10, 2), (TUESDAY, 24, 10, pytest.approx(34 / 24))]
+    assert pick(shop.view("work_center_load", "work_on"), columns) == days
+    trail = [(date(2027, 1, 6), 24, 0, 1), (date(2027, 1, 7), 10, 0, 1)]
+    assert pick(shop.view("utilisation", "work_on"), columns) == days + trail
+
+
 def test_hours_follow_the_slot(shop):
     shop.set(slot="15 min").job("A", "50 min", due_at=0).job("B", "30 min", due_at=0).solve()
     slots = shop.view("shadow_prices", "start_at")
