@@ -50,8 +50,9 @@ def test_prices_prove_that_an_assembly_is_late_because_its_parts_share_a_saw():
     assert solution.dual_bound > 0 and solution.prices[0].values.max() > 0  # Alone, each part would be in time.
 
 
-def test_no_trace_of_price_is_left_after_the_work():
-    solution = solve(busy_plant(60), iterations=100)
+@pytest.mark.parametrize(("orders", "iterations"), [(20, 100), (60, 300), (150, 100)])
+def test_no_trace_of_price_is_left_after_the_work(orders, iterations):
+    solution = solve(busy_plant(orders), iterations=iterations)
     assert solution.dual_bound > 0.5 * solution.cost
     highest = max(curve.values.max(initial=0) for curve in solution.prices)
     for curve in solution.prices:
