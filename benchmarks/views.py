@@ -98,6 +98,7 @@ def main():
     parser.add_argument("--shop", choices=SHOPS, default="toolroom")
     parser.add_argument("--plant", action="store_true", help="Take a plant of over 20,000 operations instead.")
     parser.add_argument("--old-runs", type=int, help="Default: 10,000 for a shop, and 200 for the plant.")
+    parser.add_argument("--stock", action="store_true", help="Use PostgreSQL's own defaults for work_mem and jit.")
     parser.add_argument("--repeats", type=int, default=7)
     options = parser.parse_args()
     old_runs = options.old_runs or (200 if options.plant else 10_000)
@@ -108,6 +109,8 @@ def main():
         worker.process.terminate()  # it would remove the old runs
         worker.process.wait()
         shop.execute("ANALYZE")
+        if options.stock:
+            shop.execute("SET work_mem = '4MB'; SET jit = on")
         before = measure(shop, options.repeats)
         add_old_runs(shop, old_runs)
         unanalysed = measure(shop, options.repeats)

@@ -5,15 +5,9 @@ LANGUAGE sql STABLE AS $$
     SELECT m.member_no FROM lagdb_private.run_member m WHERE m.run_id = run.run_id AND m.work_center = run.work_center
 $$;
 
--- All of run_job. Reading one work center's rows through this lets the server use the partial index run_job_member.
-CREATE OR REPLACE VIEW lagdb_private.member_jobs AS
-SELECT * FROM lagdb_private.run_job WHERE member_no = 1
-UNION ALL
-SELECT * FROM lagdb_private.run_job WHERE member_no > 1;
-
 CREATE OR REPLACE FUNCTION lagdb_private.jobs_of(run lagdb_private.run) RETURNS SETOF lagdb_private.run_job
 LANGUAGE sql STABLE AS $$
-    SELECT * FROM lagdb_private.member_jobs WHERE run_id = run.run_id AND member_no = (SELECT * FROM lagdb_private.member_of(run))
+    SELECT * FROM lagdb_private.run_job WHERE run_id = run.run_id AND member_no = (SELECT * FROM lagdb_private.member_of(run))
 $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.machines_of(run lagdb_private.run) RETURNS SETOF lagdb_private.run_machine

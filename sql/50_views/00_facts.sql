@@ -35,7 +35,7 @@ CREATE OR REPLACE VIEW lagdb_private.job_outcomes AS
 SELECT run_id, job, true AS is_planned, machine, start_at, end_at, tardiness_hours,
        CASE WHEN abs(cost) < 'Infinity' THEN cost END AS cost, NULL::text AS problem, former_name, is_resequenced,
        member_no, work_order, wait_after
-FROM lagdb_private.member_jobs
+FROM lagdb_private.run_job
 UNION ALL
 SELECT run_id, job, false, NULL, NULL, NULL, NULL, NULL, problem, NULL, NULL, member_no, work_order, NULL
 FROM lagdb_private.run_problem WHERE NOT is_planned;

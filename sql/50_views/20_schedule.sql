@@ -23,7 +23,7 @@ SELECT r.run_id, r.member_no, r.work_center, r.scenario, r.is_current, r.as_of, 
        j.work_order, j.step, r.plant, r.order_prefix || j.work_order AS order_key,
        j.ready_at, j.ready_at AT TIME ZONE r.time_zone AS ready_local,
        date_part('epoch', greatest(j.start_at, j.ready_at) - j.ready_at) / 3600 AS waited_hours
-FROM lagdb_private.run_facts r JOIN lagdb_private.member_jobs j USING (run_id, member_no),
+FROM lagdb_private.run_facts r JOIN lagdb_private.run_job j USING (run_id, member_no),
 LATERAL (SELECT least(j.due_at, j.order_due_at),
                 CASE WHEN j.order_due_at < coalesce(j.due_at, 'infinity') THEN j.order_weight ELSE j.weight END)
     AS shown (due_at, weight);
@@ -43,6 +43,8 @@ SELECT r.run_id, r.work_center, job, machine, state, start_at, end_at, release_a
 FROM lagdb_private.current_plans r,
 LATERAL (SELECT * FROM lagdb_private.job_facts WHERE (run_id, member_no) = (r.run_id, r.member_no) OFFSET 0) AS j;
 
+-- The last condition always holds. Without it the server expects 100 segments for each job, and spends ten times as long
+-- compiling a query as running it.
 CREATE OR REPLACE VIEW lagdb_report.schedule_segments AS
 SELECT r.run_id, r.work_center, j.job, j.machine, lower(segment) AS start_at, upper(segment) AS end_at,
        j.tardiness_hours > 0 AS is_late,
@@ -50,8 +52,9 @@ SELECT r.run_id, r.work_center, j.job, j.machine, lower(segment) AS start_at, up
        upper(segment) AT TIME ZONE r.time_zone AS end_local,
        r.key_prefix || j.job AS job_key, r.key_prefix || j.machine AS machine_key, j.family, j.work_order, r.plant
 FROM lagdb_private.current_plans r,
-LATERAL (SELECT * FROM lagdb_private.member_jobs WHERE (run_id, member_no) = (r.run_id, r.member_no) OFFSET 0) AS j,
-unnest(j.segments) AS segment;
+LATERAL (SELECT * FROM lagdb_private.run_job WHERE (run_id, member_no) = (r.run_id, r.member_no) OFFSET 0) AS j,
+unnest(j.segments) AS segment
+WHERE segment && j.segments;
 
 CREATE OR REPLACE VIEW lagdb_report.changeovers AS
 SELECT r.run_id, r.plant, r.work_center, j.machine, j.job, j.from_family, j.family AS to_family,
@@ -59,6 +62,6 @@ SELECT r.run_id, r.plant, r.work_center, j.machine, j.job, j.from_family, j.fami
        j.changeover_start_at AT TIME ZONE r.time_zone AS start_local, ended.end_at AT TIME ZONE r.time_zone AS end_local,
        r.key_prefix || j.job AS job_key, r.key_prefix || j.machine AS machine_key
 FROM lagdb_private.current_plans r,
-LATERAL (SELECT * FROM lagdb_private.member_jobs
+LATERAL (SELECT * FROM lagdb_private.run_job
          WHERE (run_id, member_no) = (r.run_id, r.member_no) AND changeover_start_at IS NOT NULL OFFSET 0) AS j,
 LATERAL (SELECT coalesce(upper(j.changeover_segments), j.start_at)) AS ended (end_at);

@@ -16,7 +16,7 @@ FROM lagdb_private.current_plans r,
 LATERAL (
     -- In a plant, every work center's rows go on until the last price of any.
     SELECT coalesce(max(end_slot), 0) AS end_slot, greatest(max(end_at), r.origin) AS end_at
-    FROM (SELECT end_slot, end_at FROM lagdb_private.member_jobs WHERE (run_id, member_no) = (r.run_id, r.member_no)
+    FROM (SELECT end_slot, end_at FROM lagdb_private.run_job WHERE (run_id, member_no) = (r.run_id, r.member_no)
           UNION ALL
           SELECT last.* FROM lagdb_private.run_pool p, LATERAL (
               SELECT first_slot + slots, end_at FROM lagdb_private.run_price

@@ -13,6 +13,6 @@ FROM lagdb_private.current_plans r, LATERAL (
            held_hours,
            CASE WHEN state <> 'instant'
                THEN lag(job) OVER (PARTITION BY machine, state = 'instant' ORDER BY end_at) END AS job_ahead
-    FROM lagdb_private.member_jobs WHERE (run_id, member_no) = (r.run_id, r.member_no) OFFSET 0
+    FROM lagdb_private.run_job WHERE (run_id, member_no) = (r.run_id, r.member_no) OFFSET 0
 ) AS j
 WHERE j.tardiness_hours > 0;

@@ -23,7 +23,7 @@ FROM lagdb_private.current_plans r, LATERAL (
            CASE WHEN now.is_planned THEN now.is_resequenced ELSE false END AS is_resequenced,
            CASE WHEN now.job IS NULL THEN was.work_order ELSE now.work_order END AS work_order
     FROM (SELECT * FROM lagdb_private.job_outcomes WHERE (run_id, member_no) = (r.run_id, r.member_no)) AS now
-    FULL JOIN (SELECT * FROM lagdb_private.member_jobs WHERE (run_id, member_no) = (r.previous_run_id, previous.member_no)) AS was
+    FULL JOIN (SELECT * FROM lagdb_private.run_job WHERE (run_id, member_no) = (r.previous_run_id, previous.member_no)) AS was
         ON was.job = coalesce(now.former_name, now.job)
     LEFT JOIN (SELECT machine, former_name FROM lagdb_private.run_machine
                WHERE (run_id, member_no) = (r.run_id, r.member_no) AND former_name IS NOT NULL) AS renamed

@@ -98,5 +98,5 @@ LEFT JOIN LATERAL (
 ) AS j ON true
 WHERE j.job IS NOT NULL OR s.jobs_planned = 0;
 
--- Release 0.1.0 built scenario_comparison on this, so it could not go in a migration.
-DROP VIEW IF EXISTS lagdb_private.scenario_totals;
+-- In an older installation the public views rest on these until they are replaced, so a migration cannot drop them.
+DROP VIEW IF EXISTS lagdb_private.scenario_totals, lagdb_private.member_jobs;
