@@ -51,7 +51,7 @@ def test_a_failed_install_leaves_nothing(empty_dsn):
 def test_the_printed_script_gives_the_same_database(empty_dsn, idle_dsn):
     printed = run_lagdb("install", "--sql", "--dsn", empty_dsn).stdout
     with Shop(empty_dsn) as shop:
-        assert shop.value(SCHEMAS) == 0 and "CASCADE;" not in printed
+        assert shop.value(SCHEMAS) == 0 and "CASCADE;" not in printed.replace("ON DELETE CASCADE", "")
     run_psql(empty_dsn, printed)
     assert schema_of(empty_dsn) == schema_of(idle_dsn)
 

@@ -55,6 +55,10 @@ def test_no_row_is_lost_and_it_solves_on(released, idle_dsn):
         if run.is_current:
             assert released.rows("SELECT * FROM lagdb.verify(%s) WHERE NOT passed", run.run_id) == []
 
+    with released.connection.transaction(force_rollback=True):
+        rules = "INSERT INTO lagdb.changeover SELECT work_center, machine, 'a', 'b', '1 h' FROM lagdb.machine"
+        assert released.execute(rules).rowcount
+
     assert old_runs[-1].status == "queued"
     with WorkerProcess(released.dsn) as worker, Shop(released.dsn, "paper") as paper:
         worker.wait_ready()

@@ -1,0 +1,25 @@
+-- Keeps lagdb_private.machine, to which changeovers and overtime refer, in step with lagdb.machine.
+
+-- Where a work center is renamed or deleted, the copy's own foreign key has already done the work.
+CREATE OR REPLACE FUNCTION lagdb_private.copy_machine_key() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    CASE TG_OP
+    WHEN 'INSERT' THEN
+        INSERT INTO lagdb_private.machine VALUES (NEW.work_center, NEW.machine) ON CONFLICT DO NOTHING;
+    WHEN 'UPDATE' THEN
+        UPDATE lagdb_private.machine SET (work_center, machine) = (NEW.work_center, NEW.machine)
+        WHERE (work_center, machine) = (OLD.work_center, OLD.machine) AND NOT EXISTS (
+            SELECT FROM lagdb_private.machine WHERE (work_center, machine) = (NEW.work_center, NEW.machine));
+    WHEN 'DELETE' THEN
+        DELETE FROM lagdb_private.machine WHERE (work_center, machine) = (OLD.work_center, OLD.machine);
+    ELSE
+        DELETE FROM lagdb_private.machine;
+    END CASE;
+    RETURN NULL;
+END $$;
+
+CREATE OR REPLACE TRIGGER copy_machine_key AFTER INSERT OR UPDATE OF work_center, machine OR DELETE ON lagdb.machine
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.copy_machine_key();
+
+CREATE OR REPLACE TRIGGER forget_machine_keys AFTER TRUNCATE ON lagdb.machine EXECUTE FUNCTION lagdb_private.copy_machine_key();
