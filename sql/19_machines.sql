@@ -23,3 +23,19 @@ CREATE OR REPLACE TRIGGER copy_machine_key AFTER INSERT OR UPDATE OF work_center
 FOR EACH ROW EXECUTE FUNCTION lagdb_private.copy_machine_key();
 
 CREATE OR REPLACE TRIGGER forget_machine_keys AFTER TRUNCATE ON lagdb.machine EXECUTE FUNCTION lagdb_private.copy_machine_key();
+
+-- A machine that was replicated, or loaded with triggers off, gets its copy when a row first names it.
+CREATE OR REPLACE FUNCTION lagdb_private.copy_missed_machine_key() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    INSERT INTO lagdb_private.machine
+    SELECT work_center, machine FROM lagdb.machine WHERE (work_center, machine) = (NEW.work_center, NEW.machine)
+    FOR KEY SHARE ON CONFLICT DO NOTHING;
+    RETURN NEW;
+END $$;
+
+CREATE OR REPLACE TRIGGER copy_missed_machine_key BEFORE INSERT ON lagdb.changeover
+FOR EACH ROW WHEN (NEW.machine IS NOT NULL) EXECUTE FUNCTION lagdb_private.copy_missed_machine_key();
+
+CREATE OR REPLACE TRIGGER copy_missed_machine_key BEFORE INSERT ON lagdb.overtime
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.copy_missed_machine_key();

@@ -55,9 +55,7 @@ def test_no_row_is_lost_and_it_solves_on(released, idle_dsn):
         if run.is_current:
             assert released.rows("SELECT * FROM lagdb.verify(%s) WHERE NOT passed", run.run_id) == []
 
-    with released.connection.transaction(force_rollback=True):
-        rules = "INSERT INTO lagdb.changeover SELECT work_center, machine, 'a', 'b', '1 h' FROM lagdb.machine"
-        assert released.execute(rules).rowcount
+    assert released.rows("SELECT work_center, machine FROM lagdb.machine EXCEPT TABLE lagdb_private.machine") == []
 
     assert old_runs[-1].status == "queued"
     with WorkerProcess(released.dsn) as worker, Shop(released.dsn, "paper") as paper:

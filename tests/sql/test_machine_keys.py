@@ -49,3 +49,13 @@ def test_only_a_machine_that_exists_can_be_named(shop):
     shop.machine("M2").changeover(3, machine="M2")
     with pytest.raises(psycopg.errors.ForeignKeyViolation, match=r"machine must be in lagdb\.machine"):
         shop.changeover(3, machine="M1")
+
+
+@pytest.mark.parametrize(
+    ("table", "columns"), [("changeover", {"duration": 1}), ("overtime", {"starts_at": 0, "ends_at": 1})]
+)
+def test_a_machine_loaded_without_triggers_can_be_named(shop, table, columns):
+    shop.execute("SET session_replication_role = replica")
+    shop.machine("M3").execute("RESET session_replication_role")
+    shop.insert(table, machine="M3", **columns).update("machine", "M3", machine="M4")
+    assert shop.rows(f"SELECT machine FROM lagdb.{table} WHERE machine > 'M1'") == [("M4",)]
