@@ -5,7 +5,7 @@ CREATE TABLE lagdb_private.machine (
     machine text,
     PRIMARY KEY (work_center, machine)
 );
-INSERT INTO lagdb_private.machine SELECT work_center, machine FROM lagdb.machine;
+INSERT INTO lagdb_private.machine SELECT work_center, machine FROM lagdb.machine JOIN lagdb.work_center USING (work_center);
 
 ALTER TABLE lagdb.changeover
     DROP CONSTRAINT "machine must be in lagdb.machine",
