@@ -128,11 +128,10 @@ class OrderDual:
         highest = prices[grid.capacity > 0].max(initial=0.0)
         for share in PRICES.traces:
             plainer = np.where(prices > share * highest, prices, 0.0)
-            if np.array_equal(plainer, prices) or not (
-                found := self._evaluated(Multipliers(grid, plainer, 0), must_stop)
-            ):
+            if np.array_equal(plainer, prices):
                 return
-            if found.value >= value * (1 - DUAL.tolerance):
+            found = self._evaluated(Multipliers(grid, plainer, 0.0), must_stop)
+            if found and found.value >= value * (1 - DUAL.tolerance):
                 self.best = found
                 return
 
