@@ -11,7 +11,7 @@ from lagdb.planning.formulation import Formulation
 from lagdb.planning.grid import Grid
 from lagdb.planning.outcome import PlannedJob, PlannedOrder, Trouble
 from lagdb.planning.shop import DAY, HOUR, MINUTE, Plant
-from lagdb.solver.model import Caveat
+from lagdb.solver.model import Caveat, Solution
 
 _ROUNDING_WARNING = 0.10
 _LONG_PAST = 3653 * DAY
@@ -28,14 +28,18 @@ _CAVEATS: dict[Caveat, tuple[str, str]] = {
         "The plan is fine to use. This is a fault in lagdb: please report it.",
     ),
     "still_compiling": (
-        "Part of the solver was not compiled yet, and this run went without it. The plan may cost more than it need.",
+        "Part of the solver was not compiled yet, and this run went without it. {effect}",
         "Solve again in a minute. After installing lagdb, `lagdb compile` does this work in advance.",
     ),
 }
 
 
-def caveats(found: tuple[Caveat, ...]) -> list[Trouble]:
-    return [Trouble(None, None, *_CAVEATS[caveat]) for caveat in found]
+def caveats(solution: Solution) -> list[Trouble]:
+    effect = (
+        "Only the choice among plans of equal cost can suffer." if solution.is_optimal else "A cheaper plan may exist."
+    )
+    texts = (_CAVEATS[caveat] for caveat in solution.caveats)
+    return [Trouble(None, None, problem.format(effect=effect), remedy) for problem, remedy in texts]
 
 
 def rounding(formulation: Formulation, added: float, lost: float) -> Iterator[Trouble]:

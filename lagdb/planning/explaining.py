@@ -32,7 +32,7 @@ def explained(timing: Timing, outcome: Outcome) -> Outcome:
             *outcome.problems,
             *advice.placeholder_order_dates(formulation.plant, formulation.grid, outcome.orders),
             *advice.zone_rules(formulation.plant, formulation.grid),
-            *advice.caveats(solution.caveats),
+            *advice.caveats(solution),
         ],
         nodes=planned_nodes(timing),
         rounding_added=rounding.fraction(shop.work_added for shop in shops),

@@ -45,6 +45,12 @@ def test_caveats_are_problems(idle_shop, solve_claiming):
     assert "bound above" in withdrawn.problem and "fault in lagdb" in withdrawn.remedy
 
 
+@pytest.mark.parametrize(("bound", "effect"), [(1.0, "plans of equal cost"), (0.0, "cheaper plan may exist")])
+def test_a_missing_part_casts_no_doubt_on_a_proven_cost(idle_shop, solve_claiming, bound, effect):
+    solve_claiming(caveats=("still_compiling",), lower_bound=bound)
+    assert effect in idle_shop.view("problems")[0].problem
+
+
 def test_a_placeholder_date(shop):
     """That job must go first. So pinning it there, with no due time, leaves the others the same problem."""
     draw = random.Random(1).randint
