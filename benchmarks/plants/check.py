@@ -9,17 +9,22 @@ from lagdb.solver.model import Ints, Plan, Problem
 
 def check(problem: Problem, answer: Answer, best_known: float | None = None) -> None:
     """Raise unless the plan is feasible, costs what is claimed, and no known plan is cheaper than the bound."""
-    begins, finishes = _clock_times(problem, answer.plan)
+    cost = checked_cost(problem, answer.plan)
+    least = cost if best_known is None else min(cost, best_known)
+    require(np.isclose(cost, answer.cost, rtol=1e-9), f"the plan costs {cost}, not {answer.cost}")
+    require(answer.bound <= least * (1 + 1e-9), f"the bound {answer.bound} is above a plan that costs {least}")
+
+
+def checked_cost(problem: Problem, plan: Plan) -> float:
+    """Raise unless the plan is feasible."""
+    begins, finishes = _clock_times(problem, plan)
     before, after, wait = problem.links.T
     finishes[problem.milestones] = problem.releases[problem.milestones]
     np.maximum.at(finishes, after, np.where(problem.milestones[after], finishes[before] + wait, 0))
     begins[problem.milestones] = finishes[problem.milestones]
-    cost = problem.weights @ np.maximum(finishes - problem.dues, 0) ** (2 if problem.squared else 1)
-    least = cost if best_known is None else min(cost, best_known)
     require((begins >= problem.releases).all(), "a job has no machine, or starts before its release")
     require((begins[after] >= finishes[before] + wait).all(), "a job starts before one that it waits for is done")
-    require(np.isclose(cost, answer.cost, rtol=1e-9), f"the plan costs {cost}, not {answer.cost}")
-    require(answer.bound <= least * (1 + 1e-9), f"the bound {answer.bound} is above a plan that costs {least}")
+    return float(problem.weights @ np.maximum(finishes - problem.dues, 0) ** (2 if problem.squared else 1))
 
 
 def _clock_times(problem: Problem, plan: Plan) -> tuple[Ints, Ints]:

@@ -6,6 +6,7 @@ It takes the plants of this package, in which each order is a run of jobs that e
 import numpy as np
 from pyjobshop import Model
 
+from benchmarks.plants.check import checked_cost
 from benchmarks.solver.answer import Answer, Limits, NoAnswerError
 from lagdb.solver.model import NO_MACHINE, Ints, Plan, Problem
 
@@ -21,9 +22,9 @@ def cp_sat(problem: Problem, limits: Limits, horizon: int) -> Answer:
     if not np.isfinite(result.objective):
         raise NoAnswerError("no plan")
     pools, begins = np.array([(task.resources[0], task.start) for task in result.best.tasks]).T
-    return Answer(
-        _on_machines(problem, pools, begins), result.objective / _SCALE, result.lower_bound / _SCALE, result.runtime
-    )
+    # Short of the optimum, the objective that it reports can be above its plan's cost.
+    plan = _on_machines(problem, pools, begins)
+    return Answer(plan, checked_cost(problem, plan), result.lower_bound / _SCALE, result.runtime)
 
 
 def _model(problem: Problem, horizon: int) -> Model:
