@@ -18,6 +18,7 @@ class PlantAlgorithm:
     def __init__(self, layout: Layout, dual: OrderDual, incumbent: PlantIncumbent, budget: Budget) -> None:
         self._layout, self._dual, self._incumbent, self._budget = layout, dual, incumbent, budget
         self._random, self._recipe = np.random.default_rng(budget.settings.seed % 2**64), Recipe()
+        self._haste = 0.0
 
     def run(self, search: PlantSearch) -> None:
         budget, jobs = self._budget, len(self._layout.order)
@@ -37,7 +38,7 @@ class PlantAlgorithm:
             dual.estimate(budget.share(PRICES.share / 2))
         while budget.iterations_left > 0 and not dual.has_ended and not self._is_over() and not is_time_up():
             dual.ascend(LISTS.iterations_between, is_time_up)
-            self._list_schedule(self._recipe)
+            self._list_schedule(self._recipe, self._haste)
             if budget.seconds_left < 2 * dual.seconds_to_prove:
                 break
             if dual.has_ended or dual.may_suffice:
@@ -48,21 +49,28 @@ class PlantAlgorithm:
         dual.drop_traces(budget.must_stop)
 
     def _tune_recipe(self) -> None:
-        """Vary the recipe at random, and keep each change that gives a better plan."""
-        is_time_up, least = self._budget.share(LISTS.share), self._list_schedule(self._recipe)
+        """Add haste, then vary the recipe at random, and keep each change that gives a better plan."""
+        is_time_up, least = self._budget.share(LISTS.share), self._list_schedule(self._recipe, self._haste)
+        for haste in LISTS.hastes if self._is_crowded() else ():
+            if not (is_time_up() or self._is_over()) and (cost := self._list_schedule(self._recipe, haste)) < least:
+                self._haste, least = haste, cost
         for _ in range(min(LISTS.most, len(self._layout.order), self._budget.settings.iterations or LISTS.most)):
             if is_time_up() or self._is_over():
                 break
             recipe = self._recipe.varied(self._random)
-            if (cost := self._list_schedule(recipe)) < least:
+            if (cost := self._list_schedule(recipe, self._haste)) < least:
                 self._recipe, least = recipe, cost
 
-    def _list_schedule(self, recipe: Recipe) -> float:
-        schedule = from_relaxation(self._layout, self._dual.relaxed_starts, self._dual.relaxed_finishes, recipe)
+    def _list_schedule(self, recipe: Recipe, haste: float) -> float:
+        schedule = from_relaxation(self._layout, self._dual.relaxed_starts, self._dual.relaxed_finishes, recipe, haste)
         best = self._incumbent.best
         if best.overrun or schedule.cost <= best.candidate.objective:
             self._incumbent.offer(schedule)
         return np.inf if schedule.left_out else schedule.cost
+
+    def _is_crowded(self) -> bool:
+        dues, finishes = self._layout.plant.shop.jobs["due"], self._incumbent.best.schedule.jobs["finish"]
+        return bool((finishes > dues).sum() >= LISTS.crowded_share * np.isfinite(dues).sum())
 
     def _is_over(self) -> bool:
         return self._incumbent.is_good_enough or self._budget.must_stop()

@@ -8,6 +8,7 @@ import numpy as np
 from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Plan
 from lagdb.solver.plant.dispatching import Rule, dispatch
 from lagdb.solver.plant.layout import Layout
+from lagdb.solver.plant.parameters import LISTS
 from lagdb.solver.plant.placing import Schedule, in_order, order_of
 
 _RETRIES = 3
@@ -51,10 +52,11 @@ def first_schedule(layout: Layout) -> Schedule:
     return min(schedules, key=lambda schedule: (schedule.left_out, schedule.overrun(plant), schedule.cost))
 
 
-def from_relaxation(layout: Layout, starts: Floats, finishes: Floats, recipe: Recipe) -> Schedule:
+def from_relaxation(layout: Layout, starts: Floats, finishes: Floats, recipe: Recipe, haste: float) -> Schedule:
+    """`haste` lets short steps of heavy orders go first, which keeps a crowded plant flowing."""
     deadlines = _deadlines(layout, np.maximum(layout.plant.shop.jobs["due"], finishes))
     latest = layout.latest_starts(deadlines, 2 * recipe.lead**2)
-    priorities = starts + recipe.urgency * (latest - starts)
+    priorities = starts + recipe.urgency * (latest - starts) + (haste and haste * _smith_ratios(layout))
     if (layout.plant.nodes["latest"] < FOREVER).any():
         priorities = np.minimum(priorities, layout.latest_starts(layout.plant.nodes["latest"].astype(float), 3.0))
     return dispatch(layout.plant, priorities, recipe.rule(layout))
@@ -76,6 +78,15 @@ def repairs(layout: Layout, previous: Plan) -> Iterator[Schedule]:
 def urgencies(layout: Layout) -> Floats:
     """Rank each job by the due time and then the weight of the most urgent job that waits for it, or its own."""
     return -layout.latest_starts(layout.plant.shop.jobs["priority"].astype(float), 0.0)
+
+
+def _smith_ratios(layout: Layout) -> Floats:
+    """Give each job's span over the greatest weight that waits for it, as a multiple of the mean (Smith, 1956)."""
+    own = np.where(np.isfinite(layout.problem.dues), layout.problem.weights, 0.0)
+    if not own.any():
+        return np.zeros(len(own))
+    weights = -layout.latest_starts(-own / own.max(), 0.0)
+    return np.asarray(layout.spans / np.maximum(weights / weights.mean(), LISTS.least_weight))
 
 
 def _deadlines(layout: Layout, finishes: Floats) -> Floats:

@@ -65,6 +65,16 @@ class ListParameters:
     most: int = 200
     """After the ascent, other recipes get at most that share of the time, and so many tries."""
 
+    crowded_share: float = 0.15
+    hastes: tuple[float, ...] = (1.0, 4.0, 16.0, 64.0, 256.0)
+    """Where that share of the orders is late, lists also put each job off by so many times its span over its weight.
+
+    With fewer late orders, such a list may be cheaper too, but the search then ends at a dearer plan.
+    """
+
+    least_weight: float = 1e-3
+    """There a weight counts as at least this share of the mean."""
+
 
 @dataclass
 class SearchParameters:

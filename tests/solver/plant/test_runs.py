@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from lagdb.solver import FOREVER, NO_MACHINE, UNPLANNED, Operation, Plan, PlantBuilder, Pool, Problem, solve
-from lagdb.solver.plant.parameters import PRICES, SEARCH
+from lagdb.solver.plant.parameters import LISTS, PRICES, SEARCH
 from tests.solver.plant.oracles import assert_certified, checked_plant_cost, random_plant
 
 
@@ -58,6 +58,17 @@ def test_no_trace_of_price_is_left_after_the_work(orders, iterations):
     for curve in solution.prices:
         assert (curve.values[curve.values > 0] > 1e-9 * highest).all()
         assert curve.edges[-1] < 1.2 * solution.finishes.max()
+
+
+def test_in_a_crowded_job_shop_short_steps_of_heavy_orders_go_first(monkeypatch):
+    random, plant = np.random.default_rng(0), PlantBuilder({f"W{number}": 1 for number in range(20)})
+    for order in range(100):
+        plant.add_order(f"O{order}", int(random.integers(1000, 5000)), int(random.choice((1, 2, 4))))
+        for number in random.permutation(20):
+            plant.add_step(f"O{order}", f"W{number}", int(random.integers(1, 100)))
+    with_haste = solve(plant.problem(), iterations=1).cost
+    monkeypatch.setattr(LISTS, "hastes", ())
+    assert with_haste < 0.9 * solve(plant.problem(), iterations=1).cost
 
 
 def test_without_lateness_the_earlier_due_time_goes_first_and_then_the_greater_weight():
