@@ -15,8 +15,8 @@ from psycopg.types.json import Jsonb
 from lagdb.db.connection import Connection
 from lagdb.db.runs import Claim
 from lagdb.db.snapshot import Snapshot
-from lagdb.planning.outcome import BaselineJob, Outcome, ShopOutcome, Trouble
-from lagdb.planning.shop import DAY, END_OF_TIME, Shop
+from lagdb.planning.inputs import DAY, END_OF_TIME, WorkCenter
+from lagdb.planning.outcome import BaselineJob, CenterOutcome, Outcome, Trouble
 from lagdb.solver.model import Ints
 
 _Writers = dict[str, Callable[[Any], str]]
@@ -46,17 +46,17 @@ def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
         _copy("run_problem", outcome.problems, run | {"member_no": _NULL}),
     ]
     pools_before = 0
-    for member, (shop, planned) in enumerate(zip(plant.shops, outcome.shops, strict=True)):
+    for member, (center, planned) in enumerate(zip(plant.centers, outcome.centers, strict=True)):
         keys, writers = run | {"member_no": str(member + 1)}, _pool_writers(pools_before)
         tables: dict[str, Sequence[NamedTuple]] = {
             "run_pool": planned.pools,
             "run_machine": planned.machines,
             "run_job": planned.jobs,
             "run_changeover": planned.rules,
-            "run_problem": _with_orders(shop, planned.problems),
+            "run_problem": _with_orders(center, planned.problems),
         }
         if outcome.baseline and plant.live:
-            tables["run_baseline"] = _baseline(plant.live.shops[member], outcome.baseline.shops[member])
+            tables["run_baseline"] = _baseline(plant.live.centers[member], outcome.baseline.centers[member])
         copies += [_copy(table, rows, keys, writers) for table, rows in tables.items()]
         copies.append(_copy("run_price", planned.prices, run, writers))
         pools_before += len(planned.pools)
@@ -85,7 +85,7 @@ def publish(connection: Connection, claim: Claim, publication: Publication) -> b
 
 def _summary(snapshot: Snapshot, outcome: Outcome) -> dict[str, Any]:
     plant, solution = snapshot.plant, outcome.solution
-    members, settings = list(map(_member, plant.shops)), plant.settings
+    members, settings = list(map(_member, plant.centers)), plant.settings
     return {
         "as_of": _timestamp(plant.as_of),
         "members": members,
@@ -98,7 +98,7 @@ def _summary(snapshot: Snapshot, outcome: Outcome) -> dict[str, Any]:
         "cost_unit": _interval((0, settings.cost_unit)),
         "workday": None if plant.name else members[0]["workday"],
         "origin": _timestamp(outcome.origin),
-        "jobs_planned": sum(len(shop.jobs) for shop in outcome.shops),
+        "jobs_planned": sum(len(center.jobs) for center in outcome.centers),
         "cost": solution.cost,
         "lower_bound": solution.lower_bound,
         "dual_bound": solution.dual_bound,
@@ -107,25 +107,29 @@ def _summary(snapshot: Snapshot, outcome: Outcome) -> dict[str, Any]:
         "rounding_added": outcome.rounding_added,
         "shift_time_lost": outcome.shift_time_lost,
         "is_optimal": bool(solution.is_optimal),
-        "jobs_resequenced": sum(job.is_resequenced for shop in outcome.shops for job in shop.jobs),
+        "jobs_resequenced": sum(job.is_resequenced for center in outcome.centers for job in center.jobs),
         "last_renaming_id": snapshot.last_renaming_id,
         "baseline_cost": outcome.baseline and outcome.baseline.solution.cost,
     }
 
 
-def _member(shop: Shop) -> dict[str, Any]:
-    workday = shop.settings.workday and _interval((0, shop.settings.workday))
-    return {"work_center": shop.name, "workday": workday, "previous_run_id": shop.last_run and shop.last_run.run_id}
+def _member(center: WorkCenter) -> dict[str, Any]:
+    workday = center.settings.workday and _interval((0, center.settings.workday))
+    return {
+        "work_center": center.name,
+        "workday": workday,
+        "previous_run_id": center.last_run and center.last_run.run_id,
+    }
 
 
-def _with_orders(shop: Shop, problems: list[Trouble]) -> list[Trouble]:
-    orders = {job.name: job.work_order for job in shop.jobs if job.work_order} if problems else {}
+def _with_orders(center: WorkCenter, problems: list[Trouble]) -> list[Trouble]:
+    orders = {job.name: job.work_order for job in center.jobs if job.work_order} if problems else {}
     return [row._replace(work_order=orders[row.job]) if row.job in orders else row for row in problems]
 
 
-def _baseline(shop: Shop, planned: ShopOutcome) -> list[BaselineJob]:
+def _baseline(center: WorkCenter, planned: CenterOutcome) -> list[BaselineJob]:
     place = attrgetter(*BaselineJob._fields[2:])
-    left_out = (row for row in _with_orders(shop, planned.problems) if row.is_planned is False)
+    left_out = (row for row in _with_orders(center, planned.problems) if row.is_planned is False)
     return [
         *(BaselineJob(job.job, True, *place(job)) for job in planned.jobs),
         *(BaselineJob(row.job or "", False, work_order=row.work_order) for row in left_out),

@@ -9,8 +9,8 @@ from lagdb.planning import spans
 from lagdb.planning.alone import Alone, unrounded_ends
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.grid import Grid
+from lagdb.planning.inputs import DAY, HOUR, MINUTE, Plant
 from lagdb.planning.outcome import PlannedJob, PlannedOrder, Trouble
-from lagdb.planning.shop import DAY, HOUR, MINUTE, Plant
 from lagdb.solver.model import Caveat, Solution
 
 _ROUNDING_WARNING = 0.10
@@ -48,7 +48,7 @@ def rounding(formulation: Formulation, added: float, lost: float) -> Iterator[Tr
         problem = f"Rounding shifts inwards to slots of {minutes} minutes lost {lost:.0%} of the working time."
         yield Trouble(None, None, problem, "Use a shorter slot, one that the shifts line up with.")
     if added > _ROUNDING_WARNING:
-        what = "durations and changeovers" if formulation.shop.changeovers else "durations"
+        what = "durations and changeovers" if formulation.center.changeovers else "durations"
         problem = f"Rounding {what} up to whole slots added {added:.0%} to the work."
         yield Trouble(None, None, problem, "Use a shorter slot.")
 
@@ -63,7 +63,7 @@ def zone_rules(plant: Plant, grid: Grid) -> Iterator[Trouble]:
 
 
 def placeholder_dates(formulation: Formulation, jobs: list[PlannedJob]) -> Iterator[Trouble]:
-    as_of = formulation.shop.as_of
+    as_of = formulation.center.as_of
     for job in jobs:
         if job.due_at is not None and job.due_at < as_of - _LONG_PAST:
             yield Trouble(job.job, True, *_placeholder(formulation.grid, as_of, job.due_at, "job"))
@@ -84,7 +84,7 @@ def _placeholder(grid: Grid, as_of: int, due_at: int, what: str) -> tuple[str, s
 
 
 def lost_machine_lists(formulation: Formulation, jobs: list[PlannedJob]) -> Iterator[Trouble]:
-    last = formulation.shop.last_run
+    last = formulation.center.last_run
     for job in jobs:
         if last and job.limited_by is None and job.job in last.jobs and last.jobs[job.job].had_machine_list:
             yield Trouble(
@@ -102,7 +102,7 @@ def downtime_delays(formulation: Formulation, jobs: list[PlannedJob], alone: Alo
     lines = formulation.lines
     for number, job in _delayed(formulation, jobs, alone.as_given > alone.resuming):
         resumed, unbroken = grid.instant(int(alone.resuming[number])), grid.instant(int(alone.as_given[number]))
-        since = max(formulation.shop.as_of, grid.instant(job.ready_slot))
+        since = max(formulation.center.as_of, grid.instant(job.ready_slot))
         down = spans.merge(lines[job.machine or ""].machine.down)
         crossed = down[(down[:, 1] > since) & (down[:, 0] < resumed)]
         if len(crossed) and _is_out_of_proportion(job, unbroken - resumed, max(grid.slot, spans.length(crossed))):

@@ -33,7 +33,7 @@ def ends_alone(formulation: Formulation) -> Alone:
         return ends
 
     without_downtime = best(lambda line: (line.scheduled, line.there))
-    if not any(machine.down or machine.pauses for machine in formulation.shop.machines):
+    if not any(machine.down or machine.pauses for machine in formulation.center.machines):
         return Alone(without_downtime, without_downtime, without_downtime)
     resuming = best(lambda line: (Pool(line.working, ()), line.there))
     return Alone(without_downtime, resuming, best(lambda line: (line.axis, line.up)))

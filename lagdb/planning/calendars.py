@@ -3,7 +3,7 @@
 import numpy as np
 
 from lagdb.planning import spans
-from lagdb.planning.shop import DAY, Calendar
+from lagdb.planning.inputs import DAY, Calendar
 from lagdb.solver.model import Ints
 
 _WEEKDAY_OF_DAY_0 = 4  # 1970-01-01 was a Thursday

@@ -10,8 +10,8 @@ import numpy as np
 from lagdb.planning import spans
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.horizon import MARGIN, Timeline
+from lagdb.planning.inputs import DAY, END_OF_TIME
 from lagdb.planning.outcome import PlannedJob, PlannedMachine, PlannedPool, PlannedRule, PricedStretch
-from lagdb.planning.shop import DAY, END_OF_TIME
 from lagdb.planning.slack import harmless_stretches
 from lagdb.solver.model import FOREVER, Floats, Ints, Pool, PriceCurve, Solution
 
@@ -29,7 +29,7 @@ def planned_pools(formulation: Formulation, solution: Solution, last_end: int) -
             last = min(free + int(problem.durations[:, number].max(initial=0)), int(pool.opened[-1]) - 1)
             end = max(last_end, int(pool.slot(np.array([last]))[0])) + MARGIN // grid.slot
         name = _pool_name(lines) if len(formulation.pools) > 1 else "all machines"
-        counts_days = formulation.shop.counts_days(calendar)
+        counts_days = formulation.center.counts_days(calendar)
         stored = Pool(spans.clip(pool.open, 0, end), ())
         # Past the stored calendar, what-ifs suppose the most that it could yet offer.
         stretch_slots = np.append(stored.open[:, 0], stored.open.max(initial=MARGIN // grid.slot))
@@ -53,9 +53,9 @@ def _pool_name(lines: list[Timeline]) -> str:
 
 
 def planned_machines(formulation: Formulation, jobs: list[PlannedJob]) -> Iterator[PlannedMachine]:
-    last_run = formulation.shop.last_run
+    last_run = formulation.center.last_run
     # With changeovers the room for a new job depends on its family, and in a plant on other machines.
-    can_slide = not (formulation.shop.changeovers or formulation.readies or formulation.shop.is_in_plant)
+    can_slide = not (formulation.center.changeovers or formulation.readies or formulation.center.is_in_plant)
     orders = defaultdict(list)
     for job in sorted((job for job in jobs if job.state != "instant"), key=lambda job: job.end_slot):
         orders[job.machine].append(job)
@@ -80,10 +80,10 @@ def planned_machines(formulation: Formulation, jobs: list[PlannedJob]) -> Iterat
 
 
 def planned_rules(formulation: Formulation) -> Iterator[PlannedRule]:
-    shop, grid = formulation.shop, formulation.grid
-    for rule in shop.changeovers:
+    center, grid = formulation.center, formulation.grid
+    for rule in center.changeovers:
         needs_workday = rule.duration.micros if grid.slot == DAY else rule.duration.days
-        is_clear = shop.settings.workday is not None or not needs_workday
+        is_clear = center.settings.workday is not None or not needs_workday
         yield PlannedRule(*rule, grid.slots(grid.work(rule.duration)) if is_clear else None)
 
 

@@ -10,8 +10,8 @@ from lagdb.planning.alone import NEVER, Alone, first_ends
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
+from lagdb.planning.inputs import HOUR
 from lagdb.planning.outcome import PlannedJob
-from lagdb.planning.shop import HOUR
 from lagdb.solver.model import FOREVER, Pool
 
 _ALWAYS = spans.merge([(0, FOREVER)])

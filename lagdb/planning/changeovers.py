@@ -10,20 +10,20 @@ import numpy as np
 
 from lagdb.planning import limits
 from lagdb.planning.grid import Grid
-from lagdb.planning.shop import ChangeoverRule, Duration, Shop
+from lagdb.planning.inputs import ChangeoverRule, Duration, WorkCenter
 from lagdb.solver.model import NO_FAMILY, Ints
 
 _NO_TIME = Duration(0, 0)
 
 
-def rules_in_use(shop: Shop) -> list[ChangeoverRule]:
+def rules_in_use(center: WorkCenter) -> list[ChangeoverRule]:
     """Give the rules that today's jobs and machines can meet."""
-    wanted = {job.family for job in shop.jobs} if shop.changeovers else set()
+    wanted = {job.family for job in center.jobs} if center.changeovers else set()
     if wanted <= {None}:
         return []
     wanted.add(None)
-    present = wanted | {machine.family for machine in shop.machines}
-    return [rule for rule in shop.changeovers if rule.from_family in present and rule.to_family in wanted]
+    present = wanted | {machine.family for machine in center.machines}
+    return [rule for rule in center.changeovers if rule.from_family in present and rule.to_family in wanted]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,8 +50,8 @@ class Table:
 class Tables:
     """The machines' tables, and the families' numbers for the solver."""
 
-    def __init__(self, shop: Shop, grid: Grid) -> None:
-        rules = rules_in_use(shop)
+    def __init__(self, center: WorkCenter, grid: Grid) -> None:
+        rules = rules_in_use(center)
         names = {name for rule in rules for name in (rule.from_family, rule.to_family) if name is not None}
         limits.FAMILIES.check(len(names))
         self._grid, self._named = grid, {name: number for number, name in enumerate(sorted(names))}
@@ -61,7 +61,7 @@ class Tables:
         for rule in rules:
             own[rule.machine].append(rule._replace(machine=None))
         common = own.pop(None, [])
-        keys = {machine.name: frozenset(own.get(machine.name, ())) for machine in shop.machines}
+        keys = {machine.name: frozenset(own.get(machine.name, ())) for machine in center.machines}
         limits.CHANGEOVER_CELLS.check(len(set(keys.values())) * len(names) ** 2)
         table_for = cache(lambda key: self._table(common, key))
         self.of = {name: table_for(key) for name, key in keys.items()}

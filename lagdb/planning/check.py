@@ -12,8 +12,8 @@ from itertools import chain, islice, pairwise
 
 from lagdb.planning import calendars, spans
 from lagdb.planning.check_routings import RoutingChecker
-from lagdb.planning.outcome import Outcome, PlannedJob, ShopOutcome
-from lagdb.planning.shop import DAY, END_OF_TIME, Duration, Job, Machine, Plant, Shop
+from lagdb.planning.inputs import DAY, END_OF_TIME, Duration, Job, Machine, Plant, WorkCenter
+from lagdb.planning.outcome import CenterOutcome, Outcome, PlannedJob
 from lagdb.planning.zones import Zone
 
 _RuleKey = tuple[str | None, str | None, str | None]
@@ -29,11 +29,11 @@ def check_outcome(plant: Plant, outcome: Outcome) -> None:
 
 
 def _faults(plant: Plant, outcome: Outcome) -> Iterator[str]:
-    for shop, planned in zip(plant.shops, outcome.shops, strict=True):
-        where = f"in {shop.name}, " if shop.is_in_plant else ""
-        yield from (where + fault for fault in _Checker(shop, planned, outcome.origin).faults())
+    for center, planned in zip(plant.centers, outcome.centers, strict=True):
+        where = f"in {center.name}, " if center.is_in_plant else ""
+        yield from (where + fault for fault in _Checker(center, planned, outcome.origin).faults())
     yield from RoutingChecker(plant, outcome).faults()
-    solution, costs = outcome.solution, (row.cost for shop in outcome.shops for row in shop.jobs)
+    solution, costs = outcome.solution, (row.cost for center in outcome.centers for row in center.jobs)
     if not math.isclose(math.fsum(costs), solution.cost, rel_tol=1e-9, abs_tol=1e-30):
         yield f"the jobs' costs do not add up to {solution.cost}"
     if not 0 <= solution.lower_bound <= solution.cost or not math.isfinite(solution.dual_bound):
@@ -69,24 +69,24 @@ class _Times:
 
 
 class _Checker:
-    def __init__(self, shop: Shop, outcome: ShopOutcome, origin: int) -> None:
-        self._shop, self._outcome, self._origin = shop, outcome, origin
-        self._zone = Zone(shop.settings.time_zone)
-        self._by_day = shop.settings.slot == DAY
-        self._now = self._day_start(shop.as_of) if self._by_day else shop.as_of
-        start = min((row.changeover_start_at or row.start_at for row in outcome.jobs), default=shop.as_of)
-        end = max((row.end_at for row in outcome.jobs), default=shop.as_of)
-        opens = {name: self._open_times(name, start, end) for name in {machine.calendar for machine in shop.machines}}
+    def __init__(self, center: WorkCenter, outcome: CenterOutcome, origin: int) -> None:
+        self._shop, self._outcome, self._origin = center, outcome, origin
+        self._zone = Zone(center.settings.time_zone)
+        self._by_day = center.settings.slot == DAY
+        self._now = self._day_start(center.as_of) if self._by_day else center.as_of
+        start = min((row.changeover_start_at or row.start_at for row in outcome.jobs), default=center.as_of)
+        end = max((row.end_at for row in outcome.jobs), default=center.as_of)
+        opens = {name: self._open_times(name, start, end) for name in {machine.calendar for machine in center.machines}}
         shared = {name: _Times(rows) for name, rows in opens.items()}
         self._open = {
             machine.name: self._with_overtime(machine, opens[machine.calendar])
             if machine.overtime
             else shared[machine.calendar]
-            for machine in shop.machines
+            for machine in center.machines
         }
-        self._up = {machine.name: _Times.outside([*machine.down, *machine.away]) for machine in shop.machines}
-        self._unpaused = {machine.name: _Times.outside(machine.pauses) for machine in shop.machines}
-        self._finished_work = {machine.name: machine.finished_work for machine in shop.machines}
+        self._up = {machine.name: _Times.outside([*machine.down, *machine.away]) for machine in center.machines}
+        self._unpaused = {machine.name: _Times.outside(machine.pauses) for machine in center.machines}
+        self._finished_work = {machine.name: machine.finished_work for machine in center.machines}
 
     def faults(self) -> Iterator[str]:
         jobs, rows = {job.name: job for job in self._shop.jobs}, self._outcome.jobs

@@ -8,8 +8,8 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import groupby
 from typing import NamedTuple
 
+from lagdb.planning.inputs import DAY, END_OF_TIME, Job, Order, Plant
 from lagdb.planning.outcome import Outcome, PlannedJob
-from lagdb.planning.shop import DAY, END_OF_TIME, Job, Order, Plant
 from lagdb.planning.zones import Zone
 
 
@@ -32,13 +32,13 @@ class RoutingChecker:
         self._origin = self._time(outcome.origin)
         self._steps: dict[str, list[_Step]] = defaultdict(list)
         self._costs: dict[str, float] = defaultdict(float)
-        for shop, planned in zip(plant.shops, outcome.shops, strict=True):
+        for center, planned in zip(plant.centers, outcome.centers, strict=True):
             charged = {row.job for row in planned.jobs if row.order_cost}
-            jobs = [job for job in shop.jobs if job.work_order is not None or job.name in charged]
+            jobs = [job for job in center.jobs if job.work_order is not None or job.name in charged]
             rows = {row.job: row for row in planned.jobs} if jobs else {}
             for job in jobs:
                 self._add(job, rows.get(job.name))
-            for name, order, step, wait_after, _, finished_at in shop.finished_steps:
+            for name, order, step, wait_after, _, finished_at in center.finished_steps:
                 done = self._time(finished_at + (wait_after or 0))
                 self._steps[order].append(_Step(-1 if step is None else step, name, math.inf, done))
         self._links = defaultdict(list)

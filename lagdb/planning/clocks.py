@@ -48,7 +48,7 @@ class EmptyShop:
     def __init__(self, part: Formulation, time_of: Callable[[Formulation, Timeline], tuple[Pool, Ints]]) -> None:
         self._lines = part.lines
         self.clocks = {name: Clock(*time_of(part, line)) for name, line in self._lines.items()}
-        self._has_changeovers = bool(part.shop.changeovers)
+        self._has_changeovers = bool(part.center.changeovers)
         alike: dict[object, list[Timeline]] = {}
         for line in self._lines.values():
             set_up = (id(line.changeovers.slots), line.machine.family) if self._has_changeovers else None

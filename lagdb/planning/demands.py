@@ -8,8 +8,8 @@ from typing import NamedTuple
 from lagdb.planning import limits
 from lagdb.planning.changeovers import rules_in_use
 from lagdb.planning.grid import Grid
+from lagdb.planning.inputs import DAY, Duration, Job, Settings, WorkCenter
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop import DAY, Duration, Job, Settings, Shop
 
 
 class Demand(NamedTuple):
@@ -57,30 +57,30 @@ def lateness_cost(settings: Settings, weight: float, late_slots: float) -> float
     return weight * cost_scale(settings) * (late_slots * late_slots if settings.squared else late_slots)
 
 
-def tardiness_cost(shop: Shop, demand: Demand, end_slot: int) -> float:
-    return lateness_cost(shop.settings, demand.job.weight, demand.tardiness(end_slot))
+def tardiness_cost(center: WorkCenter, demand: Demand, end_slot: int) -> float:
+    return lateness_cost(center.settings, demand.job.weight, demand.tardiness(end_slot))
 
 
-def read_demands(shop: Shop, grid: Grid, held_until: Mapping[str, int]) -> tuple[list[Demand], list[Trouble]]:
-    on_shifts = {machine.name for machine in shop.machines if not shop.counts_days(machine.calendar)}
+def read_demands(center: WorkCenter, grid: Grid, held_until: Mapping[str, int]) -> tuple[list[Demand], list[Trouble]]:
+    on_shifts = {machine.name for machine in center.machines if not center.counts_days(machine.calendar)}
     slots_for = cache(lambda duration: grid.slots(grid.work(duration)))
-    unclear = _unclear_changeovers(shop, on_shifts) if shop.settings.workday is None else {}
+    unclear = _unclear_changeovers(center, on_shifts) if center.settings.workday is None else {}
     demands, troubles = [], []
-    for job in shop.jobs:
+    for job in center.jobs:
         try:
             due_at = grid.due_at(job)
             due_slot = None if due_at is None else grid.due_slot(due_at)
-            options = _options(shop, job)
+            options = _options(center, job)
             slots = list(map(slots_for, options.values() if options else (job.duration,)))
             release = grid.release_slot(job.release_at)
             if job.name in held_until:
                 release = max(release, _held_release(grid, job, held_until[job.name]))
             demand = Demand(job, options, release, due_at, due_slot, slots)
             _check_range(grid, demand)
-            if shop.settings.workday is None:
-                troubles += _unit_troubles(shop, demand, on_shifts)
+            if center.settings.workday is None:
+                troubles += _unit_troubles(center, demand, on_shifts)
             if unclear and job.family is not None and job.started_at is None and 0 not in slots:
-                _check_changeovers(shop, demand, unclear)
+                _check_changeovers(center, demand, unclear)
             demands.append(demand)
         except Unplannable as reason:
             troubles.append(reason.trouble(job))
@@ -99,8 +99,8 @@ def _held_release(grid: Grid, job: Job, until: int) -> int:
     return release
 
 
-def _options(shop: Shop, job: Job) -> dict[str, Duration] | None:
-    listed = shop.job_machines.get(job.name)
+def _options(center: WorkCenter, job: Job) -> dict[str, Duration] | None:
+    listed = center.job_machines.get(job.name)
     if job.machine is None:
         return {machine: duration or job.duration for machine, duration in listed.items()} if listed else None
     # A started job is on its machine, whatever the list says.
@@ -137,10 +137,10 @@ def _work_column(job: Job) -> str:
     return "duration" if job.remaining is None else "remaining work"
 
 
-def _unit_troubles(shop: Shop, demand: Demand, on_shifts: set[str]) -> list[Trouble]:
+def _unit_troubles(center: WorkCenter, demand: Demand, on_shifts: set[str]) -> list[Trouble]:
     """Refuse a duration that means nothing without a workday, unless the job has started and has a longest reading."""
     column = _work_column(demand.job)
-    if shop.settings.slot == DAY:
+    if center.settings.slot == DAY:
         if any(duration.micros for duration in demand.durations()):
             raise Unplannable(
                 f"Its {column} is in hours, the slots are days, and workday does not say how many hours make one.",
@@ -163,24 +163,24 @@ def _unit_troubles(shop: Shop, demand: Demand, on_shifts: set[str]) -> list[Trou
     return [Trouble(demand.job.name, True, problem, remedy)]
 
 
-def _unclear_changeovers(shop: Shop, on_shifts: set[str]) -> dict[str | None, set[str]]:
+def _unclear_changeovers(center: WorkCenter, on_shifts: set[str]) -> dict[str | None, set[str]]:
     """Give the machines on which a changeover means nothing without a workday, by the family that it leads to."""
-    by_day = shop.settings.slot == DAY
-    affected = {machine.name for machine in shop.machines} if by_day else on_shifts
+    by_day = center.settings.slot == DAY
+    affected = {machine.name for machine in center.machines} if by_day else on_shifts
     unclear: dict[str | None, set[str]] = defaultdict(set)
     for machine, family in {
         (rule.machine, rule.to_family)
-        for rule in rules_in_use(shop)
+        for rule in rules_in_use(center)
         if (rule.duration.micros if by_day else rule.duration.days)
     }:
         unclear[family] |= affected if machine is None else affected & {machine}
     return unclear
 
 
-def _check_changeovers(shop: Shop, demand: Demand, unclear: dict[str | None, set[str]]) -> None:
+def _check_changeovers(center: WorkCenter, demand: Demand, unclear: dict[str | None, set[str]]) -> None:
     for machines in (unclear.get(demand.job.family), unclear.get(None)):
         if machines and (demand.options is None or not machines.isdisjoint(demand.options)):
-            given, wanted = ("hours", "whole days") if shop.settings.slot == DAY else ("days", "hours")
+            given, wanted = ("hours", "whole days") if center.settings.slot == DAY else ("days", "hours")
             raise Unplannable(
                 f"A changeover to its family, {demand.job.family}, is in {given}, and workday does not say how many "
                 "hours make a day.",

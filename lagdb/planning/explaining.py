@@ -8,11 +8,11 @@ from lagdb.planning import advice, capacity, rounding
 from lagdb.planning.alone import ends_alone
 from lagdb.planning.causes import with_causes
 from lagdb.planning.formulation import Formulation
+from lagdb.planning.inputs import Place
 from lagdb.planning.order_causes import OrderCauses
 from lagdb.planning.orders import Timing, planned_nodes
-from lagdb.planning.outcome import Outcome, ShopOutcome
+from lagdb.planning.outcome import CenterOutcome, Outcome
 from lagdb.planning.resequencing import places_of, resequenced
-from lagdb.planning.shop import Place
 from lagdb.planning.warm_start import last_places
 from lagdb.solver.model import Solution
 
@@ -20,14 +20,14 @@ from lagdb.solver.model import Solution
 def explained(timing: Timing, outcome: Outcome) -> Outcome:
     formulation, solution = timing.formulation, outcome.solution
     outcome = _with_order_causes(timing, outcome)
-    capacities, shops = _Capacities(timing, outcome), []
-    for member, (part, its_solution, shop, places) in enumerate(
-        zip(timing.parts, formulation.split(solution), outcome.shops, last_places(formulation), strict=True)
+    capacities, centers = _Capacities(timing, outcome), []
+    for member, (part, its_solution, center, places) in enumerate(
+        zip(timing.parts, formulation.split(solution), outcome.centers, last_places(formulation), strict=True)
     ):
-        shops.append(capacities.added(member, its_solution, _with_advice(part, shop, places)))
+        centers.append(capacities.added(member, its_solution, _with_advice(part, center, places)))
     return replace(
         outcome,
-        shops=shops,
+        centers=centers,
         problems=[
             *outcome.problems,
             *advice.placeholder_order_dates(formulation.plant, formulation.grid, outcome.orders),
@@ -35,38 +35,38 @@ def explained(timing: Timing, outcome: Outcome) -> Outcome:
             *advice.caveats(solution),
         ],
         nodes=planned_nodes(timing),
-        rounding_added=rounding.fraction(shop.work_added for shop in shops),
-        shift_time_lost=rounding.fraction(shop.shift_time_lost for shop in shops),
+        rounding_added=rounding.fraction(center.work_added for center in centers),
+        shift_time_lost=rounding.fraction(center.shift_time_lost for center in centers),
     )
 
 
 def _with_order_causes(timing: Timing, outcome: Outcome) -> Outcome:
-    jobs = [shop.jobs for shop in outcome.shops]
+    jobs = [center.jobs for center in outcome.centers]
     if not outcome.orders or not any(job.tardiness_hours for rows in jobs for job in rows):
         return outcome
     causes = OrderCauses(timing, jobs, outcome.solution.prices)
-    shops = [
-        replace(shop, jobs=[causes.of_job(member, job) for job in shop.jobs])
-        for member, shop in enumerate(outcome.shops)
+    centers = [
+        replace(center, jobs=[causes.of_job(member, job) for job in center.jobs])
+        for member, center in enumerate(outcome.centers)
     ]
-    return replace(outcome, shops=shops, orders=list(map(causes.of_order, outcome.orders)))
+    return replace(outcome, centers=centers, orders=list(map(causes.of_order, outcome.orders)))
 
 
-def _with_advice(part: Formulation, shop: ShopOutcome, old_places: dict[str, Place]) -> ShopOutcome:
-    alone, moved = ends_alone(part), resequenced(old_places, places_of(shop.jobs))
+def _with_advice(part: Formulation, center: CenterOutcome, old_places: dict[str, Place]) -> CenterOutcome:
+    alone, moved = ends_alone(part), resequenced(old_places, places_of(center.jobs))
     jobs = [
-        job._replace(is_resequenced=True) if job.job in moved else job for job in with_causes(part, shop.jobs, alone)
+        job._replace(is_resequenced=True) if job.job in moved else job for job in with_causes(part, center.jobs, alone)
     ]
-    added, lost = rounding.work_added(part, jobs), rounding.shift_time_lost(part, shop.last_end)
+    added, lost = rounding.work_added(part, jobs), rounding.shift_time_lost(part, center.last_end)
     problems = [
-        *shop.problems,
+        *center.problems,
         *advice.placeholder_dates(part, jobs),
         *advice.lost_machine_lists(part, jobs),
         *advice.downtime_delays(part, jobs, alone),
         *advice.slot_delays(part, jobs, alone),
         *advice.rounding(part, rounding.fraction([added]), rounding.fraction([lost])),
     ]
-    return replace(shop, jobs=jobs, problems=problems, work_added=added, shift_time_lost=lost)
+    return replace(center, jobs=jobs, problems=problems, work_added=added, shift_time_lost=lost)
 
 
 class _Capacities:
@@ -74,11 +74,11 @@ class _Capacities:
 
     def __init__(self, timing: Timing, outcome: Outcome) -> None:
         self._timing, self._network = timing, timing.formulation.network
-        self._last_end = max((shop.last_end for shop in outcome.shops), default=0)
+        self._last_end = max((center.last_end for center in outcome.centers), default=0)
         self._reach = self._free_end(outcome.solution) if self._network.ends else self._last_end
         self._overdue: set[int] = set()
-        for numbers, shop in zip(self._network.jobs, outcome.shops, strict=True):
-            for job in shop.jobs if self._network.ends else ():
+        for numbers, center in zip(self._network.jobs, outcome.centers, strict=True):
+            for job in center.jobs if self._network.ends else ():
                 if job.queue_hours > 0:
                     self._network.ahead(numbers[job.job], self._overdue)
 
@@ -91,13 +91,13 @@ class _Capacities:
         ]
         return max([*priced, *self._timing.ends]) + max(self._timing.ends)
 
-    def added(self, member: int, solution: Solution, shop: ShopOutcome) -> ShopOutcome:
+    def added(self, member: int, solution: Solution, center: CenterOutcome) -> CenterOutcome:
         part = self._timing.parts[member]
         overdue = {name for name, number in self._network.jobs[member].items() if number in self._overdue}
         return replace(
-            shop,
+            center,
             pools=list(capacity.planned_pools(part, solution, self._reach)),
-            machines=list(capacity.planned_machines(part, shop.jobs)),
-            prices=list(capacity.priced_stretches(part, solution, shop.jobs, self._last_end, overdue)),
+            machines=list(capacity.planned_machines(part, center.jobs)),
+            prices=list(capacity.priced_stretches(part, solution, center.jobs, self._last_end, overdue)),
             rules=list(capacity.planned_rules(part)),
         )

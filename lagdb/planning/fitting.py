@@ -8,8 +8,8 @@ import numpy as np
 from lagdb.planning.changeovers import slots_between
 from lagdb.planning.clocks import Clock
 from lagdb.planning.formulation import Formulation
+from lagdb.planning.inputs import Place
 from lagdb.planning.plant_formulation import PlantFormulation
-from lagdb.planning.shop import Place
 from lagdb.planning.warm_start import Places
 from lagdb.solver.model import (
     FOREVER,

@@ -6,16 +6,16 @@ from lagdb.planning import spans
 from lagdb.planning.fixed import Fixed, Hold, thawing
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
+from lagdb.planning.inputs import HOUR, Place, WorkCenter
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop import HOUR, Place, Shop
 from lagdb.solver.model import Ints
 
 
 class FixedChangeovers:
     """Keeps the holds whose changeovers fit. Frozen jobs yield to a pin, and a later pin to an earlier one."""
 
-    def __init__(self, shop: Shop, grid: Grid, line: Timeline, holds: list[Hold]) -> None:
-        self._shop, self._grid, self._line, self._available = shop, grid, line, line.available
+    def __init__(self, center: WorkCenter, grid: Grid, line: Timeline, holds: list[Hold]) -> None:
+        self._shop, self._grid, self._line, self._available = center, grid, line, line.available
         self.holds: list[Hold] = []
         self.troubles: list[Trouble] = []
         for hold in holds:

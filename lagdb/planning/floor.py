@@ -13,7 +13,7 @@ from lagdb.planning.fixed_changeovers import FixedChangeovers
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
 from lagdb.planning.in_progress import InProgress
-from lagdb.planning.shop import END_OF_TIME, MINUTE, Shop
+from lagdb.planning.inputs import END_OF_TIME, MINUTE, WorkCenter
 from lagdb.solver.model import Ints
 
 
@@ -21,12 +21,12 @@ class Floor:
     """Places the fixed jobs, firmest first: work in progress, then pins, then the frozen start of the last plan."""
 
     def __init__(
-        self, shop: Shop, grid: Grid, timelines: dict[str, Timeline], demands: list[Demand], thawed: Set[str]
+        self, center: WorkCenter, grid: Grid, timelines: dict[str, Timeline], demands: list[Demand], thawed: Set[str]
     ) -> None:
-        self._shop, self._grid, self._timelines = shop, grid, timelines
+        self._shop, self._grid, self._timelines = center, grid, timelines
         self.holds: dict[str, list[Hold]] = defaultdict(list)
         self.instant_steps: list[Fixed] = []
-        started = InProgress(shop, grid, timelines, demands)
+        started = InProgress(center, grid, timelines, demands)
         self.fixed, self.troubles = started.fixed, started.troubles
         for fixed in started.fixed:
             self._hold_started(fixed)
@@ -40,7 +40,7 @@ class Floor:
         free = [demand for demand in demands if demand.job.started_at is None and demand.job.pinned_at is None]
         free = [demand for demand in free if not self._place_instant(demand)]
         self._freeze(free, thawed)
-        if shop.changeovers:
+        if center.changeovers:
             self._fit_changeovers()
         frozen = {fixed.demand.job.name for fixed in self.fixed if fixed.state == "frozen"}
         self.waiting = [demand for demand in free if demand.job.name not in frozen]
@@ -108,11 +108,11 @@ class Floor:
 
     def _freeze(self, demands: list[Demand], thawed: Set[str]) -> None:
         """Fix the jobs that the last plan starts within `frozen_for`, where that still works."""
-        shop = self._shop
-        if not shop.frozen_for or not shop.last_run:
+        center = self._shop
+        if not center.frozen_for or not center.last_run:
             return
-        places = {name: old.place for name, old in shop.last_run.jobs.items() if name not in thawed}
-        soon = [d for d in demands if d.job.name in places and places[d.job.name][1] < shop.as_of + shop.frozen_for]
+        places = {name: old.place for name, old in center.last_run.jobs.items() if name not in thawed}
+        soon = [d for d in demands if d.job.name in places and places[d.job.name][1] < center.as_of + center.frozen_for]
         for demand in sorted(soon, key=lambda demand: places[demand.job.name][1]):
             machine, start_at = places[demand.job.name]
             if not self._place_frozen(demand, machine, start_at):

@@ -15,15 +15,15 @@ from lagdb.planning.fixed import Fixed, Hold
 from lagdb.planning.floor import Floor
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
+from lagdb.planning.inputs import WorkCenter
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop import Shop
 from lagdb.planning.work import Work
 from lagdb.solver.model import UNKNOWN_FAMILY, Changeovers, Ints, Pool, Problem
 
 
 @dataclass(frozen=True)
 class Formulation:
-    shop: Shop
+    center: WorkCenter
     grid: Grid
     problem: Problem
     waiting: list[Demand]
@@ -60,30 +60,30 @@ class Layout(NamedTuple):
 
 def formulate_shop(layout: Layout, thawed: Set[str], verdicts: Mapping[str, Trouble]) -> Formulation:
     """The jobs in `thawed` are not frozen. `verdicts` come from the routings, and may leave jobs out."""
-    (shop, grid, demands, troubles, tables, _), timelines = layout
+    (center, grid, demands, troubles, tables, _), timelines = layout
     # A started job is on its machine whatever becomes of it.
     judged = {d.job.name: verdicts[d.job.name] for d in demands if d.job.name in verdicts and d.job.started_at is None}
     demands = [d for d in demands if d.job.name not in judged or judged[d.job.name].is_planned] if judged else demands
-    floor = Floor(shop, grid, timelines, demands, thawed)
+    floor = Floor(center, grid, timelines, demands, thawed)
     groups, pools = _pools(timelines, floor, tables)
 
     durations = _durations(grid, groups, floor.waiting)
     releases = np.array([demand.release for demand in floor.waiting], dtype=np.int64)
     fits = _fits(pools, durations, releases)
     waiting = [demand for demand, fit in zip(floor.waiting, fits.tolist(), strict=True) if fit]
-    homeless = [_nowhere(shop, floor.waiting[job]) for job in np.flatnonzero(~fits)]
+    homeless = [_nowhere(center, floor.waiting[job]) for job in np.flatnonzero(~fits)]
     problem = Problem(
         durations=durations[fits],
-        weights=np.array([demand.job.weight for demand in waiting], dtype=np.float64) * cost_scale(shop.settings),
+        weights=np.array([demand.job.weight for demand in waiting], dtype=np.float64) * cost_scale(center.settings),
         dues=np.array([np.inf if demand.due_slot is None else demand.due_slot for demand in waiting], dtype=np.float64),
         releases=releases[fits],
         pools=pools,
-        squared=shop.settings.squared,
-        fixed_cost=float(sum(tardiness_cost(shop, fixed.demand, fixed.end_slot) for fixed in floor.fixed)),
+        squared=center.settings.squared,
+        fixed_cost=float(sum(tardiness_cost(center, fixed.demand, fixed.end_slot) for fixed in floor.fixed)),
         families=np.array([tables.number(d.job.family) for d in waiting], dtype=np.int64) if tables.any else None,
     )
     troubles = [*troubles, *judged.values(), *floor.troubles, *homeless]
-    return Formulation(shop, grid, problem, waiting, groups, floor.fixed, troubles, floor.instant_steps)
+    return Formulation(center, grid, problem, waiting, groups, floor.fixed, troubles, floor.instant_steps)
 
 
 def _pools(
@@ -158,8 +158,8 @@ def _fits(pools: tuple[Pool, ...], durations: Ints, releases: Ints) -> np.typing
     return fits
 
 
-def _nowhere(shop: Shop, demand: Demand) -> Trouble:
-    if not shop.machines:
+def _nowhere(center: WorkCenter, demand: Demand) -> Trouble:
+    if not center.machines:
         return Trouble(demand.job.name, False, "The work center has no machines.", "Insert them into lagdb.machine.")
     where = f"its machines ({', '.join(demand.options)})" if demand.options else "every machine"
     return Trouble(

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from lagdb.planning import calendars, spans
+from lagdb.planning.inputs import DAY, END_OF_TIME, Calendar, Duration, Job, Order, Settings
 from lagdb.planning.limits import PLANNING_RANGE
-from lagdb.planning.shop import DAY, END_OF_TIME, Calendar, Duration, Job, Order, Settings
 from lagdb.planning.zones import Zone
 from lagdb.solver.model import FOREVER, Ints
 

@@ -7,7 +7,7 @@ from lagdb.planning import limits, spans
 from lagdb.planning.changeovers import Table
 from lagdb.planning.demands import Demand
 from lagdb.planning.grid import Grid
-from lagdb.planning.shop import DAY, Calendar, Machine, Shop
+from lagdb.planning.inputs import DAY, Calendar, Machine, WorkCenter
 from lagdb.planning.work import Work
 from lagdb.solver.model import FOREVER, Ints, Pool
 
@@ -60,29 +60,29 @@ class Timeline:
 
 def lay_out(work: Work, last_arrival: int) -> dict[str, Timeline]:
     """By the slot `last_arrival`, every job has come from the steps before it."""
-    shop, grid = work.shop, work.grid
+    center, grid = work.center, work.grid
     axes = _Axes(work, settled=max(last_arrival, settled_slot(work)))
     timelines = {}
-    for machine in shop.machines:
+    for machine in center.machines:
         name, calendar = machine.name, None
         if machine.calendar is not None:
-            calendar = replace(shop.calendars[machine.calendar], machine_overtime=machine.overtime)
+            calendar = replace(center.calendars[machine.calendar], machine_overtime=machine.overtime)
         axis = scheduled = axes.scheduled(machine, calendar)
         if machine.pauses:
-            unpaused = grid.up_slots(spans.merge(machine.pauses), shop.as_of)
+            unpaused = grid.up_slots(spans.merge(machine.pauses), center.as_of)
             axis = axes.shared(machine, spans.intersect(scheduled.open, unpaused))
         down, away = spans.merge([*machine.down, *machine.away]), spans.merge(machine.away)
-        up, there = grid.up_slots(down, shop.as_of), grid.up_slots(away, shop.as_of)
+        up, there = grid.up_slots(down, center.as_of), grid.up_slots(away, center.as_of)
         timelines[name] = Timeline(machine, calendar, scheduled, axis, down, up, there, work.tables.of[name])
     return timelines
 
 
 def settled_slot(work: Work) -> int:
     """Give the slot after which nothing more is released, fixed or breaks down."""
-    shop, grid = work.shop, work.grid
-    stops = [rows for m in shop.machines for rows in ([*m.down, *m.away], m.pauses) if rows]
-    ups = (grid.up_slots(spans.merge(rows), shop.as_of) for rows in stops)
-    return max([_last_start(shop, grid, work.demands), *(int(up[up < FOREVER].max(initial=0)) for up in ups)])
+    center, grid = work.center, work.grid
+    stops = [rows for m in center.machines for rows in ([*m.down, *m.away], m.pauses) if rows]
+    ups = (grid.up_slots(spans.merge(rows), center.as_of) for rows in stops)
+    return max([_last_start(center, grid, work.demands), *(int(up[up < FOREVER].max(initial=0)) for up in ups)])
 
 
 class _Axes:
@@ -92,8 +92,8 @@ class _Axes:
     """
 
     def __init__(self, work: Work, settled: int) -> None:
-        shop, grid, demands, *_, changeovers = work
-        load = _checked_load(shop, grid, demands) + changeovers
+        center, grid, demands, *_, changeovers = work
+        load = _checked_load(center, grid, demands) + changeovers
         longest = [max(demand.slots) for demand in demands]
         self._grid, self._settled, self._work = grid, settled, sum(longest) + changeovers
         # Where the planning range might be reached it ends the axis, so that only the jobs that pass it are left out.
@@ -125,18 +125,18 @@ class _Axes:
             reach *= 4
 
 
-def _checked_load(shop: Shop, grid: Grid, demands: list[Demand]) -> float:
+def _checked_load(center: WorkCenter, grid: Grid, demands: list[Demand]) -> float:
     """Give the slots of work for each machine."""
-    if not shop.machines:
+    if not center.machines:
         return 0.0
-    load = sum(min(demand.slots) for demand in demands) / len(shop.machines)
+    load = sum(min(demand.slots) for demand in demands) / len(center.machines)
     limits.SLOTS.check(load)
     limits.YEARS.check(load * grid.slot / _YEAR)
     return load
 
 
-def _last_start(shop: Shop, grid: Grid, demands: list[Demand]) -> int:
+def _last_start(center: WorkCenter, grid: Grid, demands: list[Demand]) -> int:
     starts = [at for job, *_ in demands for at in (job.pinned_at, job.started_at, job.reported_at) if at is not None]
-    if shop.last_run:
-        starts += [old.place.start_at for old in shop.last_run.jobs.values()]
+    if center.last_run:
+        starts += [old.place.start_at for old in center.last_run.jobs.values()]
     return max([0, grid.ceil(max(starts, default=grid.now)), *(demand.release for demand in demands)])

@@ -7,22 +7,22 @@ from lagdb.planning.demands import Demand, Unplannable
 from lagdb.planning.fixed import Fixed, WorkingTime, instant_job, run_from
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
+from lagdb.planning.inputs import END_OF_TIME, Duration, Job, WorkCenter
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop import END_OF_TIME, Duration, Job, Shop
 from lagdb.solver.model import FOREVER, Ints
 
 
 class InProgress:
     """Of the jobs started on one machine, the latest is on it and the others resume after it."""
 
-    def __init__(self, shop: Shop, grid: Grid, timelines: dict[str, Timeline], demands: list[Demand]) -> None:
-        self._shop, self._grid = shop, grid
+    def __init__(self, center: WorkCenter, grid: Grid, timelines: dict[str, Timeline], demands: list[Demand]) -> None:
+        self._shop, self._grid = center, grid
         self._taken: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
         self.fixed: list[Fixed] = []
         self.troubles: list[Trouble] = []
 
         readable = {demand.job.name: demand for demand in demands if demand.job.started_at is not None}
-        for job in sorted((job for job in shop.jobs if job.started_at is not None), key=self._firmness):
+        for job in sorted((job for job in center.jobs if job.started_at is not None), key=self._firmness):
             line = timelines[job.machine or ""]
             if job.name not in readable:
                 self._hold_for_good(job, line)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from lagdb.errors import LagdbError
-from lagdb.planning.shop import DAY
+from lagdb.planning.inputs import DAY
 
 PLANNING_RANGE = 36_525 * DAY
 """A hundred years. Nothing is planned further ahead."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from lagdb.planning import limits
 from lagdb.planning.grid import Grid
-from lagdb.planning.shop import END_OF_TIME, FinishedStep, Job, Link, Plant
+from lagdb.planning.inputs import END_OF_TIME, FinishedStep, Job, Link, Plant
 
 LONG_AGO = -END_OF_TIME
 
@@ -37,7 +37,7 @@ class Network:
 
     def __init__(self, plant: Plant, grid: Grid) -> None:
         self.nodes: list[Node] = []
-        self.jobs: list[dict[str, int]] = [{} for _ in plant.shops]
+        self.jobs: list[dict[str, int]] = [{} for _ in plant.centers]
         """The node of each job, by work center."""
 
         self.out_of_order: list[tuple[int, Job | FinishedStep, Node]] = []
@@ -113,8 +113,8 @@ class Network:
         return sorted([*unfinished, *(self._links.keys() - self._steps.keys())])
 
     def _add_single_jobs(self) -> None:
-        for member, shop in enumerate(self._plant.shops):
-            for job in shop.jobs:
+        for member, center in enumerate(self._plant.centers):
+            for job in center.jobs:
                 if job.work_order is None:
                     self._add(Node(None, None, [], member=member, job=job))
 
@@ -195,8 +195,8 @@ def reach(start: int, neighbours: Callable[[int], Iterable[int]], seen: set[int]
 
 def _steps(plant: Plant) -> dict[str, list[_Step]]:
     steps = defaultdict(list)
-    for member, shop in enumerate(plant.shops):
-        jobs: list[Job | FinishedStep] = [*shop.jobs, *shop.finished_steps]
+    for member, center in enumerate(plant.centers):
+        jobs: list[Job | FinishedStep] = [*center.jobs, *center.finished_steps]
         for job in jobs:
             if job.work_order is not None:
                 steps[job.work_order].append(_Step(_rank(job.step), member, job))

@@ -3,15 +3,15 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
+from lagdb.planning.inputs import FinishedStep, Plant
 from lagdb.planning.network import Network, Node
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop import FinishedStep, Plant
 
 _NAMES_SHOWN = 10
 
 
 def describe(plant: Plant, node: Node) -> str:
-    return f"job {node.job.name} in {plant.shops[node.member].name}" if node.job else f"order {node.order}"
+    return f"job {node.job.name} in {plant.centers[node.member].name}" if node.job else f"order {node.order}"
 
 
 def circle(network: Network, nodes: list[int]) -> Trouble:

@@ -9,10 +9,10 @@ import numpy as np
 
 from lagdb.planning.causes import split_lateness
 from lagdb.planning.clocks import EmptyShop, as_given, without_downtime
+from lagdb.planning.inputs import HOUR
 from lagdb.planning.orders import Timing
 from lagdb.planning.outcome import PlannedJob, PlannedOrder
 from lagdb.planning.precedence import demands_of
-from lagdb.planning.shop import HOUR
 from lagdb.planning.timestamps import price_of
 from lagdb.solver.model import PriceCurve
 
@@ -26,19 +26,19 @@ _LEAST_PRICE = 0.01
 class OrderCauses:
     """Alone in an empty plant, a job still waits for the steps and the orders before it."""
 
-    def __init__(self, timing: Timing, shops: list[list[PlannedJob]], prices: Sequence[PriceCurve]) -> None:
+    def __init__(self, timing: Timing, centers: list[list[PlannedJob]], prices: Sequence[PriceCurve]) -> None:
         self._timing, self._network, self._grid = timing, timing.formulation.network, timing.formulation.grid
         parts = timing.formulation.parts
         self._demands = demands_of(self._network, parts)
         self._jobs = {
-            numbers[job.job]: job for numbers, jobs in zip(self._network.jobs, shops, strict=True) for job in jobs
+            numbers[job.job]: job for numbers, jobs in zip(self._network.jobs, centers, strict=True) for job in jobs
         }
         self._ideal_shops = [EmptyShop(part, without_downtime) for part in parts]
         self._real_shops = [EmptyShop(part, as_given) for part in parts]
         self._turns = self._before_late_jobs()
         self._ideal = self._disturbed = self._alone(self._ideal_shops)
         self._in_order = timing.ends
-        if any(machine.down or machine.pauses for part in parts for machine in part.shop.machines):
+        if any(machine.down or machine.pauses for part in parts for machine in part.center.machines):
             self._disturbed, self._in_order = self._alone(self._real_shops), self._undisturbed()
         self._queues = self._queues_on_critical_paths(prices)
 
@@ -79,23 +79,23 @@ class OrderCauses:
             "held_hours": None if member is None else waited / HOUR,
         }
 
-    def _alone(self, shops: list[EmptyShop]) -> list[int]:
+    def _alone(self, centers: list[EmptyShop]) -> list[int]:
         def end_of(number: int, ready: int) -> int:
-            job, shop = self._jobs.get(number), shops[self._network.nodes[number].member]
+            job, center = self._jobs.get(number), centers[self._network.nodes[number].member]
             if job is None or job.state not in ("waiting", "frozen"):
-                return self._held_end(number, ready, shop)
-            return min(job.end_slot, shop.end(self._demands[number], ready, changes_over=True))
+                return self._held_end(number, ready, center)
+            return min(job.end_slot, center.end(self._demands[number], ready, changes_over=True))
 
         return self._network.forward(self._turns, end_of)[1]
 
-    def _held_end(self, number: int, ready: int, shop: EmptyShop) -> int:
+    def _held_end(self, number: int, ready: int, center: EmptyShop) -> int:
         """Give the end of a milestone, or of a job whose start is not the plan's choice."""
         job = self._jobs.get(number)
         if job is None or number not in self._timing.formulation.fixed:
             return ready
         if not job.slots:
             return job.end_slot
-        return min(job.end_slot, shop.clocks[job.machine or ""].end(max(ready, job.start_slot), job.slots))
+        return min(job.end_slot, center.clocks[job.machine or ""].end(max(ready, job.start_slot), job.slots))
 
     def _undisturbed(self) -> list[int]:
         """Work each machine's jobs in their order, as if it were never down."""

@@ -10,10 +10,10 @@ import numpy as np
 from lagdb.planning.demands import lateness_cost
 from lagdb.planning.fixed import instant_job
 from lagdb.planning.formulation import Formulation
+from lagdb.planning.inputs import HOUR, Order
 from lagdb.planning.network import reach
 from lagdb.planning.outcome import PlannedJob, PlannedNode, PlannedOrder
 from lagdb.planning.plant_formulation import NO_ROW, PlantFormulation
-from lagdb.planning.shop import HOUR, Order
 from lagdb.solver.model import UNPLANNED, Ints
 
 
@@ -53,15 +53,15 @@ class Timing:
             yield replace(part, problem=problem, fixed=part.fixed + instant, instant_steps=[], readies=readies)
 
 
-def planned_orders(timing: Timing, shops: list[list[PlannedJob]]) -> list[PlannedOrder]:
-    """Give the orders that have unfinished jobs, and put each one's cost on the job in `shops` that ends it."""
+def planned_orders(timing: Timing, centers: list[list[PlannedJob]]) -> list[PlannedOrder]:
+    """Give the orders that have unfinished jobs, and put each one's cost on the job in `centers` that ends it."""
     plant, network = timing.formulation.plant, timing.formulation.network
     places = defaultdict(list)
-    for member, jobs in enumerate(shops if network.ends else ()):
+    for member, jobs in enumerate(centers if network.ends else ()):
         for turn, job in enumerate(jobs):
             places[job.work_order].append((member, turn))
     ends = [number for number in timing.turns if network.is_end(number)]
-    planned, orders = set(ends), _Orders(timing, shops)
+    planned, orders = set(ends), _Orders(timing, centers)
     return [
         orders.row(plant.orders.get(name) or Order(name), number, places[name] if end in planned else [])
         for number, end in enumerate([*ends, *(end for end in network.ends.values() if end not in planned)], 1)
@@ -70,12 +70,12 @@ def planned_orders(timing: Timing, shops: list[list[PlannedJob]]) -> list[Planne
 
 
 class _Orders:
-    def __init__(self, timing: Timing, shops: list[list[PlannedJob]]) -> None:
-        self._timing, self._shops, self._formulation = timing, shops, timing.formulation
+    def __init__(self, timing: Timing, centers: list[list[PlannedJob]]) -> None:
+        self._timing, self._shops, self._formulation = timing, centers, timing.formulation
         plant, network = timing.formulation.plant, timing.formulation.network
         self._unfinished = Counter(node.order for node in network.nodes if node.job)
         self._begun: dict[str, list[int]] = defaultdict(list)
-        for step in (step for shop in plant.shops for step in shop.finished_steps):
+        for step in (step for center in plant.centers for step in center.finished_steps):
             self._begun[step.work_order].append(step.finished_at if step.started_at is None else step.started_at)
         self._needs = defaultdict(list)
         for order, needs, _ in plant.links:

@@ -1,11 +1,11 @@
-"""What a run found, in the form in which it is stored. Times are instants, as in `shop`."""
+"""What a run found, in the form in which it is stored. Times are instants, as in `inputs`."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal, NamedTuple
 
-from lagdb.planning.shop import Duration
+from lagdb.planning.inputs import Duration
 from lagdb.solver.model import Floats, Ints, Solution
 
 State = Literal["waiting", "frozen", "pinned", "started", "instant"]
@@ -69,6 +69,8 @@ class PlannedJob(NamedTuple):
     order_due_at: int | None = None
     held_member_no: int | None = None
     held_hours: float | None = None
+    may_pause: bool | None = None
+    """False, or else None."""
 
     @property
     def first_slot(self) -> int:
@@ -193,7 +195,7 @@ _NO_SHARE = Share(0, 0)
 
 
 @dataclass(frozen=True)
-class ShopOutcome:
+class CenterOutcome:
     """One work center's rows. Its pools are numbered from 1."""
 
     jobs: list[PlannedJob]
@@ -215,7 +217,7 @@ class Outcome:
     origin: int
     solution: Solution
     solve_seconds: float
-    shops: list[ShopOutcome]
+    centers: list[CenterOutcome]
 
     problems: list[Trouble]
     """Those that belong to no one work center."""
@@ -224,6 +226,9 @@ class Outcome:
     nodes: Sequence[PlannedNode] = ()
     rounding_added: float = 0.0
     shift_time_lost: float = 0.0
+
+    features: Sequence[str] = ()
+    """The names of the rules that it was planned with."""
 
     baseline: "Outcome | None" = None
     """For a scenario: the plan without its changes, with only its jobs, orders and problems."""

@@ -12,13 +12,13 @@ from lagdb.planning.check import check_outcome
 from lagdb.planning.explaining import explained
 from lagdb.planning.fitting import finishes
 from lagdb.planning.formulation import Formulation
+from lagdb.planning.inputs import Plant
 from lagdb.planning.orders import Timing, planned_orders
-from lagdb.planning.outcome import Outcome, PlannedJob, ShopOutcome, Trouble
+from lagdb.planning.outcome import CenterOutcome, Outcome, PlannedJob, Trouble
 from lagdb.planning.pairing import solve_pair
 from lagdb.planning.plant_formulation import PlantFormulation, formulate
 from lagdb.planning.precedence import missed_pins
 from lagdb.planning.resequencing import resequence_cost
-from lagdb.planning.shop import Plant
 from lagdb.planning.solving import Options, Solver
 from lagdb.planning.timestamps import planned_jobs
 from lagdb.planning.warm_start import last_places, last_prices
@@ -76,7 +76,7 @@ def _solve(
     if solver.options.method == "classic" and formulation.problem.is_plant:
         raise LagdbError("The method 'classic' cannot plan orders of several steps. Solve with the method 'auto'.")
     if plant.live is None:
-        places = last_places(formulation) if any(shop.last_run for shop in plant.shops) else None
+        places = last_places(formulation) if any(center.last_run for center in plant.centers) else None
         return [(formulation, solver.solve(formulation, places, last_prices(formulation)))]
     # Losing a frozen place must not pass for a gain.
     thawed = [{demand.job.name for demand in part.waiting} for part in formulation.parts]
@@ -106,15 +106,19 @@ def _checked(timing: Timing, solution: Solution, seconds: float) -> Outcome:
     remarks: list[list[Trouble]] = [[] for _ in parts]
     for member, trouble in order_advice.out_of_order(plant, network):
         remarks[member].append(trouble)
-    shops = [_shop_outcome(*part, rows, found) for part, rows, found in zip(parts, jobs, remarks, strict=True)]
+    centers = [_shop_outcome(*part, rows, found) for part, rows, found in zip(parts, jobs, remarks, strict=True)]
     problems = [*formulation.troubles, *order_advice.odd_orders(plant, network)]
-    outcome = Outcome(grid.instant(0), solution, seconds, shops, problems, orders)
+    outcome = Outcome(grid.instant(0), solution, seconds, centers, problems, orders)
     check_outcome(plant, outcome)
     return outcome
 
 
-def _shop_outcome(part: Formulation, solution: Solution, jobs: list[PlannedJob], remarks: list[Trouble]) -> ShopOutcome:
+def _shop_outcome(
+    part: Formulation, solution: Solution, jobs: list[PlannedJob], remarks: list[Trouble]
+) -> CenterOutcome:
     crowded_out = np.flatnonzero(solution.plan.machine == UNPLANNED)
     problems = [*part.troubles, *(Trouble(part.waiting[j].job.name, False, *_NO_ROOM) for j in crowded_out), *remarks]
     left_out = {trouble.job for trouble in problems if trouble.is_planned is False}
-    return ShopOutcome(jobs, [trouble for trouble in problems if not (trouble.is_planned and trouble.job in left_out)])
+    return CenterOutcome(
+        jobs, [trouble for trouble in problems if not (trouble.is_planned and trouble.job in left_out)]
+    )

@@ -13,11 +13,11 @@ from lagdb.planning.fixed import Fixed
 from lagdb.planning.formulation import Formulation, Layout
 from lagdb.planning.grid import Grid, make_grid
 from lagdb.planning.horizon import lay_out
+from lagdb.planning.inputs import Plant
 from lagdb.planning.network import LONG_AGO, Network
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.plant_horizon import last_arrival
 from lagdb.planning.precedence import Precedence, demands_of, fixed_nodes, ready_by
-from lagdb.planning.shop import Plant
 from lagdb.planning.work import read_work
 from lagdb.solver.model import FOREVER, NO_FAMILY, UNPLANNED, Ints, Plan, Problem, Solution
 
@@ -55,7 +55,7 @@ class PlantFormulation:
             plan = Plan(np.where(machines == UNPLANNED, UNPLANNED, machines - machine), solution.plan.start[rows])
             ways_in = None if solution.ways_in is None else solution.ways_in[rows, pools]
             solutions.append(replace(solution, plan=plan, prices=solution.prices[pools], ways_in=ways_in))
-            row, pool, machine = rows.stop, pools.stop, machine + len(part.shop.machines)
+            row, pool, machine = rows.stop, pools.stop, machine + len(part.center.machines)
         return solutions
 
     def join(self, plans: list[Plan]) -> Plan:
@@ -66,7 +66,7 @@ class PlantFormulation:
             rows = slice(row, row + len(part.waiting))
             whole.machine[rows] = np.where(plan.machine == UNPLANNED, UNPLANNED, plan.machine + machine)
             whole.start[rows] = plan.start
-            row, machine = rows.stop, machine + len(part.shop.machines)
+            row, machine = rows.stop, machine + len(part.center.machines)
         return whole
 
 
@@ -83,11 +83,11 @@ def formulate(
 
 
 def _layouts(plant: Plant, grid: Grid, network: Network) -> list[Layout]:
-    held_until: list[dict[str, int]] = [{} for _ in plant.shops]
+    held_until: list[dict[str, int]] = [{} for _ in plant.centers]
     for node in network.nodes:
         if node.job and node.held_until != LONG_AGO:
             held_until[node.member][node.job.name] = node.held_until
-    works = [read_work(shop, held) for shop, held in zip(plant.shops, held_until, strict=True)]
+    works = [read_work(center, held) for center, held in zip(plant.centers, held_until, strict=True)]
     arrival = last_arrival(grid, network, works) if network.ends else 0
     return [Layout(work, lay_out(work, arrival)) for work in works]
 

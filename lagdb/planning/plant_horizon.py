@@ -6,8 +6,8 @@ from functools import cache
 from lagdb.planning import limits, spans
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import settled_slot
+from lagdb.planning.inputs import DAY, Calendar
 from lagdb.planning.network import Network
-from lagdb.planning.shop import DAY, Calendar
 from lagdb.planning.work import Work
 
 _WEEK = 7 * DAY
@@ -18,7 +18,7 @@ def last_arrival(grid: Grid, network: Network, works: list[Work]) -> int:
 
     At worst a job waits for all its work center's work, and then a week for a shift. But no work is done twice.
     """
-    calendars = {name: calendar for work in works for name, calendar in work.shop.calendars.items()}
+    calendars = {name: calendar for work in works for name, calendar in work.center.calendars.items()}
     changes = (_last_change(grid, calendar) for calendar in calendars.values())
     settled = min(max([*map(settled_slot, works), *changes, *network.releases]), grid.last_slot)
     week = _WEEK // grid.slot
@@ -30,7 +30,7 @@ def last_arrival(grid: Grid, network: Network, works: list[Work]) -> int:
 
     def drain(work: Work) -> int:
         slots = sum(max(demand.slots) for demand in work.demands) + work.changeover_slots
-        return math.ceil(slots * max((slowness(machine.calendar) for machine in work.shop.machines), default=0))
+        return math.ceil(slots * max((slowness(machine.calendar) for machine in work.center.machines), default=0))
 
     drains = list(map(drain, works))
     jobs, waits = _longest_paths(network)

@@ -12,9 +12,9 @@ from lagdb.planning.demands import Demand
 from lagdb.planning.fixed import Fixed, thawing
 from lagdb.planning.formulation import Formulation, Layout, formulate_shop
 from lagdb.planning.grid import Grid
+from lagdb.planning.inputs import Plant
 from lagdb.planning.network import Network
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop import Plant
 
 
 class Precedence:
@@ -141,13 +141,13 @@ class Precedence:
 
     def _missed(self, fixed: dict[int, Fixed]) -> dict[int, Trouble]:
         nodes, demands = self._network.nodes, demands_of(self._network, self.parts)
-        shops = [EmptyShop(part, as_given) for part in self.parts]
+        centers = [EmptyShop(part, as_given) for part in self.parts]
 
         def end_of(number: int, ready: int) -> int:
             if number in fixed:
                 return fixed[number].end_slot
             demand = demands.get(number)
-            return shops[nodes[number].member].end(demand, ready, changes_over=False) if demand else ready
+            return centers[nodes[number].member].end(demand, ready, changes_over=False) if demand else ready
 
         _, ends = self._network.forward(self.turns, end_of)
         return missed_pins(self._plant, self._network, self._layouts[0].work.grid, fixed, ends)

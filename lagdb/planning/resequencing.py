@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from statistics import fmean
 
+from lagdb.planning.inputs import HOUR, Place, Plant
 from lagdb.planning.outcome import PlannedJob
-from lagdb.planning.shop import HOUR, Place, Plant
 
 
 def resequence_cost(plant: Plant, *, is_replan: bool) -> float:
@@ -15,7 +15,7 @@ def resequence_cost(plant: Plant, *, is_replan: bool) -> float:
         return plant.resequence_cost
     if not is_replan:
         return 0.0
-    weights = [plant.orders.get(job.work_order or "", job).weight for shop in plant.shops for job in shop.jobs]
+    weights = [plant.orders.get(job.work_order or "", job).weight for center in plant.centers for job in center.jobs]
     if not weights:
         return 0.0
     hour = HOUR / plant.settings.cost_unit

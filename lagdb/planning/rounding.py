@@ -5,8 +5,8 @@ from collections.abc import Iterable
 
 from lagdb.planning import spans
 from lagdb.planning.formulation import Formulation
+from lagdb.planning.inputs import DAY
 from lagdb.planning.outcome import PlannedJob, Share
-from lagdb.planning.shop import DAY
 
 
 def work_added(formulation: Formulation, jobs: list[PlannedJob]) -> Share:

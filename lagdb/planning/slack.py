@@ -14,8 +14,8 @@ def harmless_stretches(formulation: Formulation, line: Timeline, jobs: list[Plan
 
     `jobs` are the machine's, in their order. Those that the next run would freeze stay where they are.
     """
-    shop = formulation.shop
-    frozen_until = shop.as_of + shop.frozen_for if shop.frozen_for else -np.inf
+    center = formulation.center
+    frozen_until = center.as_of + center.frozen_for if center.frozen_for else -np.inf
     sliding, held = [], []
     for job in jobs:
         if job.state == "waiting" and job.start_at >= frozen_until:

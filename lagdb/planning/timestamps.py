@@ -11,8 +11,8 @@ from lagdb.planning.fixed import Fixed
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.grid import Grid
 from lagdb.planning.horizon import Timeline
+from lagdb.planning.inputs import HOUR
 from lagdb.planning.outcome import PlannedJob, State
-from lagdb.planning.shop import HOUR
 from lagdb.solver.model import Floats, Ints, Pool, PriceCurve, Solution
 
 
@@ -58,7 +58,7 @@ def _waiting_jobs(formulation: Formulation, solution: Solution, number: int) -> 
     needed = problem.durations[jobs, number]
     positions = np.column_stack((plan.start[jobs], plan.start[jobs] + needed))
     slots = np.column_stack((pool.slot(positions[:, 0]), pool.slot(positions[:, 1] - 1) + 1))
-    is_uniform = (problem.durations[jobs] == needed[:, None]).all(axis=1) & (not formulation.shop.is_in_plant)
+    is_uniform = (problem.durations[jobs] == needed[:, None]).all(axis=1) & (not formulation.center.is_in_plant)
     ways_in = np.zeros((len(jobs), 0), np.int64) if solution.ways_in is None else solution.ways_in[jobs]
     for job, machine, count, uniform, ways, (start, end), segments, capacity_cost in zip(
         jobs.tolist(),
@@ -156,7 +156,7 @@ def _row(
 ) -> PlannedJob:
     """The fields go in their order, as keywords are slow for so wide a row."""
     (machine, pool), (start_slot, end_slot, busy, by_pool) = place, slots
-    job, grid, shop, late = demand.job, formulation.grid, formulation.shop, demand.tardiness(end_slot)
+    job, grid, center, late = demand.job, formulation.grid, formulation.center, demand.tardiness(end_slot)
     ready_slot = min(start_slot, formulation.readies.get(job.name, demand.release))
     return PlannedJob(
         job.name,
@@ -175,11 +175,11 @@ def _row(
         busy,
         by_pool,
         late * grid.slot / HOUR,
-        lateness_cost(shop.settings, job.weight, late) if late else 0.0,
+        lateness_cost(center.settings, job.weight, late) if late else 0.0,
         capacity_cost,
         "machine" if job.machine else "list" if demand.options else None,
         job.reported_at,
-        shop.last_run.former_job_names.get(job.name) if shop.last_run else None,
+        center.last_run.former_job_names.get(job.name) if center.last_run else None,
         ready_slot,
         min(times[0], grid.instant(ready_slot)),
         job.family,

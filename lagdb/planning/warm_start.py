@@ -4,8 +4,8 @@ import numpy as np
 
 from lagdb.planning.formulation import Formulation
 from lagdb.planning.grid import Grid, each_distinct
+from lagdb.planning.inputs import OldPrice, Place
 from lagdb.planning.plant_formulation import PlantFormulation
-from lagdb.planning.shop import OldPrice, Place
 from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan, Pool, PriceCurve
 
 Places = list[dict[str, Place]]
@@ -23,11 +23,11 @@ def last_prices(formulation: PlantFormulation) -> list[PriceCurve] | None:
 
 
 def _shop_prices(formulation: Formulation) -> tuple[PriceCurve, ...] | None:
-    shop = formulation.shop
-    last = shop.last_run
-    if last is None or last.settings.squared != shop.settings.squared:
+    center = formulation.center
+    last = center.last_run
+    if last is None or last.settings.squared != center.settings.squared:
         return None
-    scale = (last.settings.cost_unit / shop.settings.cost_unit) ** (2 if shop.settings.squared else 1)
+    scale = (last.settings.cost_unit / center.settings.cost_unit) ** (2 if center.settings.squared else 1)
     # A pool of new machines starts from any other pool's prices, which is nearer than zero.
     fallback = next(iter(last.prices.values()), [])
     curves = []
@@ -66,7 +66,7 @@ def last_places(formulation: PlantFormulation) -> Places:
 
 
 def _shop_places(formulation: Formulation, orders: dict[str, tuple[float, int | None]]) -> dict[str, Place]:
-    last = formulation.shop.last_run
+    last = formulation.center.last_run
     if last is None:
         return {}
     return {

@@ -10,7 +10,7 @@ import numpy as np
 
 from lagdb.errors import LagdbError
 from lagdb.planning import spans
-from lagdb.planning.shop import DAY, END_OF_TIME
+from lagdb.planning.inputs import DAY, END_OF_TIME
 from lagdb.solver.model import Ints
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)

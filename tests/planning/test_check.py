@@ -5,9 +5,7 @@ from dataclasses import replace
 import pytest
 
 from lagdb.planning.check import BadPlan, check_outcome
-from lagdb.planning.outcome import Trouble
-from lagdb.planning.planner import Options, plan_plant
-from lagdb.planning.shop import (
+from lagdb.planning.inputs import (
     HOUR,
     Calendar,
     ChangeoverRule,
@@ -18,10 +16,12 @@ from lagdb.planning.shop import (
     Plant,
     Settings,
     Shift,
-    Shop,
+    WorkCenter,
 )
+from lagdb.planning.outcome import Trouble
+from lagdb.planning.planner import Options, plan_plant
 
-SHOP = Shop(
+SHOP = WorkCenter(
     settings=Settings("UTC", HOUR, squared=False, cost_unit=HOUR, workday=None),
     as_of=0,
     frozen_for=0,
@@ -36,17 +36,17 @@ SHOP = Shop(
 )
 
 
-def plant_of(shop, **more):
-    return Plant(shop.settings, shop.as_of, [shop], **more)
+def plant_of(center, **more):
+    return Plant(center.settings, center.as_of, [center], **more)
 
 
-def plan(shop, **more):
-    return plan_plant(plant_of(shop, **more), Options(time_limit=5))
+def plan(center, **more):
+    return plan_plant(plant_of(center, **more), Options(time_limit=5))
 
 
-def check(shop, outcome, orders=(), **changes):
-    plant = plant_of(shop, orders=dict(orders))
-    check_outcome(plant, replace(outcome, shops=[replace(outcome.shops[0], **changes)]))
+def check(center, outcome, orders=(), **changes):
+    plant = plant_of(center, orders=dict(orders))
+    check_outcome(plant, replace(outcome, centers=[replace(outcome.centers[0], **changes)]))
 
 
 @pytest.fixture(scope="module")
@@ -73,7 +73,7 @@ def moved(start, end):
     ],
 )
 def test_a_bad_row_is_refused(outcome, job, changes, fault):
-    rows = [row._replace(**changes) if row.job == job else row for row in outcome.shops[0].jobs]
+    rows = [row._replace(**changes) if row.job == job else row for row in outcome.centers[0].jobs]
     with pytest.raises(BadPlan, match=fault):
         check(SHOP, outcome, jobs=(rows))
 
@@ -84,11 +84,11 @@ def test_a_bad_row_is_refused(outcome, job, changes, fault):
 )
 def test_a_bad_changeover_is_refused(start, end, fault):
     jobs = [SHOP.jobs[0]._replace(pinned_at=HOUR), SHOP.jobs[1]._replace(family="red")]
-    shop = replace(SHOP, jobs=jobs, changeovers=[ChangeoverRule(None, None, "red", Duration(0, 2 * HOUR))])
-    outcome = plan(shop)
+    center = replace(SHOP, jobs=jobs, changeovers=[ChangeoverRule(None, None, "red", Duration(0, 2 * HOUR))])
+    outcome = plan(center)
     times = {"changeover_start_at": start * HOUR, "changeover_segments": [[start * HOUR, end * HOUR]]}
     with pytest.raises(BadPlan, match=fault):
-        check(shop, outcome, jobs=([j._replace(**times) if j.family else j for j in outcome.shops[0].jobs]))
+        check(center, outcome, jobs=([j._replace(**times) if j.family else j for j in outcome.centers[0].jobs]))
 
 
 @pytest.mark.parametrize(
@@ -102,11 +102,11 @@ def test_a_bad_changeover_is_refused(start, end, fault):
 def test_a_broken_routing_is_refused(job, changes, fault):
     first = Job("first", Duration(0, 2 * HOUR), work_order="X", step=1, wait_after=HOUR)
     second = Job("second", Duration(0, HOUR), work_order="X", step=2)
-    shop, orders = replace(SHOP, jobs=[first, second]), {"X": Order("X", release_at=HOUR, due_at=0)}
-    outcome = plan(shop, orders=orders)
-    rows = [row._replace(**changes) if row.job == job else row for row in outcome.shops[0].jobs]
+    center, orders = replace(SHOP, jobs=[first, second]), {"X": Order("X", release_at=HOUR, due_at=0)}
+    outcome = plan(center, orders=orders)
+    rows = [row._replace(**changes) if row.job == job else row for row in outcome.centers[0].jobs]
     with pytest.raises(BadPlan, match=fault):
-        check(shop, outcome, orders, jobs=rows)
+        check(center, outcome, orders, jobs=rows)
 
 
 def test_work_over_a_started_job_that_was_left_out_is_refused(outcome):
@@ -125,10 +125,12 @@ def test_work_over_a_started_job_that_was_left_out_is_refused(outcome):
 )
 def test_work_that_a_started_job_cannot_have_done_is_refused(machine, job, fault):
     running = Job("S", Duration(0, 3 * HOUR), machine="M2", started_at=-2 * HOUR)
-    shop = replace(SHOP, machines=[SHOP.machines[1]], jobs=[running])
-    outcome = plan(shop)
+    center = replace(SHOP, machines=[SHOP.machines[1]], jobs=[running])
+    outcome = plan(center)
     with pytest.raises(BadPlan, match=fault):
-        check(replace(shop, machines=[shop.machines[0]._replace(**machine)], jobs=[running._replace(**job)]), outcome)
+        check(
+            replace(center, machines=[center.machines[0]._replace(**machine)], jobs=[running._replace(**job)]), outcome
+        )
 
 
 @pytest.mark.parametrize("figure", ["cost", "lower_bound", "dual_bound"])

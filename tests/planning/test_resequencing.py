@@ -6,8 +6,8 @@ from itertools import combinations
 
 import pytest
 
+from lagdb.planning.inputs import Place
 from lagdb.planning.resequencing import resequenced
-from lagdb.planning.shop import Place
 from tests.processes import eventually
 
 

@@ -128,7 +128,7 @@ def test_a_policy_that_hides_only_other_plants_rows_will_do(idle_shop):
         INSERT INTO lagdb.work_center VALUES ('other'); INSERT INTO lagdb.job VALUES ('other', 'B', '1 h');
         ALTER TABLE lagdb.job ENABLE ROW LEVEL SECURITY;
         CREATE POLICY ours ON lagdb.job USING (work_center = 'shop')""")
-    assert read_as_worker(idle_shop).plant.shops[0].job_machines == {"A": {"M1": None}}
+    assert read_as_worker(idle_shop).plant.centers[0].job_machines == {"A": {"M1": None}}
 
     # With an owner that the policy binds too, the same rows prove nothing.
     owner = f"owner_{uuid4().hex}"

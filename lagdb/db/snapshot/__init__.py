@@ -6,9 +6,9 @@ from lagdb.db.connection import Connection
 from lagdb.db.snapshot.last_runs import read_last_runs
 from lagdb.db.snapshot.orders import with_orders
 from lagdb.db.snapshot.queries import SETTINGS, Source, micros
-from lagdb.db.snapshot.shops import check_size, with_work
+from lagdb.db.snapshot.work_centers import check_size, with_work
 from lagdb.errors import LagdbError
-from lagdb.planning.shop import Plant, Settings, Shop
+from lagdb.planning.inputs import Plant, Settings, WorkCenter
 
 _INPUTS = (
     *("plant", "work_center", "machine", "job", "job_machine", "downtime", "overtime", "changeover"),
@@ -56,18 +56,20 @@ def _snapshot(source: Source, as_of: int) -> Snapshot:
     if is_scenario:
         source.rows("SELECT lagdb_private.check_scenario(%(scope)s, %(scenario)s)")
     check_size(source)
-    shops = _bare_shops(source, settings, as_of, frozen_for, is_in_plant=name is not None)
-    bare = Plant(settings, as_of, shops, name, server_clock=_clock(source, settings), resequence_cost=resequence_cost)
+    centers = _bare_centers(source, settings, as_of, frozen_for, is_in_plant=name is not None)
+    bare = Plant(settings, as_of, centers, name, server_clock=_clock(source, settings), resequence_cost=resequence_cost)
     plant = _filled(source, bare)
-    if is_scenario and any(shop.last_run for shop in shops):
+    if is_scenario and any(center.last_run for center in centers):
         plant = replace(plant, live=_filled(source.given(scenario=None), bare))
     return Snapshot(plant, *rest[:6])
 
 
-def _bare_shops(source: Source, settings: Settings, as_of: int, frozen_for: int, *, is_in_plant: bool) -> list[Shop]:
+def _bare_centers(
+    source: Source, settings: Settings, as_of: int, frozen_for: int, *, is_in_plant: bool
+) -> list[WorkCenter]:
     last_runs = read_last_runs(source)
     return [
-        Shop(
+        WorkCenter(
             settings._replace(workday=workday),
             as_of,
             frozen_for,
@@ -82,7 +84,7 @@ def _bare_shops(source: Source, settings: Settings, as_of: int, frozen_for: int,
 
 
 def _filled(source: Source, bare: Plant) -> Plant:
-    return with_orders(source, replace(bare, shops=with_work(source, bare.shops)))
+    return with_orders(source, replace(bare, centers=with_work(source, bare.centers)))
 
 
 def _clock(source: Source, settings: Settings) -> list[tuple[int, int]]:

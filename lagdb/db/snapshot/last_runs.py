@@ -4,7 +4,7 @@ from collections import defaultdict
 from typing import Any
 
 from lagdb.db.snapshot.queries import SETTINGS, Source, micros
-from lagdb.planning.shop import LastRun, OldJob, OldPrice, Place, Settings
+from lagdb.planning.inputs import LastRun, OldJob, OldPrice, Place, Settings
 
 
 def read_last_runs(source: Source) -> dict[str, LastRun]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from lagdb.db.snapshot.queries import Source, days, micros
 from lagdb.planning import limits
-from lagdb.planning.shop import FinishedStep, Link, Order, Plant
+from lagdb.planning.inputs import FinishedStep, Link, Order, Plant
 
 _MEMBERS = "SELECT work_center FROM lagdb_private.members(%(scope)s)"
 _FINISHED = f"lagdb.job j WHERE j.finished_at IS NOT NULL AND j.work_center IN ({_MEMBERS})"
@@ -13,7 +13,7 @@ _NAMED = "SELECT unnest(%(orders)b::text[])"
 
 
 def with_orders(source: Source, plant: Plant) -> Plant:
-    names = {job.work_order for shop in plant.shops for job in shop.jobs if job.work_order is not None}
+    names = {job.work_order for center in plant.centers for job in center.jobs if job.work_order is not None}
     if plant.name is None and not names:
         return plant
     limits.ORDERS.check(len(names))
@@ -21,8 +21,8 @@ def with_orders(source: Source, plant: Plant) -> Plant:
     source = source.given(orders=list(orders))
     links = _links(source)
     finished = _finished_steps(source.given(orders=list(names | {link.needs_order for link in links})))
-    shops = [replace(shop, finished_steps=finished[shop.name]) for shop in plant.shops]
-    return replace(plant, shops=shops, orders=orders, links=links, jobs_outside=_jobs_outside(source))
+    centers = [replace(center, finished_steps=finished[center.name]) for center in plant.centers]
+    return replace(plant, centers=centers, orders=orders, links=links, jobs_outside=_jobs_outside(source))
 
 
 def _orders(source: Source) -> dict[str, Order]:

@@ -11,7 +11,7 @@ from lagdb.files.reading.limits import COLUMNS
 from lagdb.files.values.cells import guarded
 from lagdb.files.values.durations import duration_text
 from lagdb.files.values.families import name_or_any_text
-from lagdb.planning.shop import Duration
+from lagdb.planning.inputs import Duration
 
 # psycopg would read a day and 24 hours as the same interval, and they are not the same duration.
 _WORK = """CASE WHEN {0} IS NOT NULL THEN ARRAY[

@@ -13,7 +13,7 @@ from lagdb.files.values.durations import UNIT_WORDS, Durations, Work
 from lagdb.files.values.families import is_dash
 from lagdb.files.values.numbers import Numbers
 from lagdb.files.values.words import is_yes_or_no, read_yes
-from lagdb.planning.shop import DAY, Duration
+from lagdb.planning.inputs import DAY, Duration
 
 _WHOLES: tuple[str, ...] = ("machine_duration", "duration")
 

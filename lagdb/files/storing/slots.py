@@ -12,7 +12,7 @@ from lagdb.files.findings import Findings, counted
 from lagdb.files.options import Options, Unit
 from lagdb.files.questions import choice
 from lagdb.files.values.durations import duration_text, read_setting
-from lagdb.planning.shop import DAY, HOUR, MINUTE, Duration
+from lagdb.planning.inputs import DAY, HOUR, MINUTE, Duration
 
 _AUTO = "auto"
 _SLOTS = tuple(minutes * MINUTE for minutes in (60, 30, 20, 15, 10, 5, 1))

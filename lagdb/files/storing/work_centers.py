@@ -22,7 +22,7 @@ from lagdb.files.storing.plants import CALENDARS, Plant, locate_rows, settle_pla
 from lagdb.files.values.cells import folded, read_name
 from lagdb.files.values.durations import MICROSECOND, duration_text, read_setting
 from lagdb.planning import limits
-from lagdb.planning.shop import DAY, MINUTE, Duration
+from lagdb.planning.inputs import DAY, MINUTE, Duration
 
 _CHOICES_SHOWN = 10
 _SETTINGS = """

@@ -9,7 +9,7 @@ from lagdb.files.options import Unit
 from lagdb.files.questions import Choice, choice
 from lagdb.files.values.cells import Ambiguous, BadCell, Cell, simplified
 from lagdb.files.values.numbers import Numbers, readings
-from lagdb.planning.shop import DAY, HOUR, MINUTE, Duration
+from lagdb.planning.inputs import DAY, HOUR, MINUTE, Duration
 
 SECOND = 1_000_000
 MICROSECOND = timedelta(microseconds=1)

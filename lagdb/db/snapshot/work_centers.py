@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from lagdb.db.snapshot.queries import Source, days, duration, micros
 from lagdb.planning import limits
-from lagdb.planning.shop import Calendar, ChangeoverRule, Duration, Job, Machine, Shift, Shop
+from lagdb.planning.inputs import Calendar, ChangeoverRule, Duration, Job, Machine, Shift, WorkCenter
 
 _ALWAYS = 2**61
 _HERE = "%(work_center)s, %(scenario)s"
@@ -32,18 +32,18 @@ def check_size(source: Source) -> None:
         limit.check(source.count(f"{members}, LATERAL (SELECT FROM {rows}) AS counted"))
 
 
-def with_work(source: Source, shops: list[Shop]) -> list[Shop]:
+def with_work(source: Source, centers: list[WorkCenter]) -> list[WorkCenter]:
     calendars: dict[str, Calendar] = {}
     filled = []
-    for shop in shops:
-        here = source.given(work_center=shop.name)
+    for center in centers:
+        here = source.given(work_center=center.name)
         machines = _machines(here)
         used = {machine.calendar for machine in machines if machine.calendar is not None}
         if unread := used - calendars.keys():
             calendars |= _calendars(source, unread)
         filled.append(
             replace(
-                shop,
+                center,
                 machines=machines,
                 calendars={name: calendars[name] for name in used},
                 jobs=_jobs(here),
@@ -107,7 +107,7 @@ def _jobs(here: Source) -> list[Job]:
     rows = here.rows(f"""
         SELECT job, {duration("duration")}, weight, {micros("release_at")}, {micros("due_at")}, {days("due_on")},
                machine, {micros("pinned_at")}, {micros("started_at")}, {duration("remaining")},
-               {micros("reported_at")}, family, work_order, step, {micros("wait_after")}
+               {micros("reported_at")}, family, work_order, step, {micros("wait_after")}, NULL::boolean
         FROM lagdb_private.scenario_jobs({_HERE}) ORDER BY job COLLATE "C" """)
     return [
         Job._make(

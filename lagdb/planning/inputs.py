@@ -39,6 +39,8 @@ class Job(NamedTuple):
     work_order: str | None = None
     step: int | None = None
     wait_after: int | None = None
+    may_pause: bool | None = None
+    """None takes its work center's."""
 
 
 class FinishedStep(NamedTuple):
@@ -177,7 +179,7 @@ class LastRun:
 
 
 @dataclass(frozen=True)
-class Shop:
+class WorkCenter:
     settings: Settings
     as_of: int
     frozen_for: int
@@ -190,6 +192,7 @@ class Shop:
     finished_steps: Sequence[FinishedStep] = ()
     name: str = ""
     is_in_plant: bool = False
+    may_pause: bool = True
 
     def counts_days(self, calendar: str | None) -> bool:
         """Tell whether a day's work on this calendar is plainly 24 hours."""
@@ -202,7 +205,7 @@ class Plant:
 
     settings: Settings
     as_of: int
-    shops: list[Shop]
+    centers: list[WorkCenter]
     name: str | None = None
 
     orders: dict[str, Order] = field(default_factory=dict)
