@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import choose_place, find_places, scopes
+from lagdb.db.work_centers import choose_facility, find_facilities, scopes
 from lagdb.errors import LagdbError
 
 Name = Annotated[
@@ -25,10 +25,10 @@ def named(name: str | None, option: str | None, every: bool) -> str | None:
 
 def chosen(connection: Connection, name: str | None, every: bool) -> list[str]:
     """Give the names of what is planned: a work center in a plant stands for the plant."""
-    names = scopes(places := find_places(connection))
+    names = scopes(facilities := find_facilities(connection))
     if every and names:
         return names
     try:
-        return [choose_place(places, name).scope]
+        return [choose_facility(facilities, name).scope]
     except LagdbError as error:
         raise LagdbError(f"{error} Or give --all.") if len(names) > 1 else error from None

@@ -15,7 +15,7 @@ from lagdb.cli.choosing import All, Name, NameOption, chosen, named
 from lagdb.cli.common import Dsn, connected, database, err, number, say, show_table, warn
 from lagdb.cli.serve import served
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import find_places
+from lagdb.db.work_centers import find_facilities
 from lagdb.errors import LagdbError
 from lagdb.report.summary import could_save, has_wide_gap
 
@@ -43,14 +43,14 @@ _USE_LOCAL_TIME = """
 """
 
 
-class Mode(StrEnum):
+class ModeChoice(StrEnum):
     full = "full"
     partial = "partial"
     repair = "repair"
     cold = "cold"
 
 
-class Method(StrEnum):
+class MethodChoice(StrEnum):
     auto = "auto"
     classic = "classic"
 
@@ -59,12 +59,12 @@ def solve(
     work_center: Name = None,
     option: NameOption = None,
     every: All = False,
-    mode: Annotated[Mode, typer.Option(help="How much of the last run's prices to keep.")] = Mode.full,
+    mode: Annotated[ModeChoice, typer.Option(help="How much of the last run's prices to keep.")] = ModeChoice.full,
     as_of: Annotated[str | None, typer.Option(help="Plan from this ISO time, in the zone of what is planned.")] = None,
     time_limit: Annotated[str | None, typer.Option(help="Seconds, or an interval such as '2 min'.")] = None,
     iterations: Annotated[int | None, typer.Option(help="Stop after this many price updates.")] = None,
     scenario: Annotated[str | None, typer.Option(help="Solve this scenario, leaving the current plan.")] = None,
-    method: Annotated[Method, typer.Option(help="classic is the paper's algorithm alone.")] = Method.auto,
+    method: Annotated[MethodChoice, typer.Option(help="classic is the paper's algorithm alone.")] = MethodChoice.auto,
     seed: Annotated[int, typer.Option(help="Seeds the search.")] = 0,
     dsn: Dsn = None,
 ) -> None:
@@ -75,15 +75,15 @@ def solve(
         names = chosen(connection, None, every) if name is None else [name]
         if every and scenario is not None:
             names = [found for (found,) in connection.execute(_HAVING_SCENARIO, [scenario])] or names
-        places = find_places(connection)
-        if name in places and places[name].scope != name:
-            say(f"{places[name]} is planned with all of plant {places[name].plant!r}.")
+        facilities = find_facilities(connection)
+        if name in facilities and facilities[name].scope != name:
+            say(f"{facilities[name]} is planned with all of plant {facilities[name].plant!r}.")
         with connection.transaction():
             run_ids = [request_run(connection, each, *arguments) for each in names]
         if len(run_ids) == 1:
             follow_run(connection, target, run_ids[0])
         elif failures := follow_runs(connection, target, run_ids):
-            raise LagdbError("\n".join(f"{places.get(each, each)}: {why}" for each, why in failures.items()))
+            raise LagdbError("\n".join(f"{facilities.get(each, each)}: {why}" for each, why in failures.items()))
 
 
 def check_as_of(as_of: str | None) -> None:

@@ -13,7 +13,7 @@ import psycopg
 from psycopg.types.json import Jsonb
 
 from lagdb.db.connection import Connection
-from lagdb.db.runs import Claim
+from lagdb.db.runs import RunClaim
 from lagdb.db.snapshot import Snapshot
 from lagdb.planning.inputs import DAY, END_OF_TIME, WorkCenter
 from lagdb.planning.outcome import BaselineJob, CenterOutcome, Outcome, Trouble
@@ -64,7 +64,7 @@ def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
     return Publication([copy for copy in copies if copy], _summary(snapshot, outcome), history)
 
 
-def publish(connection: Connection, claim: Claim, publication: Publication) -> bool:
+def publish(connection: Connection, claim: RunClaim, publication: Publication) -> bool:
     """Make the results the latest. Return False, having written nothing, if the run is no longer this worker's."""
     with connection.transaction(), connection.cursor() as cursor:
         cursor.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")

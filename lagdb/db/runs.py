@@ -7,7 +7,7 @@ from lagdb.db.connection import Connection
 from lagdb.solver.model import Method, Mode, Progress
 
 
-class Claim(NamedTuple):
+class RunClaim(NamedTuple):
     run_id: int
     task_id: int
     scope: str
@@ -23,7 +23,7 @@ class Claim(NamedTuple):
     source: Literal["call", "timetable", "auto_replan"]
 
 
-def take_run(connection: Connection, worker_id: UUID, last: Claim | None) -> Claim | None:
+def take_run(connection: Connection, worker_id: UUID, last: RunClaim | None) -> RunClaim | None:
     """Claim the next run. `last` is the last claim that reached this worker."""
     rows = connection.call(
         """SELECT run_id, task_id, scope, scenario, mode, method, seed,
@@ -32,19 +32,19 @@ def take_run(connection: Connection, worker_id: UUID, last: Claim | None) -> Cla
            FROM lagdb_private.take_run(%s, %s)""",
         [worker_id, last and last.task_id],
     )
-    return Claim(*rows[0]) if rows else None
+    return RunClaim(*rows[0]) if rows else None
 
 
-def report_progress(connection: Connection, claim: Claim, progress: Progress | None) -> bool:
+def report_progress(connection: Connection, claim: RunClaim, progress: Progress | None) -> bool:
     """Record progress, if any, and tell whether the run is still wanted."""
     arguments = [claim.run_id, claim.task_id, *(progress or [None] * 4)]
     return connection.call("SELECT lagdb_private.report_progress(%s, %s, %s, %s, %s, %s)", arguments) == [(True,)]
 
 
-def fail_run(connection: Connection, claim: Claim, error: str) -> None:
+def fail_run(connection: Connection, claim: RunClaim, error: str) -> None:
     connection.call("SELECT lagdb_private.fail_run(%s, %s, %s)", [claim.run_id, claim.task_id, error])
 
 
-def hand_back_run(connection: Connection, claim: Claim, loss: str | None) -> None:
+def hand_back_run(connection: Connection, claim: RunClaim, loss: str | None) -> None:
     """Queue the run again. A `loss` says what went wrong, and uses up one of its three tries."""
     connection.call("SELECT lagdb_private.hand_back_run(%s, %s, %s)", [claim.run_id, claim.task_id, loss])

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import Place, find_places, scopes
+from lagdb.db.work_centers import Facility, find_facilities, scopes
 from lagdb.files.findings import Findings, counted, some
 from lagdb.files.options import Kind, Options, flags
 from lagdb.files.reading.fields import DURATIONS, FAMILIES, JOBS
@@ -81,14 +81,14 @@ def attempt_import(connection: Connection, source: Source, options: Options, fin
         connection.execute("SET LOCAL enable_nestloop = off; SET LOCAL jit = off; SET LOCAL work_mem = '64MB'")
         stage, counts, touched = _store(connection, source, CellReader(table, options, findings))
         remember(connection, source, sheet.rows[table.layout.heading_row], stage.work_centers, options)
-        places = find_places(connection)
+        places = find_facilities(connection)
         planned = _scopes(places, touched, options.plant)
         has_old_plan = bool(connection.execute(_HAS_OLD_PLAN, [planned]).rowcount)
     shown = planned if options.plant and not options.work_center else touched
     return Imported(table.layout.kind, shown, counts, planned, len(scopes(places)) == 1, has_old_plan)
 
 
-def _scopes(places: Mapping[str, Place], work_centers: list[str], plant: str | None) -> list[str]:
+def _scopes(places: Mapping[str, Facility], work_centers: list[str], plant: str | None) -> list[str]:
     return sorted({places[name].scope for name in (*work_centers, *filter(None, [plant]))})
 
 
@@ -112,7 +112,7 @@ def _store(connection: Connection, source: Source, cells: CellReader) -> tuple[S
     findings.changes[:0] = (
         _start_plant(slots, plant, created, stage) if plant else _start_work_centers(slots, centers, created, records)
     )
-    places = find_places(connection)
+    places = find_facilities(connection)
     in_file = _scopes(places, list(stage.work_centers), options.plant)
     for name in _scopes(places, touched, options.plant):
         if name not in created and not (plant and plant.is_new and name == plant.name):

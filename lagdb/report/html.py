@@ -8,12 +8,12 @@ from plotly.offline import get_plotlyjs
 from lagdb import __version__
 from lagdb.report import summary
 from lagdb.report.page_data import page_data
-from lagdb.report.plan import Plan
+from lagdb.report.plan import ReportedPlan
 
 _SCRIPTS = ("plan", "format", "scope", "traces", "hover", "chart", "tables", "orders", "lists", "navigation")
 
 
-def render(plan: Plan) -> str:
+def render(plan: ReportedPlan) -> str:
     run = plan.run
     return fill(
         "report.html",

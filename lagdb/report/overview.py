@@ -6,10 +6,10 @@ from plotly.offline import get_plotlyjs
 
 from lagdb.report import summary
 from lagdb.report.html import fill, render
-from lagdb.report.plan import Plan
+from lagdb.report.plan import ReportedPlan
 
 
-def render_overview(plans: Iterable[Plan], unplanned: Mapping[str, str]) -> str:
+def render_overview(plans: Iterable[ReportedPlan], unplanned: Mapping[str, str]) -> str:
     """`unplanned` gives the reason for each one that has no plan."""
     plotly, rows = get_plotlyjs(), []
     for plan in sorted(plans, key=lambda plan: -len(plan.late_orders + plan.late_jobs)):

@@ -8,12 +8,12 @@ from operator import itemgetter
 from statistics import fmean
 from typing import Any
 
-from lagdb.report.plan import Plan, Rows
+from lagdb.report.plan import ReportedPlan, Rows
 
 _LISTS = ("orders", "links", "centers", "causes", "queues", "problems", "changes")
 
 
-def page_data(plan: Plan) -> dict[str, Any]:
+def page_data(plan: ReportedPlan) -> dict[str, Any]:
     has_day_slots = plan.run.slot_minutes == 1440
     start = datetime.combine(plan.run.as_of_local, time()) if has_day_slots else plan.run.as_of_local
     closed, calendars = _closed_times(plan)
@@ -38,13 +38,13 @@ def _with_names(rows: Rows) -> Rows:
     return [rows[0]._fields if rows else (), *rows]
 
 
-def _pool_name(plan: Plan, center: str, pool: str) -> str:
+def _pool_name(plan: ReportedPlan, center: str, pool: str) -> str:
     if plan.run.plant is None:
         return pool
     return center if pool == "all machines" else f"{center}: {pool}"
 
 
-def _machines(plan: Plan, calendars: dict[str, int]) -> dict[str, dict[str, Any]]:
+def _machines(plan: ReportedPlan, calendars: dict[str, int]) -> dict[str, dict[str, Any]]:
     """Give each machine's stretches as [start, end], and for work and changeovers the job's place in `jobs`."""
     flow = _flow(plan)
     rows = sorted(
@@ -63,7 +63,7 @@ def _machines(plan: Plan, calendars: dict[str, int]) -> dict[str, dict[str, Any]
     return machines
 
 
-def _flow(plan: Plan) -> dict[str, float]:
+def _flow(plan: ReportedPlan) -> dict[str, float]:
     """Give how far along their orders each work center's jobs are on average, so that work flows down the chart."""
     routings, places = defaultdict(list), defaultdict(list)
     for job in sorted(plan.jobs, key=lambda job: job.start):
@@ -82,7 +82,7 @@ def _natural_order(name: str) -> tuple[list[str | int], str]:
     return [int(part) if index % 2 else part for index, part in enumerate(parts)], name
 
 
-def _closed_times(plan: Plan) -> tuple[list[tuple[tuple[int, int], ...]], dict[str, int]]:
+def _closed_times(plan: ReportedPlan) -> tuple[list[tuple[tuple[int, int], ...]], dict[str, int]]:
     """Give each distinct list of closed times once, and each pool's place among them."""
     pools, closed = {machine.key: machine.pool for machine in plan.machines}, defaultdict(list)
     for machine, start, end in plan.closed:

@@ -13,7 +13,7 @@ Rows = list[Any]
 
 
 @dataclass(frozen=True)
-class Plan:
+class ReportedPlan:
     name: str
     run: Any
     """Its row of `runs`, with `now_local`."""
@@ -46,7 +46,7 @@ def has_plan(connection: Connection, name: str) -> bool:
     return connection.execute(f"SELECT FROM ({RUN}) AS run", {"name": name}).fetchone() is not None
 
 
-def read_plan(connection: Connection, name: str) -> Plan:
+def read_plan(connection: Connection, name: str) -> ReportedPlan:
     """The name of a plant's work center stands for the plant."""
     with connection.transaction(), connection.cursor(row_factory=namedtuple_row) as cursor:
         cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ READ ONLY")
@@ -59,7 +59,7 @@ def read_plan(connection: Connection, name: str) -> Plan:
         rows: dict[str, Rows] = {part: cursor.execute(query, arguments).fetchall() for part, query in QUERIES.items()}
     ended = {(order.center, order.last_job): order for order in rows["orders"]}
     rows["jobs"] = [_without_order(job, ended.get((job.center, job.name))) for job in rows["jobs"]]
-    return Plan(arguments["name"], run, **rows)
+    return ReportedPlan(arguments["name"], run, **rows)
 
 
 def _without_order(job: Any, order: Any) -> Any:

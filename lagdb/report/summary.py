@@ -4,7 +4,7 @@ import math
 from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
-from lagdb.report.plan import Plan, Rows
+from lagdb.report.plan import ReportedPlan, Rows
 
 _WIDE_GAP = 0.10
 """Beyond this, a percentage says more about the bound than about the plan."""
@@ -19,7 +19,7 @@ class Figure(NamedTuple):
     meaning: str
 
 
-def figures(plan: Plan) -> list[Figure]:
+def figures(plan: ReportedPlan) -> list[Figure]:
     run, noun = plan.run, "order" if plan.orders else "job"
     lateness = f"lateness in {_units(round(run.cost_unit_hours * 60, 6))}"
     if run.objective == "squared":
@@ -84,7 +84,7 @@ def _gap(run: Any) -> Figure:
     return Figure("Gap", percent, f"This plan costs at most {percent} more than the best possible one.")
 
 
-def _late_counts(plan: Plan) -> list[Figure]:
+def _late_counts(plan: ReportedPlan) -> list[Figure]:
     late_jobs, orders = len(plan.late_jobs), [order for order in plan.orders if order.end is not None]
     if not plan.orders:
         return [Figure("Late jobs", f"{late_jobs:,} of {plan.run.jobs_planned:,}", _last_end(plan, plan.jobs, "job"))]
@@ -94,7 +94,7 @@ def _late_counts(plan: Plan) -> list[Figure]:
     return counts
 
 
-def _last_end(plan: Plan, rows: Rows, noun: str) -> str:
+def _last_end(plan: ReportedPlan, rows: Rows, noun: str) -> str:
     if not rows:
         return "Nothing is planned."
     is_date = plan.run.slot_minutes == 1440  # what ends at midnight then ends on the day before

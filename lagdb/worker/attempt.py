@@ -16,8 +16,8 @@ from lagdb.db.snapshot import Snapshot, read_snapshot
 from lagdb.errors import LagdbError
 from lagdb.planning.planner import Options
 from lagdb.solver.model import Progress
-from lagdb.worker.link import Link
-from lagdb.worker.messages import OUT_OF_MEMORY, REPORT_IT, Failure, Order
+from lagdb.worker.link import DatabaseLink
+from lagdb.worker.messages import OUT_OF_MEMORY, REPORT_IT, Failure, SolveRequest
 from lagdb.worker.solver_process import SolverDied, SolverProcess
 
 log = logging.getLogger(__name__)
@@ -33,9 +33,9 @@ class _CalledOff(Exception):
 
 @dataclass(frozen=True)
 class Attempt:
-    link: Link
+    link: DatabaseLink
     solver: SolverProcess
-    claim: runs.Claim
+    claim: runs.RunClaim
     threads: int | None
     is_stopping: Callable[[], bool]
 
@@ -67,7 +67,7 @@ class Attempt:
         claim = self.claim
         log.info("run %s: solving %r", claim.run_id, claim.scope)
         snapshot = self._patiently(lambda db: read_snapshot(db, claim.scope, claim.scenario, claim.as_of))
-        result = self.solver.solve(Order(claim.run_id, snapshot, self._options(snapshot)), self._is_wanted)
+        result = self.solver.solve(SolveRequest(claim.run_id, snapshot, self._options(snapshot)), self._is_wanted)
         if result is None:
             raise _CalledOff
         if isinstance(result, Failure):

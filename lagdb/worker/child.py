@@ -17,7 +17,7 @@ from lagdb.planning.planner import plan_plant
 from lagdb.solver.compilation import KERNELS
 from lagdb.solver.model import Progress
 from lagdb.worker.memory import collect_rarely
-from lagdb.worker.messages import OUT_OF_MEMORY, READY, REPORT_IT, Failure, Order
+from lagdb.worker.messages import OUT_OF_MEMORY, READY, REPORT_IT, Failure, SolveRequest
 from lagdb.zone_data import use_packaged_zones
 
 _PROGRESS_SECONDS = 0.1
@@ -27,29 +27,29 @@ def main(descriptor: int) -> None:
     # A service manager signals the whole group. The parent decides what becomes of the run.
     signal.signal(signal.SIGTERM, signal.SIG_IGN)
     parent = Connection(descriptor)
-    orders: SimpleQueue[tuple[Order, threading.Event]] = SimpleQueue()
-    threading.Thread(target=_listen, args=(parent, orders), daemon=True).start()
+    requests: SimpleQueue[tuple[SolveRequest, threading.Event]] = SimpleQueue()
+    threading.Thread(target=_listen, args=(parent, requests), daemon=True).start()
     collect_rarely()
     use_packaged_zones()
     KERNELS.load_in_background(_report_compiling)
     with suppress(ConnectionError):
         parent.send(READY)
         while True:
-            parent.send(_serve(parent, *orders.get()))
+            parent.send(_serve(parent, *requests.get()))
 
 
 def _report_compiling(ready: int, parts: int) -> None:
     print(f"Compiling the solver: part {ready + 1} of {parts}.", file=sys.stderr)
 
 
-def _listen(parent: Connection, orders: SimpleQueue[tuple[Order, threading.Event]]) -> None:
+def _listen(parent: Connection, requests: SimpleQueue[tuple[SolveRequest, threading.Event]]) -> None:
     stop = threading.Event()
     try:
         while True:
             message = parent.recv()
-            if isinstance(message, Order):
+            if isinstance(message, SolveRequest):
                 stop = threading.Event()
-                orders.put((message, stop))
+                requests.put((message, stop))
             else:
                 stop.set()
             del message  # a large shop should not outlive its run
@@ -57,7 +57,7 @@ def _listen(parent: Connection, orders: SimpleQueue[tuple[Order, threading.Event
         os._exit(0)  # the pipe closes when the parent dies, however it dies
 
 
-def _serve(parent: Connection, order: Order, stop: threading.Event) -> Publication | Failure:
+def _serve(parent: Connection, request: SolveRequest, stop: threading.Event) -> Publication | Failure:
     last_sent = 0.0
 
     def report(progress: Progress) -> None:
@@ -68,7 +68,7 @@ def _serve(parent: Connection, order: Order, stop: threading.Event) -> Publicati
 
     try:
         return prepare(
-            order.run_id, order.snapshot, plan_plant(order.snapshot.plant, order.options, report, stop.is_set)
+            request.run_id, request.snapshot, plan_plant(request.snapshot.plant, request.options, report, stop.is_set)
         )
     except LagdbError as error:
         return Failure(str(error))

@@ -8,7 +8,7 @@ import psycopg
 from lagdb.db.connection import Connection, connect
 
 
-class Link:
+class DatabaseLink:
     """Connects when first used, and again after an error. With a `channel`, it listens there."""
 
     def __init__(self, dsn: str, channel: str | None = None) -> None:

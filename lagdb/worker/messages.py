@@ -12,7 +12,7 @@ OUT_OF_MEMORY = "The worker ran out of memory. Give it more, use a longer slot, 
 REPORT_IT = "This is a fault in lagdb: please report it. The last good plan is still current."
 
 
-class Order(NamedTuple):
+class SolveRequest(NamedTuple):
     """The child answers with any number of `Progress`, then a `Publication` or a `Failure`."""
 
     run_id: int

@@ -13,11 +13,11 @@ import psycopg
 
 from lagdb import __version__
 from lagdb.db.connection import Connection, Unreachable, connect, describe_error, is_passing
-from lagdb.db.runs import Claim, take_run
+from lagdb.db.runs import RunClaim, take_run
 from lagdb.db.version import fingerprint, require_current
 from lagdb.errors import LagdbError
 from lagdb.worker.attempt import Attempt
-from lagdb.worker.link import Link
+from lagdb.worker.link import DatabaseLink
 from lagdb.worker.memory import collect_rarely
 from lagdb.worker.solver_process import SolverDied, SolverProcess
 from lagdb.worker.timetables import fire_timetables
@@ -37,7 +37,7 @@ class Worker:
         self._stopping = threading.Event()
         self._fatal: LagdbError | None = None
         self._troubles = Troubles()
-        self._last_claim: Claim | None = None
+        self._last_claim: RunClaim | None = None
 
     def stop(self) -> None:
         """Ask the worker to hand back its run and end. Safe from any thread."""
@@ -50,7 +50,7 @@ class Worker:
         collect_rarely()
         with closing(SolverProcess()) as solver:
             threads = [
-                threading.Thread(target=self._live, args=(work, Link(self._dsn, channel), solver))
+                threading.Thread(target=self._live, args=(work, DatabaseLink(self._dsn, channel), solver))
                 for work, channel in ((self._stay_alive, None), (self._keep_house, None), (self._serve, "lagdb_queue"))
             ]
             try:
@@ -81,7 +81,7 @@ class Worker:
                     "Grant it lagdb_worker, or start `lagdb worker` under a role that has it."
                 ) from None
 
-    def _stay_alive(self, link: Link, solver: SolverProcess) -> None:
+    def _stay_alive(self, link: DatabaseLink, solver: SolverProcess) -> None:
         while not self._stopping.wait(_TICK_SECONDS):
             try:
                 with link.connection() as connection:
@@ -98,7 +98,7 @@ class Worker:
         if connection.call("SELECT lagdb_private.heartbeat(%s, %s, %s, %s, %s, %s)", arguments) != [(fingerprint(),)]:
             require_current(connection)
 
-    def _keep_house(self, link: Link, _: SolverProcess) -> None:
+    def _keep_house(self, link: DatabaseLink, _: SolverProcess) -> None:
         for tick in cycle(range(_TICKS_PER_RETENTION)):
             with self._troubles.watch("housekeeping"), link.connection() as connection:
                 for chore in connection.call("SELECT * FROM lagdb_private.keep_house(%s, %s)", [tick == 0, self._id]):
@@ -108,7 +108,7 @@ class Worker:
             if self._stopping.wait(_TICK_SECONDS):
                 return
 
-    def _serve(self, link: Link, solver: SolverProcess) -> None:
+    def _serve(self, link: DatabaseLink, solver: SolverProcess) -> None:
         log.info("loading the solver; its first start after an install compiles it")
         if solver.wait_ready(self._stopping.is_set):
             log.info("ready for runs")
@@ -118,7 +118,7 @@ class Worker:
                 continue
             self._stopping.wait(_POLL_SECONDS)
 
-    def _serve_next(self, link: Link, solver: SolverProcess) -> None:
+    def _serve_next(self, link: DatabaseLink, solver: SolverProcess) -> None:
         """Take a run and see it through, or wait a little for word of one."""
         with link.connection() as connection:
             claim = take_run(connection, self._id, self._last_claim)
@@ -129,7 +129,9 @@ class Worker:
         self._troubles.note("taking runs", None)
         Attempt(link, solver, claim, self._threads, self._stopping.is_set).run()
 
-    def _live(self, work: Callable[[Link, SolverProcess], None], link: Link, solver: SolverProcess) -> None:
+    def _live(
+        self, work: Callable[[DatabaseLink, SolverProcess], None], link: DatabaseLink, solver: SolverProcess
+    ) -> None:
         """Do one thread's work. A worker with one of its threads dead would look alive and do nothing."""
         try:
             work(link, solver)

@@ -13,7 +13,7 @@ from pathlib import Path
 import lagdb
 from lagdb.db.publish import Publication
 from lagdb.solver.model import Progress
-from lagdb.worker.messages import READY, STOP, Failure, Order
+from lagdb.worker.messages import READY, STOP, Failure, SolveRequest
 
 _LOOK_SECONDS = 0.2
 _STOP_SECONDS = 1.0
@@ -52,19 +52,23 @@ class SolverProcess:
             self.is_ready = self._receive() == READY
         return self.is_ready
 
-    def solve(self, order: Order, is_wanted: Callable[[Progress | None], bool]) -> Publication | Failure | None:
+    def solve(
+        self, request: SolveRequest, is_wanted: Callable[[Progress | None], bool]
+    ) -> Publication | Failure | None:
         """Solve, asking `is_wanted` several times a second. Return None once it says no."""
         try:
-            return self._follow(order, is_wanted)
+            return self._follow(request, is_wanted)
         except SolverDied:
             raise
         except Exception:
             self._replace()  # or this run's answer, or half of it, would be taken for the next one's
             raise
 
-    def _follow(self, order: Order, is_wanted: Callable[[Progress | None], bool]) -> Publication | Failure | None:
+    def _follow(
+        self, request: SolveRequest, is_wanted: Callable[[Progress | None], bool]
+    ) -> Publication | Failure | None:
         try:
-            self._pipe.send(order)
+            self._pipe.send(request)
         except OSError:
             raise self._died() from None
         progress, next_look = None, time.monotonic() + _LOOK_SECONDS

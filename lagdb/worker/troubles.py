@@ -16,7 +16,7 @@ _LASTING_SECONDS = 2
 _LASTING_WAIT_SECONDS = 120  # a bulk load may well hold its tables for a minute
 
 
-class _Trouble(NamedTuple):
+class _Fault(NamedTuple):
     error: str
     since: float
     is_lasting: bool
@@ -24,7 +24,7 @@ class _Trouble(NamedTuple):
 
 class Troubles:
     def __init__(self) -> None:
-        self._by_duty: dict[str, _Trouble] = {}
+        self._by_duty: dict[str, _Fault] = {}
 
     @contextmanager
     def watch(self, duty: str) -> Iterator[None]:
@@ -51,7 +51,7 @@ class Troubles:
         is_lasting = now - since >= (_LASTING_WAIT_SECONDS if is_wait else _LASTING_SECONDS)
         if (is_lasting or not is_wait) and (last is None or (last.error, last.is_lasting) != (error, is_lasting)):
             log.warning("%s failed, and will try again: %r", duty, error)
-        self._by_duty[duty] = _Trouble(error, since, is_lasting)
+        self._by_duty[duty] = _Fault(error, since, is_lasting)
 
     def lasting(self) -> str | None:
         troubles = self._by_duty.copy().items()  # other threads write to it

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import Place, choose_place, find_places, may_read_inputs
+from lagdb.db.work_centers import Facility, choose_facility, find_facilities, may_read_inputs
 from lagdb.errors import LagdbError
 from lagdb.files.exporting.inputs import INPUTS, importable
 from lagdb.files.exporting.results import RESULTS
@@ -39,7 +39,7 @@ _PLAN = """
 
 
 class NoPlan(LagdbError):
-    def __init__(self, place: Place) -> None:
+    def __init__(self, place: Facility) -> None:
         super().__init__(f"{place} has no plan yet.")
         self.name = place.name
 
@@ -64,7 +64,7 @@ def export_file(connection: Connection, path: Path, name: str | None, wanted: Se
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
         if sees_inputs:  # a table truncated and reloaded after the snapshot would look empty
             connection.execute(f"LOCK {_INPUT_TABLES} IN ACCESS SHARE MODE")
-        place = choose_place(find_places(connection), name)
+        place = choose_facility(find_facilities(connection), name)
         zone = _use_local_time(connection, place, _STORED_ZONE if sees_inputs else _PLANNED_ZONE)
         contents = _contents(place, wanted or (_usual(place, sees_inputs) if suffix == ".xlsx" else [Content.plan]))
         state = (False, 0) if set(contents) <= INPUTS.keys() else _plan(connection, place)
@@ -73,13 +73,13 @@ def export_file(connection: Connection, path: Path, name: str | None, wanted: Se
     return Exported(place.name, contents, *state)
 
 
-def _usual(place: Place, sees_inputs: bool) -> list[Content]:
+def _usual(place: Facility, sees_inputs: bool) -> list[Content]:
     return [
         each for each in _USUAL if (sees_inputs or each not in INPUTS) and (place.is_plant or each not in _OF_PLANTS)
     ]
 
 
-def _contents(place: Place, wanted: Sequence[Content]) -> list[Content]:
+def _contents(place: Facility, wanted: Sequence[Content]) -> list[Content]:
     """A plant's jobs are written as operations, with their orders."""
     if place.plant is None and (unfit := [content for content in wanted if content in _OF_PLANTS]):
         raise LagdbError(f"{place} is in no plant, so it has no {unfit[0]}. Export --what jobs, or the plan.")
@@ -88,19 +88,19 @@ def _contents(place: Place, wanted: Sequence[Content]) -> list[Content]:
     )
 
 
-def _use_local_time(connection: Connection, place: Place, query: str) -> ZoneInfo:
+def _use_local_time(connection: Connection, place: Facility, query: str) -> ZoneInfo:
     [(zone,)] = connection.execute(query.encode(), {"scope": place.scope})
     connection.execute("SELECT set_config('TimeZone', %s, true), set_config('DateStyle', 'ISO', true)", [zone])
     return ZoneInfo(zone)
 
 
-def _plan(connection: Connection, place: Place) -> tuple[bool, int]:
+def _plan(connection: Connection, place: Facility) -> tuple[bool, int]:
     if (found := connection.execute(_PLAN, [place.work_centers, place.scope]).fetchone()) is None:
         raise NoPlan(place)
     return found
 
 
-def _listings(connection: Connection, place: Place, content: Content, is_workbook: bool) -> list[Listing]:
+def _listings(connection: Connection, place: Facility, content: Content, is_workbook: bool) -> list[Listing]:
     query, title = (INPUTS | RESULTS)[content], content.capitalize()
     rows = query.rows(connection, place, headings := query.headings(connection, place))
     if content in INPUTS:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import Place
+from lagdb.db.work_centers import Facility
 
 HERE = "work_center = ANY (%(work_centers)s)"
 
@@ -18,7 +18,7 @@ class Query(NamedTuple):
     optional: tuple[str, ...] = ()
     """Groups of columns, each of which is added if any row has a value in it."""
 
-    def headings(self, connection: Connection, place: Place) -> list[str]:
+    def headings(self, connection: Connection, place: Facility) -> list[str]:
         names = self.columns.split(", ")
         described = connection.execute(f"SELECT * FROM ({self.source}) AS source LIMIT 0".encode(), _arguments(place))
         if place.is_plant and "work_center" in {column.name for column in described.description or ()} - {*names}:
@@ -34,12 +34,12 @@ class Query(NamedTuple):
             ]
         return names
 
-    def rows(self, connection: Connection, place: Place, headings: list[str]) -> Iterator[tuple[Any, ...]]:
+    def rows(self, connection: Connection, place: Facility, headings: list[str]) -> Iterator[tuple[Any, ...]]:
         query = f"SELECT {', '.join(headings)} FROM ({self.source}) AS source ORDER BY {self.order}"
         with connection.cursor("export") as cursor:
             cursor.itersize = 10_000
             yield from cursor.execute(query.encode(), _arguments(place))
 
 
-def _arguments(place: Place) -> dict[str, object]:
+def _arguments(place: Facility) -> dict[str, object]:
     return {"work_centers": place.work_centers, "plant": place.plant}

@@ -9,7 +9,7 @@ from typing import NoReturn
 from zoneinfo import ZoneInfo, available_timezones
 
 from lagdb.db.connection import Connection
-from lagdb.db.work_centers import Place, find_places
+from lagdb.db.work_centers import Facility, find_facilities
 from lagdb.errors import LagdbError
 from lagdb.files.findings import Findings, counted, some
 from lagdb.files.options import Kind, Options, Unit
@@ -41,7 +41,7 @@ _CREATE = """
 
 def place_rows(connection: Connection, cells: CellReader) -> tuple[list[WorkCenter], Plant | None]:
     """Give each row its work center in `cells`. Give all of those, with the one for rows that name none."""
-    options, layout, places = cells.options, cells.table.layout, find_places(connection)
+    options, layout, places = cells.options, cells.table.layout, find_facilities(connection)
     _check_names(options, places, cells.findings)
     spellings = Spellings(
         [*(name for name in places if not places[name].is_plant), *filter(None, [options.work_center])]
@@ -59,7 +59,9 @@ def place_rows(connection: Connection, cells: CellReader) -> tuple[list[WorkCent
     if options.plant is not None:
         plant = settle_plant(connection, options.plant, [*named, *filter(None, [usual])], options, cells.findings)
         if usual is None:
-            named = find_places(connection)[plant.name].work_centers + [name for name in named if name not in places]
+            named = find_facilities(connection)[plant.name].work_centers + [
+                name for name in named if name not in places
+            ]
             limits.WORK_CENTERS.check(len(named))
             names = locate_rows(connection, cells, names, named)
     centers = _find(connection, [*named, usual], plant, options, cells.findings)
@@ -69,7 +71,7 @@ def place_rows(connection: Connection, cells: CellReader) -> tuple[list[WorkCent
     return list(centers.values()), plant
 
 
-def _check_names(options: Options, places: Mapping[str, Place], findings: Findings) -> None:
+def _check_names(options: Options, places: Mapping[str, Facility], findings: Findings) -> None:
     for flag, name in (("--work-center", options.work_center), ("--plant", options.plant)):
         if name is not None and not (name.strip() and len(name) <= 200):
             raise LagdbError(f"{flag} must have 1 to 200 characters.")
@@ -78,7 +80,7 @@ def _check_names(options: Options, places: Mapping[str, Place], findings: Findin
         findings.stop(f"{place.name!r} is a plant, not a work center.", choice(work_center=None, plant=place.name))
 
 
-def _check_column(cells: CellReader, named: list[str], usual: str | None, places: Mapping[str, Place]) -> None:
+def _check_column(cells: CellReader, named: list[str], usual: str | None, places: Mapping[str, Facility]) -> None:
     if plant := next((name for name in named if name in places and places[name].is_plant), None):
         raise LagdbError(f"The file names {plant!r} as a work center, and that is a plant. Rename one of them.")
     if usual and named not in ([], [usual]):
@@ -90,7 +92,7 @@ def _check_column(cells: CellReader, named: list[str], usual: str | None, places
         )
 
 
-def _only_work_center(places: Mapping[str, Place], kind: Kind, options: Options, findings: Findings) -> str:
+def _only_work_center(places: Mapping[str, Facility], kind: Kind, options: Options, findings: Findings) -> str:
     stored = sorted(name for name, place in places.items() if not place.is_plant)
     if len(places) == len(stored) == 1 and not options.machines:
         return stored[0]
@@ -98,7 +100,7 @@ def _only_work_center(places: Mapping[str, Place], kind: Kind, options: Options,
 
 
 def _ask_where(
-    places: Mapping[str, Place], stored: list[str], kind: Kind, options: Options, findings: Findings
+    places: Mapping[str, Facility], stored: list[str], kind: Kind, options: Options, findings: Findings
 ) -> NoReturn:
     new = next(name for number in count(1) if (name := "shop" if number == 1 else f"shop {number}") not in places)
     choices = [choice(work_center=name) for name in stored[:_CHOICES_SHOWN]]
