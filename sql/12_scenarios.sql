@@ -36,7 +36,8 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.scenario_jobs(work_center text, scenario text)
 RETURNS TABLE (job text, duration interval, weight double precision, release_at timestamptz, due_at timestamptz,
                due_on date, machine text, pinned_at timestamptz, started_at timestamptz, remaining interval,
-               reported_at timestamptz, family text, work_order text, step integer, wait_after interval, is_changed boolean)
+               reported_at timestamptz, family text, work_order text, step integer, wait_after interval,
+               may_pause boolean, is_changed boolean)
 LANGUAGE sql STABLE AS $$
     SELECT job, coalesce(c.duration, j.duration), coalesce(c.weight, j.weight, 1), coalesce(c.release_at, j.release_at),
            CASE WHEN c.due_on IS NULL THEN coalesce(c.due_at, j.due_at) END,
@@ -45,7 +46,7 @@ LANGUAGE sql STABLE AS $$
            -- A report would override the new duration.
            CASE WHEN c.duration IS NULL THEN j.remaining END, CASE WHEN c.duration IS NULL THEN j.reported_at END,
            coalesce(c.family, j.family), coalesce(c.work_order, j.work_order), coalesce(c.step, j.step),
-           coalesce(c.wait_after, j.wait_after), c.action IS NOT NULL
+           coalesce(c.wait_after, j.wait_after), coalesce(c.may_pause, j.may_pause), c.action IS NOT NULL
     FROM (SELECT * FROM lagdb.job WHERE job.work_center = $1 AND finished_at IS NULL) AS j
     FULL JOIN (SELECT * FROM lagdb.scenario_change s WHERE s.work_center = $1 AND s.scenario = $2 AND s.job IS NOT NULL) AS c
         USING (job)

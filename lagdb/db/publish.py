@@ -108,6 +108,7 @@ def _summary(snapshot: Snapshot, outcome: Outcome) -> dict[str, Any]:
         "shift_time_lost": outcome.shift_time_lost,
         "is_optimal": bool(solution.is_optimal),
         "jobs_resequenced": sum(job.is_resequenced for center in outcome.centers for job in center.jobs),
+        "features": list(outcome.features),
         "last_renaming_id": snapshot.last_renaming_id,
         "baseline_cost": outcome.baseline and outcome.baseline.solution.cost,
     }

@@ -1,6 +1,14 @@
+-- The rules that a run was planned with. A what-if answers only where it models them all.
 ALTER TABLE lagdb_private.run ADD COLUMN features text[] NOT NULL DEFAULT '{}';
+UPDATE lagdb_private.run r SET features = array_remove(ARRAY[
+    CASE WHEN EXISTS (SELECT FROM lagdb_private.run_changeover c WHERE c.run_id = r.run_id) THEN 'changeovers' END,
+    CASE WHEN plant IS NOT NULL OR EXISTS (SELECT FROM lagdb_private.run_node n WHERE n.run_id = r.run_id)
+         THEN 'routings' END], NULL)
+WHERE status = 'succeeded';
 
 ALTER TABLE lagdb.work_center ADD COLUMN may_pause boolean NOT NULL DEFAULT true;
 ALTER TABLE lagdb.job ADD COLUMN may_pause boolean;
 ALTER TABLE lagdb.scenario_change ADD COLUMN may_pause boolean;
-ALTER TABLE lagdb_private.run_job ADD COLUMN may_pause boolean;
+ALTER TABLE lagdb_private.run_job ADD COLUMN may_pause boolean;  -- false, or else NULL
+
+DROP FUNCTION IF EXISTS lagdb_private.scenario_jobs;

@@ -29,7 +29,9 @@ COMMENT ON COLUMN lagdb.work_center.resequence_cost IS
 'call or timetable asked for; otherwise the cost of a job of mean weight that is one hour late.';
 
 COMMENT ON COLUMN lagdb.work_center.plant IS
-'The plant that it is planned with, whose settings replace all of these but calendar and workday. NULL: it is planned alone.';
+'The plant that it is planned with, whose settings replace all of these but calendar, workday and may_pause. '
+'NULL: it is planned alone.';
+COMMENT ON COLUMN lagdb.work_center.may_pause IS 'Whether its jobs may pause over closed time, unless they say otherwise.';
 
 COMMENT ON TABLE lagdb.plant IS
 'Work centers that are planned together: in one run, with one cost and one bound. No work center may have its name. '
@@ -107,6 +109,9 @@ COMMENT ON COLUMN lagdb.job.step IS
 'It starts after every job of its order with a lower step has ended. Equal steps may run side by side.';
 COMMENT ON COLUMN lagdb.job.wait_after IS
 'Clock time between its end and the next step, or the order''s being done: transport, cooling, outside processing.';
+COMMENT ON COLUMN lagdb.job.may_pause IS
+'False: its own work lies in one unbroken stretch of working time; with day slots, on consecutive dates. Its changeover '
+'may still pause. NULL: as its work center says.';
 
 COMMENT ON TABLE lagdb.job_machine IS 'A machine that may run a job. A job with rows here runs only on those machines.';
 COMMENT ON COLUMN lagdb.job_machine.work_center IS 'The work center of both.';
@@ -201,3 +206,4 @@ COMMENT ON COLUMN lagdb.scenario_change.work_order IS
 'The order to add, change or drop with its jobs, or the order of the job that is added or changed.';
 COMMENT ON COLUMN lagdb.scenario_change.step IS 'As job.step.';
 COMMENT ON COLUMN lagdb.scenario_change.wait_after IS 'As job.wait_after.';
+COMMENT ON COLUMN lagdb.scenario_change.may_pause IS 'As job.may_pause.';

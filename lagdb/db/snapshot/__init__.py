@@ -76,9 +76,10 @@ def _bare_centers(
             last_run=last_runs.get(name),
             name=name,
             is_in_plant=is_in_plant,
+            may_pause=may_pause,
         )
-        for name, workday in source.rows(f"""
-            SELECT work_center, {micros("workday")} FROM lagdb_private.members(%(scope)s)
+        for name, workday, may_pause in source.rows(f"""
+            SELECT work_center, {micros("workday")}, may_pause FROM lagdb_private.members(%(scope)s)
             ORDER BY work_center COLLATE "C" """)
     ]
 

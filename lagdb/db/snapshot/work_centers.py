@@ -107,7 +107,7 @@ def _jobs(here: Source) -> list[Job]:
     rows = here.rows(f"""
         SELECT job, {duration("duration")}, weight, {micros("release_at")}, {micros("due_at")}, {days("due_on")},
                machine, {micros("pinned_at")}, {micros("started_at")}, {duration("remaining")},
-               {micros("reported_at")}, family, work_order, step, {micros("wait_after")}, NULL::boolean
+               {micros("reported_at")}, family, work_order, step, {micros("wait_after")}, may_pause
         FROM lagdb_private.scenario_jobs({_HERE}) ORDER BY job COLLATE "C" """)
     return [
         Job._make(
