@@ -1,4 +1,4 @@
--- Calendars expanded from the input tables, by the rules of lagdb/planning/calendars.py and zones.py.
+-- Calendars: each pool is open when the input tables say so. They are expanded here, apart from the worker's code.
 
 -- The shifts that start on some dates, less the closures, in local time. `within_date` cuts a night shift at midnight.
 CREATE OR REPLACE FUNCTION lagdb_private.worked_shifts(calendar text, first date, last date, within_date boolean)
@@ -87,3 +87,39 @@ BEGIN
               FROM unnest(times) AS part) AS parts (since, until)
         WHERE since < until);
 END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.calendar_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    WITH job AS (
+        SELECT * FROM lagdb_private.jobs_of(run) WHERE state <> 'instant'
+    ), pool AS MATERIALIZED (
+        -- A stored calendar reaches at least 400 days past the pool's jobs, but never past 100 years.
+        SELECT p.*, least(lagdb_private.slots_in_days(run, 36525),
+                          greatest(upper(p.open_slots),
+                                   coalesce(last_end, 0) + lagdb_private.slots_in_days(run, 400))) AS until
+        FROM lagdb_private.pools_of(run) p
+        LEFT JOIN (SELECT pool_no, max(end_slot) AS last_end FROM job GROUP BY pool_no) AS ends USING (pool_no)
+    ), live AS MATERIALIZED (
+        SELECT coalesce(calendar, '') AS name, lagdb_private.open_times(run, calendar,
+            least(run.origin, (SELECT min(start_at) FROM job)), lagdb_private.slot_start(run, max(until))) AS times
+        FROM pool GROUP BY calendar
+    ), machine AS MATERIALIZED (
+        SELECT m.machine, m.pool_no, m.down_times, m.pause_times, coalesce(o.times, '{}') AS overtime
+        FROM lagdb_private.machines_of(run) m LEFT JOIN lagdb_private.overtime_times(run) o USING (machine)
+    )
+    SELECT format('pool %L is not open in the slots that its calendar gives', pool.pool)
+    FROM pool JOIN live ON live.name = coalesce(pool.calendar, '')
+    JOIN (SELECT DISTINCT pool_no, pause_times, overtime FROM machine) m USING (pool_no),
+    multirange(int4range(0, until)) AS compared
+    WHERE open_slots * compared
+          <> lagdb_private.slots_within(run, live.times + m.overtime) * lagdb_private.up_slots(run, m.pause_times) * compared
+    UNION ALL
+    SELECT format('job %L is not credited with the open time between its start and its first whole slot', job.job)
+    FROM job JOIN pool USING (pool_no) JOIN live ON live.name = coalesce(pool.calendar, '')
+    JOIN machine m USING (machine),
+    LATERAL (SELECT multirange(tstzrange(job.start_at, greatest(job.start_at,
+        lagdb_private.slot_start(run, lagdb_private.first_slot(run, job.start_at))))) OFFSET 0) AS lead (times)
+    WHERE job.state IN ('started', 'pinned')
+      AND job.segments * lead.times <> (live.times + m.overtime) * lead.times - lagdb_private.lost_times(
+          run, (m.down_times + m.pause_times + coalesce(job.interruptions, '{}')) * lead.times)
+$$;

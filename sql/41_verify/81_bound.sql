@@ -1,4 +1,4 @@
--- The dual bound, worked out afresh from the stored prices (equation 7).
+-- The dual bound, worked out afresh from the stored prices (equation 7 of the paper).
 
 -- The sum of the subproblem values, each in the best of its pools, is the costly part: jobs times breakpoints. Jobs that
 -- take equally long in a pool share its pieces. The pieces are then grouped in chunks, each with a straight line that lies

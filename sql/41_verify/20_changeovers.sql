@@ -1,4 +1,4 @@
--- A work center's changeovers against the rules stored with the run.
+-- Changeovers: each takes the time that its rule gives, and the bound charges no more than that.
 
 -- Each job that takes time, with what its machine is set up for just before, and the slot from which that is free.
 CREATE OR REPLACE FUNCTION lagdb_private.successions(run lagdb_private.run)
@@ -90,4 +90,16 @@ LANGUAGE sql STABLE AS $$
     JOIN (SELECT DISTINCT pool_no, member_no, coalesce(rules, '') AS rules FROM machine) m USING (pool_no),
     LATERAL (SELECT lagdb_private.changeover_slots(run, m.member_no, m.rules, e.family, c.family) OFFSET 0) AS looked_up (takes)
     WHERE e.job IS DISTINCT FROM c.job GROUP BY c.job, c.pool_no, c.slots HAVING c.slots NOT BETWEEN 0 AND min(takes)
+$$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.rule_faults(run lagdb_private.run) RETURNS SETOF text
+LANGUAGE sql STABLE AS $$
+    WITH stored AS (
+        SELECT machine, from_family, to_family, duration::text FROM lagdb_private.rules_of(run)
+    ), live AS (
+        SELECT machine, from_family, to_family, duration::text FROM lagdb.changeover WHERE work_center = run.work_center
+    )
+    SELECT DISTINCT format('the changeover from %s to %s was not solved as lagdb.changeover has it',
+                           coalesce(quote_literal(from_family), 'any family'), coalesce(quote_literal(to_family), 'any family'))
+    FROM ((TABLE stored EXCEPT ALL TABLE live) UNION ALL (TABLE live EXCEPT ALL TABLE stored)) AS differing
 $$;
