@@ -12,3 +12,4 @@ ALTER TABLE lagdb.scenario_change ADD COLUMN may_pause boolean;
 ALTER TABLE lagdb_private.run_job ADD COLUMN may_pause boolean;  -- false, or else NULL
 
 DROP FUNCTION IF EXISTS lagdb_private.scenario_jobs;
+DROP FUNCTION IF EXISTS lagdb_private.input_faults;
