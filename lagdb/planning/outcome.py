@@ -72,6 +72,11 @@ class PlannedJob(NamedTuple):
     may_pause: bool | None = None
     """False, or else None."""
 
+    held_by: str | None = None
+    """The rule that adds most to its lateness."""
+
+    held_by_hours: float | None = None
+
     @property
     def first_slot(self) -> int:
         """The start of its changeover, or else its own."""
@@ -119,6 +124,8 @@ class PlannedOrder(NamedTuple):
     downtime_hours: float | None = None
     held_member_no: int | None = None
     held_hours: float | None = None
+    held_by: str | None = None
+    held_by_hours: float | None = None
 
 
 class PlannedNode(NamedTuple):

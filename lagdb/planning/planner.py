@@ -7,21 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from lagdb.errors import LagdbError
-from lagdb.planning import limits, order_advice
+from lagdb.planning import limits
 from lagdb.planning.check import check_outcome
-from lagdb.planning.explaining import explained
-from lagdb.planning.fitting import finishes
-from lagdb.planning.formulation import Formulation
+from lagdb.planning.explain.explaining import explained
 from lagdb.planning.inputs import Plant
-from lagdb.planning.orders import Timing, planned_orders
+from lagdb.planning.model import order_advice
+from lagdb.planning.model.center import Formulation
+from lagdb.planning.model.plant import PlantFormulation, formulate
+from lagdb.planning.model.screening import missed_pins
 from lagdb.planning.outcome import CenterOutcome, Outcome, PlannedJob, Trouble
-from lagdb.planning.pairing import solve_pair
-from lagdb.planning.plant_formulation import PlantFormulation, formulate
-from lagdb.planning.precedence import missed_pins
-from lagdb.planning.resequencing import resequence_cost
-from lagdb.planning.solving import Options, Solver
-from lagdb.planning.timestamps import planned_jobs
-from lagdb.planning.warm_start import last_places, last_prices
+from lagdb.planning.replan.fitting import finishes
+from lagdb.planning.replan.resequencing import resequence_cost
+from lagdb.planning.replan.scenarios import solve_pair
+from lagdb.planning.replan.solving import Options, Solver
+from lagdb.planning.replan.warm_start import last_places, last_prices
+from lagdb.planning.results.jobs import planned_jobs
+from lagdb.planning.results.orders import TimedPlan, planned_orders
 from lagdb.solver.model import UNPLANNED, Progress, Solution
 
 __all__ = ["Options", "plan_plant"]
@@ -45,7 +46,7 @@ def plan_plant(
     return replace(outcome, baseline=_checked(*solved[1], seconds)) if plant.live else outcome
 
 
-def _solved(plant: Plant, solver: Solver) -> tuple[list[tuple[Timing, Solution]], float]:
+def _solved(plant: Plant, solver: Solver) -> tuple[list[tuple[TimedPlan, Solution]], float]:
     """Give the plant's solution, then a scenario's baseline, and the seconds that they took.
 
     If the solver finds no room for a step, or misses a pin, that job is dropped and the rest are solved again.
@@ -57,15 +58,15 @@ def _solved(plant: Plant, solver: Solver) -> tuple[list[tuple[Timing, Solution]]
         began = time.perf_counter()
         sides = _solve(formulation, solver, dropped[1])
         seconds += time.perf_counter() - began
-        solved = [(Timing(side, finishes(side.problem, solution.plan)), solution) for side, solution in sides]
-        failed = [_failed_steps(timing) for timing, _ in solved]
+        solved = [(TimedPlan(side, finishes(side.problem, solution.plan)), solution) for side, solution in sides]
+        failed = [_failed_steps(timed) for timed, _ in solved]
         if not any(failed):
             break
         for known, new in zip(dropped, failed, strict=False):
             known.update(new)
         solver = solver.within(0.5)
     if any(dropped):
-        solved = [(timing, replace(solution, is_selection_proven=False)) for timing, solution in solved]
+        solved = [(timed, replace(solution, is_selection_proven=False)) for timed, solution in solved]
     return solved, seconds
 
 
@@ -84,36 +85,36 @@ def _solve(
     return [(side.formulation, side.solution) for side in pair]
 
 
-def _failed_steps(timing: Timing) -> dict[int, Trouble]:
-    formulation, network = timing.formulation, timing.formulation.network
-    planned = set(timing.turns)
+def _failed_steps(timed: TimedPlan) -> dict[int, Trouble]:
+    formulation, graph = timed.formulation, timed.formulation.graph
+    planned = set(timed.topological)
     crowded_out = {
         number: Trouble(node.job.name, False, *_NO_ROOM)
-        for number in formulation.turns
-        if number not in planned and (node := network.nodes[number]).job and node.order is not None
+        for number in formulation.topological
+        if number not in planned and (node := graph.nodes[number]).job and node.order is not None
     }
-    return crowded_out or missed_pins(formulation.plant, network, formulation.grid, formulation.fixed, timing.ends)
+    return crowded_out or missed_pins(formulation.plant, graph, formulation.grid, formulation.fixed, timed.ends)
 
 
-def _checked(timing: Timing, solution: Solution, seconds: float) -> Outcome:
+def _checked(timed: TimedPlan, solution: Solution, seconds: float) -> Outcome:
     """Give the jobs' places, and the reasons for those that have none."""
-    formulation = timing.formulation
-    plant, network, grid = formulation.plant, formulation.network, formulation.grid
-    parts = list(zip(timing.parts, formulation.split(solution), strict=True))
+    formulation = timed.formulation
+    plant, graph, grid = formulation.plant, formulation.graph, formulation.grid
+    parts = list(zip(timed.parts, formulation.split(solution), strict=True))
     jobs = [planned_jobs(*part) for part in parts]
     limits.YEARS.check(100 * max((job.end_slot for rows in jobs for job in rows), default=0) / grid.last_slot)
-    orders = planned_orders(timing, jobs)
+    orders = planned_orders(timed, jobs)
     remarks: list[list[Trouble]] = [[] for _ in parts]
-    for member, trouble in order_advice.out_of_order(plant, network):
+    for member, trouble in order_advice.out_of_order(plant, graph):
         remarks[member].append(trouble)
-    centers = [_shop_outcome(*part, rows, found) for part, rows, found in zip(parts, jobs, remarks, strict=True)]
-    problems = [*formulation.troubles, *order_advice.odd_orders(plant, network)]
+    centers = [_center_outcome(*part, rows, found) for part, rows, found in zip(parts, jobs, remarks, strict=True)]
+    problems = [*formulation.troubles, *order_advice.odd_orders(plant, graph)]
     outcome = Outcome(grid.instant(0), solution, seconds, centers, problems, orders)
     check_outcome(plant, outcome)
     return outcome
 
 
-def _shop_outcome(
+def _center_outcome(
     part: Formulation, solution: Solution, jobs: list[PlannedJob], remarks: list[Trouble]
 ) -> CenterOutcome:
     crowded_out = np.flatnonzero(solution.plan.machine == UNPLANNED)

@@ -10,8 +10,8 @@ from lagdb.db import runs
 from lagdb.db.install import install
 from lagdb.db.publish import prepare, publish
 from lagdb.db.snapshot import read_snapshot
-from lagdb.planning import solving
 from lagdb.planning.planner import Options, plan_plant
+from lagdb.planning.replan import solving
 from tests.db.released import load_release
 from tests.shop import Shop
 

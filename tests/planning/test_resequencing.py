@@ -7,7 +7,7 @@ from itertools import combinations
 import pytest
 
 from lagdb.planning.inputs import Place
-from lagdb.planning.resequencing import resequenced
+from lagdb.planning.replan.resequencing import resequenced
 from tests.processes import eventually
 
 

@@ -4,7 +4,7 @@ import pytest
 
 from lagdb.db.snapshot import read_snapshot
 from lagdb.errors import LagdbError
-from lagdb.planning.plant_formulation import formulate
+from lagdb.planning.model.plant import formulate
 from tests.shop import hours
 
 DAYS = ("08:00", "16:00")

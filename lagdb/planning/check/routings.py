@@ -1,0 +1,105 @@
+"""The last look at a plan's precedence, waits and orders. Like `check`, it reads only records and finished rows."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import suppress
+from graphlib import CycleError, TopologicalSorter
+from itertools import groupby
+from typing import NamedTuple
+
+from lagdb.planning.inputs import DAY, END_OF_TIME, Job, Order, Plant
+from lagdb.planning.outcome import Outcome, PlannedJob
+from lagdb.planning.time.zones import Zone
+
+
+class _StepTimes(NamedTuple):
+    step: int
+    name: str
+
+    start: float
+    """Infinite unless it is planned and has yet to start, for only then must it wait."""
+
+    done: float
+    """With the wait after it. Infinite if it is left out."""
+
+
+class RoutingChecker:
+    """With day slots, times count by their local date."""
+
+    def __init__(self, plant: Plant, outcome: Outcome) -> None:
+        self._plant, self._zone, self._slot = plant, Zone(plant.settings.time_zone), plant.settings.slot
+        self._origin = self._time(outcome.origin)
+        self._steps: dict[str, list[_StepTimes]] = defaultdict(list)
+        self._costs: dict[str, float] = defaultdict(float)
+        for center, planned in zip(plant.centers, outcome.centers, strict=True):
+            charged = {row.job for row in planned.jobs if row.order_cost}
+            jobs = [job for job in center.jobs if job.work_order is not None or job.name in charged]
+            rows = {row.job: row for row in planned.jobs} if jobs else {}
+            for job in jobs:
+                self._add(job, rows.get(job.name))
+            for name, order, step, wait_after, _, finished_at in center.finished_steps:
+                done = self._time(finished_at + (wait_after or 0))
+                self._steps[order].append(_StepTimes(-1 if step is None else step, name, math.inf, done))
+        self._links = defaultdict(list)
+        for order, needs, step in plant.links:
+            self._links[order].append((-1 if step is None else step, needs))
+        self._done = {order: max(step.done for step in steps) for order, steps in self._steps.items()}
+        self._add_empty_orders()
+
+    def faults(self) -> Iterator[str]:
+        for name, cost in self._costs.items():
+            order = self._plant.orders.get(name) or Order(name)
+            yield from self._early_starts(order)
+            if not math.isclose(cost, self._cost(order), rel_tol=1e-6, abs_tol=1e-30):
+                yield f"order {name} has the wrong cost"
+
+    def _add(self, job: Job, row: PlannedJob | None) -> None:
+        start = done = math.inf
+        if row is not None:
+            start = self._time(row.start_at) if job.started_at is None else math.inf
+            done = self._rounded(self._time(row.end_at)) + self._slot * math.ceil((job.wait_after or 0) / self._slot)
+        self._steps[job.work_order or ""].append(
+            _StepTimes(-1 if job.step is None else job.step, job.name, start, done)
+        )
+        self._costs[job.work_order or ""] += row.order_cost if row else 0.0
+
+    def _add_empty_orders(self) -> None:
+        """Those in a circle get no time, and are never done."""
+        empty = self._plant.orders.keys() - self._steps.keys()
+        sorter = TopologicalSorter({order: [n for _, n in self._links[order] if n in empty] for order in empty})
+        with suppress(CycleError):
+            sorter.prepare()
+        while ready := sorter.get_ready():
+            for order in ready:
+                needed = (self._done.get(needs, math.inf) for _, needs in self._links[order])
+                self._done[order] = max([self._release(self._plant.orders[order]), *needed])
+            sorter.done(*ready)
+
+    def _early_starts(self, order: Order) -> Iterator[str]:
+        ready, links = self._release(order), sorted(self._links[order.name], reverse=True)
+        for number, group in groupby(sorted(self._steps[order.name]), key=lambda step: step.step):
+            while links and links[-1][0] <= number:
+                ready = max(ready, self._done.get(links.pop()[1], math.inf))
+            steps = list(group)
+            for step in steps:
+                if step.start < ready:
+                    yield f"job {step.name} starts before order {order.name} lets it"
+            ready = max(ready, *(step.done for step in steps))
+
+    def _cost(self, order: Order) -> float:
+        due_at = order.due_at if order.due_on is None else self._zone.midnight(order.due_on + 1)
+        if due_at is None or due_at >= END_OF_TIME or self._done[order.name] == math.inf:
+            return 0.0
+        due = self._time(due_at - 1) + DAY if self._slot == DAY else due_at
+        late, settings = self._rounded(int(self._done[order.name])) - due, self._plant.settings
+        return order.weight * (max(0, late) / settings.cost_unit) ** (2 if settings.squared else 1)
+
+    def _release(self, order: Order) -> float:
+        return -math.inf if order.release_at is None else self._time(order.release_at)
+
+    def _time(self, instant: int) -> int:
+        return self._zone.date(instant) * DAY if self._slot == DAY else instant
+
+    def _rounded(self, time: int) -> int:
+        return time + (self._origin - time) % self._slot

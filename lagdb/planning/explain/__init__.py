@@ -1,0 +1,1 @@
+"""Why jobs are late, and what is probably not meant."""

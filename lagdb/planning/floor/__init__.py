@@ -1,0 +1,1 @@
+"""Started, pinned and frozen work, whose place is not the solver's to choose."""

@@ -1,0 +1,48 @@
+"""Calling the solver for a formulation, from the places that jobs have had."""
+
+from collections.abc import Callable, Sequence
+from typing import Literal, NamedTuple
+
+from lagdb.planning.model.plant import PlantFormulation
+from lagdb.planning.replan.warm_start import Places, plan_from
+from lagdb.solver import solve
+from lagdb.solver.model import Method, Mode, PriceCurve, Progress, Solution
+
+
+class Options(NamedTuple):
+    time_limit: float
+    target_gap: float = 0.0
+    iterations: int | None = None
+    method: Method = "auto"
+    mode: Mode = "full"
+    seed: int = 0
+    threads: int | None = None
+    source: Literal["call", "timetable", "auto_replan"] = "call"
+
+
+class Solver(NamedTuple):
+    """The settings of one call."""
+
+    options: Options
+    resequence_cost: float
+    on_progress: Callable[[Progress], None] | None
+    should_stop: Callable[[], bool] | None
+
+    def within(self, share: float) -> "Solver":
+        """Give the same solver with a share of the time."""
+        return self._replace(options=self.options._replace(time_limit=share * self.options.time_limit))
+
+    def solve(
+        self, formulation: PlantFormulation, places: Places | None, prices: Sequence[PriceCurve] | None
+    ) -> Solution:
+        settings = self.options._asdict()
+        del settings["source"]
+        return solve(
+            formulation.problem,
+            prices=prices,
+            previous=None if places is None else plan_from(formulation, places),
+            resequence_cost=self.resequence_cost,
+            on_progress=self.on_progress,
+            should_stop=self.should_stop,
+            **settings,
+        )

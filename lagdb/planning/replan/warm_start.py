@@ -1,0 +1,107 @@
+"""Carrying the last run's prices and plan onto today's slots and pools."""
+
+import numpy as np
+
+from lagdb.planning.inputs import OldPrice, Place
+from lagdb.planning.model.center import Formulation
+from lagdb.planning.model.plant import PlantFormulation
+from lagdb.planning.time.grid import Grid, each_distinct
+from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan, Pool, PriceCurve
+
+Places = list[dict[str, Place]]
+"""By work center."""
+
+
+def last_prices(formulation: PlantFormulation) -> list[PriceCurve] | None:
+    known = [_center_prices(part) for part in formulation.parts]
+    if not any(known):
+        return None
+    free = PriceCurve(np.zeros(1, np.int64), np.zeros(0))
+    return [
+        curve for part, own in zip(formulation.parts, known, strict=True) for curve in own or [free] * len(part.pools)
+    ]
+
+
+def _center_prices(formulation: Formulation) -> tuple[PriceCurve, ...] | None:
+    center = formulation.center
+    last = center.last_run
+    if last is None or last.settings.squared != center.settings.squared:
+        return None
+    scale = (last.settings.cost_unit / center.settings.cost_unit) ** (2 if center.settings.squared else 1)
+    # A pool of new machines starts from any other pool's prices, which is nearer than zero.
+    fallback = next(iter(last.prices.values()), [])
+    curves = []
+    for lines, pool in zip(formulation.pools, formulation.problem.pools, strict=True):
+        old = next((last.prices[line.machine.name] for line in lines if line.machine.name in last.prices), fallback)
+        edges, values = _resample(formulation.grid, pool, old, last.settings.slot)
+        curves.append(PriceCurve(edges, values * scale))
+    return tuple(curves)
+
+
+def _resample(grid: Grid, pool: Pool, old: list[OldPrice], old_slot: int) -> tuple[Ints, Floats]:
+    times = np.array([(row.start_at, row.end_at) for row in old], dtype=np.int64).reshape(-1, 2)
+    prices = np.array([row.price for row in old], dtype=np.float64)
+    slots = np.concatenate(([0], each_distinct(grid.floor, times.ravel()), each_distinct(grid.ceil, times.ravel())))
+    edges = np.unique(pool.position(np.maximum(slots, 0)))
+    if len(edges) < 2:
+        return edges, np.zeros(0)
+    starts, ends = grid.instants(pool.slot(edges[:-1])), grid.instants(pool.slot(edges[1:] - 1) + 1)
+    if old_slot == grid.slot:
+        row = np.maximum(np.searchsorted(times[:, 0], starts, side="right") - 1, 0)
+        values = np.where((times[row, 0] <= starts) & (starts < times[row, 1]), prices[row], 0.0)
+    else:
+        # A stretch of machine time keeps its worth, however it is cut.
+        worth = np.cumsum(prices * (times[:, 1] - times[:, 0]) / old_slot)
+        so_far = np.column_stack((np.append(0.0, worth[:-1]), worth)).ravel()
+        spent = np.interp(ends, times.ravel(), so_far) - np.interp(starts, times.ravel(), so_far)
+        values = np.maximum(spent, 0.0) / np.diff(edges)
+    differs = np.append(True, values[1:] != values[:-1])
+    return np.append(edges[:-1][differs], edges[-1]), values[differs]
+
+
+def last_places(formulation: PlantFormulation) -> Places:
+    """Give the places that jobs may keep. A job has none if its weight or due time has changed, or its order's."""
+    orders = {name: (order.weight, formulation.grid.due_at(order)) for name, order in formulation.plant.orders.items()}
+    return [_center_places(part, orders) for part in formulation.parts]
+
+
+def _center_places(formulation: Formulation, orders: dict[str, tuple[float, int | None]]) -> dict[str, Place]:
+    last = formulation.center.last_run
+    if last is None:
+        return {}
+    return {
+        job.name: old.place
+        for job, _, _, due_at, *_ in (*formulation.waiting, *(fixed.demand for fixed in formulation.fixed))
+        if (old := last.jobs.get(job.name)) and (old.weight, old.due_at) == (job.weight, due_at)
+        if job.work_order not in orders or last.orders.get(job.work_order) in (None, orders[job.work_order])
+    }
+
+
+def plan_from(formulation: PlantFormulation, places: Places) -> Plan:
+    return formulation.join(list(map(_center_plan, formulation.parts, places)))
+
+
+def _center_plan(formulation: Formulation, places: dict[str, Place]) -> Plan:
+    """Put places in the solver's terms. A start that has passed is negative, which keeps the order of the jobs."""
+    numbers = {name: number for number, (_, name) in enumerate(formulation.machines)}
+    nowhere = Place("", formulation.grid.now)
+    known = [places.get(demand.job.name, nowhere) for demand in formulation.waiting]
+    machine = np.array([numbers.get(place.machine, UNPLANNED) for place in known], dtype=np.int64)
+    instants = np.array([place.start_at for place in known], dtype=np.int64)
+    slots = each_distinct(formulation.grid.first_slot, instants)
+    start = slots.copy()
+    pool_of = np.array([pool for pool, _ in formulation.machines] + [UNPLANNED])[machine]
+    for number, pool in enumerate(formulation.problem.pools):
+        here = (pool_of == number) & (slots >= 0)
+        start[here] = pool.position(slots[here])
+    return Plan(machine, _kept_apart(machine, start, instants))
+
+
+def _kept_apart(machine: Ints, start: Ints, instants: Ints) -> Ints:
+    """Part the jobs of one machine that a longer slot or a new closure has given the same start."""
+    order = np.lexsort((instants, machine))
+    order = order[machine[order] != UNPLANNED]
+    for jobs in np.split(order, np.flatnonzero(np.diff(machine[order])) + 1):
+        ranks = np.arange(len(jobs))
+        start[jobs] = np.maximum.accumulate(start[jobs] - ranks) + ranks
+    return start

@@ -1,0 +1,1 @@
+"""A solution, back in names and timestamps."""

@@ -1,0 +1,1 @@
+"""A plant's records in slots: what jobs ask for, when machines work, and what waits for what."""

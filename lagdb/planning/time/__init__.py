@@ -1,0 +1,1 @@
+"""Spans of time, zones, calendars, and the grid of slots."""
