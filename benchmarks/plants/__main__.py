@@ -19,7 +19,7 @@ from benchmarks.plants.rules import best_rule
 from benchmarks.solver.answer import Answer, Limits, NoAnswerError
 from benchmarks.tables import print_figures
 from lagdb.solver import Problem, solve, warm_up
-from lagdb.solver.budget import usable_cores
+from lagdb.solver.run.cores import usable_cores
 
 Row = tuple[str, list[float | None]]
 

@@ -14,7 +14,7 @@ from lagdb.db.connection import Connection
 from lagdb.db.embedded import home_folder
 from lagdb.db.examples import load_example, load_machine_shop
 from lagdb.errors import LagdbError
-from lagdb.solver.compilers import compile_first_parts
+from lagdb.solver.compile.compilers import compile_first_parts
 
 WORK_CENTER = "tool_and_die"
 PLANT = "machine_shop"

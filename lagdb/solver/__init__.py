@@ -1,6 +1,7 @@
 """Weighted tardiness on parallel machines: arrays in, arrays out. Numba and HiGHS load on the first call."""
 
-from lagdb.solver.api import solve, warm_up
+from lagdb.solver.api import evaluate, solve, warm_up
+from lagdb.solver.building.plant import Operation, PlantBuilder
 from lagdb.solver.model import (
     FOREVER,
     NO_FAMILY,
@@ -8,6 +9,7 @@ from lagdb.solver.model import (
     UNKNOWN_FAMILY,
     UNPLANNED,
     Changeovers,
+    Evaluation,
     Plan,
     Pool,
     PriceCurve,
@@ -15,7 +17,6 @@ from lagdb.solver.model import (
     Progress,
     Solution,
 )
-from lagdb.solver.plant.builder import Operation, PlantBuilder
 
 __all__ = [
     "FOREVER",
@@ -24,6 +25,7 @@ __all__ = [
     "UNKNOWN_FAMILY",
     "UNPLANNED",
     "Changeovers",
+    "Evaluation",
     "Operation",
     "Plan",
     "PlantBuilder",
@@ -32,6 +34,7 @@ __all__ = [
     "Problem",
     "Progress",
     "Solution",
+    "evaluate",
     "solve",
     "warm_up",
 ]

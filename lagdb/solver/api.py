@@ -3,10 +3,10 @@
 import time
 from collections.abc import Callable, Sequence
 
-from lagdb.solver.budget import Budget, Settings, usable_cores
-from lagdb.solver.model import Method, Mode, Plan, PriceCurve, Problem, Progress, Solution
-from lagdb.solver.parameters import SHARES
-from lagdb.solver.validation import check_settings, checked_plan, checked_prices, checked_problem, with_checked_links
+from lagdb.solver.model import Evaluation, Method, Mode, Plan, PriceCurve, Problem, Progress, Solution
+from lagdb.solver.run.budget import PARTIAL_ITERATIONS, Budget, SolveSettings
+from lagdb.solver.run.cores import usable_cores
+from lagdb.solver.validation import check_settings, checked_plan, checked_prices, checked_problem
 
 
 def solve(
@@ -39,33 +39,39 @@ def solve(
     `warm_up` before its clock starts.
     """
     if mode == "partial" and iterations is None:
-        iterations = SHARES.partial_iterations
+        iterations = PARTIAL_ITERATIONS
     threads = usable_cores() if threads is None else threads
-    settings = Settings(time_limit, iterations, target_gap, method, mode, seed, threads, resequence_cost)
+    settings = SolveSettings(time_limit, iterations, target_gap, method, mode, seed, threads, resequence_cost)
     began = time.monotonic()
     check_settings(settings)
-    problem = with_checked_links(checked_problem(problem), problem)
-    if problem.is_plant and method == "classic":
-        raise ValueError('the classic method knows no links between jobs: use method "auto"')
+    problem = checked_problem(problem)
     curves = None if prices is None or mode == "cold" else checked_prices(prices, problem)
-    previous = None if previous is None else checked_plan(previous, problem)
+    previous = None if previous is None else checked_plan("previous", previous, problem)
     seconds_spent = time.monotonic() - began
 
-    from lagdb.solver.compilation import KERNELS
-    from lagdb.solver.pipeline import solve_checked
-    from lagdb.solver.plant.pipeline import solve_plant
+    from lagdb.solver.compile.parts import KERNELS
+    from lagdb.solver.engines import engine_for
+    from lagdb.solver.run.pipeline import Run
 
-    if problem.is_plant:
-        KERNELS.wait_for("plant search")
-        return solve_plant(problem, Budget(settings, should_stop, seconds_spent), curves, previous, on_progress)
-    KERNELS.wait_for("classic" if method == "classic" else "plans" if previous is None else "repair")
-    if any(pool.changeovers for pool in problem.pools):
-        KERNELS.wait_for("changeovers")
-    return solve_checked(problem, Budget(settings, should_stop, seconds_spent), curves, previous, on_progress)
+    engine = engine_for(problem, method)
+    KERNELS.wait_for(engine.last_part(problem, method, is_replan=previous is not None))
+    budget = Budget(settings, should_stop, seconds_spent)
+    return Run(budget, curves, KERNELS.is_ready, on_progress).solve(engine(problem), previous)
+
+
+def evaluate(problem: Problem, plan: Plan) -> Evaluation:
+    """Keep each machine's order of jobs, and start each job as early as every rule allows.
+
+    The plan's starts only give the order. A job that has no machine, may not run there or does not fit is left out,
+    and so is each job that waits for it. Bad input raises `ValueError`.
+    """
+    from lagdb.solver.evaluation import in_sequence
+
+    return in_sequence(problem, plan)
 
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no later solve has to."""
-    from lagdb.solver.compilation import KERNELS
+    from lagdb.solver.compile.parts import KERNELS
 
     KERNELS.load_all()

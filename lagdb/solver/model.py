@@ -6,9 +6,9 @@ pauses over closed time. Releases and due times are clock slots; windows, starts
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -132,11 +132,28 @@ class Problem:
     latest: Ints | None = None
     """The clock slot by which each job must finish, or `FOREVER`. Where that fails, the overrun is kept short."""
 
+    latest_weights: Floats | None = None
+    """What is lost if each job misses its latest finish. If given, the least weight misses, by however much."""
+
+    unbroken: NDArray[np.bool_] | None = None
+    """Marks the jobs whose own work must lie in consecutive clock slots. Their changeovers may still pause."""
+
+    @property
+    def features(self) -> frozenset[str]:
+        """The rules that it uses, beyond independent jobs on machines with calendars. An engine must take them all."""
+        uses = {
+            "changeovers": any(pool.changeovers for pool in self.pools),
+            "links": self.links is not None and len(self.links),
+            "milestones": np.any(self.milestones),
+            "latest": self.latest is not None and np.any(np.less(self.latest, FOREVER)),
+            "unbroken": np.any(self.unbroken) and any(len(pool.open) > 1 for pool in self.pools),
+        }
+        return frozenset(name for name, is_used in uses.items() if is_used)
+
     @property
     def is_plant(self) -> bool:
         """Whether there is any link, milestone or latest finish."""
-        has_latest = self.latest is not None and np.any(self.latest < FOREVER)
-        return bool((self.links is not None and len(self.links)) or np.any(self.milestones) or has_latest)
+        return not self.features.isdisjoint({"links", "milestones", "latest"})
 
     @classmethod
     def identical(
@@ -176,7 +193,7 @@ class Plan(NamedTuple):
 
 
 class PriceCurve(NamedTuple):
-    """One pool's prices (the paper's pi): each position in [edges[i], edges[i + 1]) costs values[i].
+    """One resource's prices (the paper's pi): each position in [edges[i], edges[i + 1]) costs values[i].
 
     `edges` rises from 0. Positions past the last edge cost nothing.
     """
@@ -214,6 +231,8 @@ class Solution:
     """
 
     prices: tuple[PriceCurve, ...]
+    """A curve for each resource. Those are the pools, in their order."""
+
     iterations: int
     history: tuple[Progress, ...]
 
@@ -223,10 +242,10 @@ class Solution:
     caveats: tuple[Caveat, ...] = ()
 
     ways_in: Ints | None = None
-    """With changeovers, the shortest that each job can have in each pool. In `dual_bound` it pays for that too."""
+    """With changeovers, each job's minimum setup in each pool. In `dual_bound` it pays for that too."""
 
     finishes: Ints | None = None
-    """In a plant, the clock slot at which each job finishes, or `UNPLANNED`."""
+    """The clock slot at which each job finishes, or `UNPLANNED`."""
 
     @property
     def is_optimal(self) -> bool:
@@ -238,6 +257,37 @@ class Solution:
         if self.lower_bound >= self.cost:
             return 0.0
         return (self.cost - self.lower_bound) / self.lower_bound if self.lower_bound > 0 else None
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A plan in which each job starts as early as it can. The times are clock slots, or `UNPLANNED`."""
+
+    plan: Plan
+    ready: Ints
+    """When its release and its links let each job start."""
+
+    starts: Ints
+    finishes: Ints
+    changeovers: Ints
+    """The positions that each job's changeover takes."""
+
+    cost: float
+    """With the fixed cost."""
+
+    overrun: int
+    """The slots by which jobs miss their latest finishes, in all."""
+
+
+def only_rows(problem: Problem, jobs: Ints) -> Problem:
+    """Keep some jobs of a checked problem, and the links between them. Every other array has a row for each job."""
+    assert problem.links is not None
+    numbers = np.full(len(problem.weights), -1)
+    numbers[jobs] = np.arange(len(jobs))
+    links = np.column_stack((numbers[problem.links[:, :2]], problem.links[:, 2]))
+    arrays = {name: value for name, value in vars(problem).items() if isinstance(value, np.ndarray) and name != "links"}
+    kept: dict[str, Any] = {name: array[jobs] for name, array in arrays.items()}
+    return replace(problem, links=links[links.min(axis=1) >= 0], **kept)
 
 
 def real_numbers(name: str, values: ArrayLike) -> Floats:

@@ -1,20 +1,19 @@
 """Refuses input that the kernels cannot take, and brings the rest into the one layout they are compiled for."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from lagdb.solver.budget import Settings
 from lagdb.solver.model import (
     FOREVER,
     NO_FAMILY,
     UNKNOWN_FAMILY,
     UNPLANNED,
     Changeovers,
+    Floats,
     Ints,
     Method,
     Mode,
@@ -25,6 +24,7 @@ from lagdb.solver.model import (
     real_numbers,
     whole_numbers,
 )
+from lagdb.solver.run.budget import SolveSettings
 
 LARGEST = 1e100
 """Weights, prices and overdue times stay below this, so that no sum of costs overflows."""
@@ -32,7 +32,7 @@ LARGEST = 1e100
 MOST_LINKS = 2_000_000
 
 
-def check_settings(settings: Settings) -> None:
+def check_settings(settings: SolveSettings) -> None:
     for name, choices in (("method", get_args(Method)), ("mode", get_args(Mode))):
         if getattr(settings, name) not in choices:
             raise ValueError(f"{name} must be one of {', '.join(choices)}, not {getattr(settings, name)!r}")
@@ -60,30 +60,52 @@ def checked_problem(problem: Problem) -> Problem:
     if not 0 <= problem.fixed_cost < np.inf:
         raise ValueError(f"fixed_cost must be finite and at least 0, not {problem.fixed_cost!r}")
     tables: dict[int, Ints] = {}
-    checked = tuple(_checked_pool(f"pools[{number}]", pool, tables) for number, pool in enumerate(problem.pools))
-    squared, fixed_cost, families = bool(problem.squared), float(problem.fixed_cost), _checked_families(problem)
-    return Problem(durations, weights, dues, releases, checked, squared, fixed_cost, families)
+    milestones = _checked_marks("milestones", problem.milestones, jobs)
+    if milestones.any():
+        _check_each("milestones", milestones, ~(milestones & durations.any(axis=1)), "false: it has a duration")
+    return Problem(
+        durations,
+        weights,
+        dues,
+        releases,
+        tuple(_checked_pool(f"pools[{number}]", pool, tables) for number, pool in enumerate(problem.pools)),
+        bool(problem.squared),
+        float(problem.fixed_cost),
+        _checked_families(problem),
+        _checked_links(problem.links, jobs),
+        milestones,
+        *_checked_latest(problem, jobs),
+        _checked_marks("unbroken", problem.unbroken, jobs),
+    )
 
 
-def with_checked_links(checked: Problem, given: Problem) -> Problem:
-    """Add the links, milestones and latest finishes. Cycles show when the plant is laid out."""
-    jobs = len(checked.weights)
-    links = whole_numbers("links", () if given.links is None else given.links)
+def _checked_links(given: Ints | None, jobs: int) -> Ints:
+    """Cycles show when the graph is laid out."""
+    links = whole_numbers("links", () if given is None else given)
     links = links if links.size else links.reshape(0, 3)
     _check_shape("links", links, (len(np.atleast_1d(links)), 3), "rows of [before, after, wait]")
     if len(links) > MOST_LINKS:
         raise ValueError(f"there are {len(links):,} links, and at most {MOST_LINKS:,} can be planned")
     is_known = (links >= 0) & (links < (jobs, jobs, FOREVER + 1))
     _check_each("links", links, is_known, f"one of the {jobs} jobs, or in the last column a wait from 0 to {FOREVER}")
-    milestones = np.zeros(jobs, bool) if given.milestones is None else np.asarray(given.milestones)
-    latest = np.full(jobs, FOREVER) if given.latest is None else whole_numbers("latest", given.latest)
-    for name, values in (("milestones", milestones), ("latest", latest)):
-        _check_shape(name, values, (jobs,), "one entry for each job")
-    _check_each("milestones", milestones, np.isin(milestones, (0, 1)), "true or false")
-    milestones = milestones.astype(bool)
-    if milestones.any():
-        _check_each("milestones", milestones, ~(milestones & checked.durations.any(axis=1)), "false: it has a duration")
-    return replace(checked, links=links, milestones=milestones, latest=np.clip(latest, -FOREVER, FOREVER))
+    return links
+
+
+def _checked_marks(name: str, given: NDArray[np.bool_] | None, jobs: int) -> NDArray[np.bool_]:
+    marks = np.zeros(jobs, bool) if given is None else np.asarray(given)
+    _check_shape(name, marks, (jobs,), "one entry for each job")
+    _check_each(name, marks, (marks == 0) | (marks == 1), "true or false")
+    return marks.astype(bool)
+
+
+def _checked_latest(problem: Problem, jobs: int) -> tuple[Ints, Floats | None]:
+    latest = np.full(jobs, FOREVER) if problem.latest is None else whole_numbers("latest", problem.latest)
+    _check_shape("latest", latest, (jobs,), "one entry for each job")
+    weights = None if problem.latest_weights is None else real_numbers("latest_weights", problem.latest_weights)
+    if weights is not None:
+        _check_shape("latest_weights", weights, (jobs,), "one entry for each job")
+        _check_each("latest_weights", weights, (weights >= 0) & (weights < LARGEST), f"at least 0 and below {LARGEST}")
+    return np.clip(latest, -FOREVER, FOREVER), weights
 
 
 def checked_prices(prices: Sequence[PriceCurve], problem: Problem) -> tuple[PriceCurve, ...] | None:
@@ -95,12 +117,13 @@ def checked_prices(prices: Sequence[PriceCurve], problem: Problem) -> tuple[Pric
     return tuple(_checked_curve(f"prices[{number}]", curve) for number, curve in enumerate(prices))
 
 
-def checked_plan(plan: Plan, problem: Problem) -> Plan:
-    """Entries that name no machine or position of today's shop become `UNPLANNED`."""
-    machine, start = whole_numbers("previous.machine", plan[0]), whole_numbers("previous.start", plan[1])
-    _check_shape("previous.machine", machine, problem.weights.shape, "one entry for each job")
-    _check_shape("previous.start", start, problem.weights.shape, "one entry for each job")
+def checked_plan(name: str, plan: Plan, problem: Problem) -> Plan:
+    """Milestones, and entries that name no machine of today's shop, become `UNPLANNED`."""
+    machine, start = whole_numbers(f"{name}.machine", plan[0]), whole_numbers(f"{name}.start", plan[1])
+    _check_shape(f"{name}.machine", machine, problem.weights.shape, "one entry for each job")
+    _check_shape(f"{name}.start", start, problem.weights.shape, "one entry for each job")
     is_known = (machine >= 0) & (machine < sum(len(pool.machines) for pool in problem.pools))
+    is_known &= ~np.asarray(problem.milestones)
     return Plan(np.where(is_known, machine, UNPLANNED), np.where(is_known, start, 0))
 
 
@@ -117,6 +140,8 @@ def _checked_families(problem: Problem) -> Ints | None:
 
 def _checked_pool(name: str, pool: Pool, tables: dict[int, Ints]) -> Pool:
     stretches = _checked_rows(f"{name}.open", pool.open)
+    touching = np.flatnonzero(stretches[1:, 0] == stretches[:-1, 1])
+    stretches = np.column_stack((np.delete(stretches[:, 0], touching + 1), np.delete(stretches[:, 1], touching)))
     positions = int(np.sum(stretches[:, 1] - stretches[:, 0]))
     machines = []
     for number, machine in enumerate(pool.machines):

@@ -14,7 +14,7 @@ from lagdb.db.publish import Publication, prepare
 from lagdb.errors import LagdbError
 from lagdb.planning.check import BadPlan
 from lagdb.planning.planner import plan_plant
-from lagdb.solver.compilation import KERNELS
+from lagdb.solver.compile.parts import KERNELS
 from lagdb.solver.model import Progress
 from lagdb.worker.memory import collect_rarely
 from lagdb.worker.messages import OUT_OF_MEMORY, READY, REPORT_IT, Failure, SolveRequest

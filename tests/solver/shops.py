@@ -1,16 +1,16 @@
 """Shops for the solver's tests."""
 
-from dataclasses import replace
 from importlib.resources import files
 
 import numpy as np
 
 from lagdb.solver import FOREVER, Pool, PriceCurve, Problem
-from lagdb.solver.bounds import Bounds
-from lagdb.solver.budget import Budget, Settings
-from lagdb.solver.construction.first_plan import first_plan
+from lagdb.solver.core.shop import lay_out
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
-from lagdb.solver.shop import lay_out
+from lagdb.solver.model import only_rows
+from lagdb.solver.parallel.construction.first_plan import first_plan
+from lagdb.solver.run.bounds import Bounds
+from lagdb.solver.run.budget import Budget, SolveSettings
 from lagdb.solver.validation import checked_problem
 
 ALWAYS = np.array([[0, FOREVER]])
@@ -54,9 +54,7 @@ def shift_shop(seed, jobs, squared=False):
 
 
 def only_jobs(problem, jobs):
-    return replace(
-        problem, **{name: getattr(problem, name)[jobs] for name in ("durations", "weights", "dues", "releases")}
-    )
+    return only_rows(checked_problem(problem), jobs)
 
 
 def laid_out(problem):
@@ -69,7 +67,7 @@ def unavoidable(problem):
 
 
 def new_dual(problem, cost, iterations=None):
-    shop, budget = laid_out(problem), Budget(Settings(np.inf, iterations))
+    shop, budget = laid_out(problem), Budget(SolveSettings(np.inf, iterations))
     dual = LagrangianDual(shop, first_plan(shop, problem.weights), Bounds(budget), budget)
     dual.bounds.note_cost(cost)
     return dual

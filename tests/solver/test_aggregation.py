@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from lagdb.solver import UNPLANNED, Pool, solve
+from lagdb.solver.core.shop import windows_of
+from lagdb.solver.core.timing import plan_cost
 from lagdb.solver.dual.aggregation import aggregated
-from lagdb.solver.shop import windows_of
-from lagdb.solver.timing import plan_cost
 from tests.solver.shops import ALWAYS, busy_shop, laid_out, only_jobs, random_shop
 
 

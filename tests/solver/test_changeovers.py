@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from lagdb.solver import FOREVER, UNPLANNED, Changeovers, Pool, Problem, solve
-from lagdb.solver.parameters import EXACT
-from lagdb.solver.search import sequences
-from lagdb.solver.search.annealing import Annealer, Schedule
-from lagdb.solver.search.metropolis import metropolis
-from lagdb.solver.search.stability import Baseline
+from lagdb.solver.parallel.parameters import EXACT
+from lagdb.solver.parallel.search import sequences
+from lagdb.solver.parallel.search.annealing import Annealer, CoolingSchedule
+from lagdb.solver.parallel.search.metropolis import metropolis
+from lagdb.solver.run.stability import Baseline
 from tests.solver.changeover_shops import SHOPS, changeover_shop, checked_changeover_time, least_cost
 from tests.solver.search.shops import ALWAYS, first_plan, slow_cost
 from tests.solver.shops import laid_out
@@ -53,7 +53,7 @@ def test_the_search_keeps_its_running_objective_true():
         problem = changeover_shop(seed, 25)
         shop, plan = laid_out(problem), first_plan(problem)
         annealer = Annealer(shop, Baseline(shop, None))
-        step = next(annealer._steps(plan, Schedule(50.0, 30_000, changeover_cost=0.5), seed, 1, lambda: False))
+        step = next(annealer._steps(plan, CoolingSchedule(50.0, 30_000, changeover_cost=0.5), seed, 1, lambda: False))
         scope = annealer._scope(np.arange(len(shop.machines)))
         metropolis(shop, step.sequences, step.workspaces[0], scope, step.stage, plan, -np.inf)
         before, after = (

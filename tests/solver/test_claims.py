@@ -8,7 +8,7 @@ from pytest import approx
 
 from lagdb.solver import UNPLANNED, Problem, solve
 from lagdb.solver.dual import function
-from lagdb.solver.exact import finish
+from lagdb.solver.parallel.exact import finish
 from tests.solver.oracles import checked_cost, dual_value, job_cost, pooled_optimum
 from tests.solver.shops import busy_shop, shop
 

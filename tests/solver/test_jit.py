@@ -7,7 +7,7 @@ import pytest
 
 import lagdb
 
-KERNEL = "from lagdb.solver.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
+KERNEL = "from lagdb.solver.core.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 
 
 def call_outer(folder, prelude="", **environment):

@@ -5,16 +5,17 @@ import pytest
 from pytest import approx
 
 from lagdb.solver import PriceCurve
-from lagdb.solver.dual.blocks import curves_of, make_grid, pool_capacities, prices_on
+from lagdb.solver.core.capacity import resource_capacities
+from lagdb.solver.core.jit import kernel
+from lagdb.solver.core.timing import positions_at, timing_at
+from lagdb.solver.dual.blocks import curves_of, make_grid, prices_on
 from lagdb.solver.dual.function import DualFunction
 from lagdb.solver.dual.newton import SmoothedDual
+from lagdb.solver.dual.parameters import NOMINAL
 from lagdb.solver.dual.preconditioner import share_between_coupled, smooth
 from lagdb.solver.dual.subproblem import batches_of
-from lagdb.solver.exact.columns import list_columns, pool_groups
-from lagdb.solver.exact.subsets import best_plan
-from lagdb.solver.jit import kernel
-from lagdb.solver.parameters import NOMINAL
-from lagdb.solver.timing import positions_at, timing_at
+from lagdb.solver.parallel.exact.columns import list_columns, pool_groups
+from lagdb.solver.parallel.exact.subsets import best_plan
 from tests.solver import oracles
 from tests.solver.shops import example, laid_out, never, only_jobs, random_prices, random_shop, shop, unavoidable
 
@@ -37,7 +38,7 @@ def placeable(problem):
 
 def function_for(problem, curves, threads=1):
     shop = laid_out(problem)
-    grid = make_grid(shop, pool_capacities(shop), [curve.edges for curve in curves])
+    grid = make_grid(resource_capacities(shop), [curve.edges for curve in curves])
     return DualFunction(shop, batches_of(shop), grid, threads), prices_on(grid, curves)
 
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from lagdb.solver import FOREVER, UNPLANNED, Plan, Pool, Problem, solve, warm_up
-from lagdb.solver.classic import subgradient
+from lagdb.solver.parallel.classic import subgradient
 from tests.solver.oracles import checked_cost
 from tests.solver.shops import busy_shop, example
 

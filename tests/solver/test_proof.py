@@ -5,12 +5,12 @@ import pytest
 from pytest import approx
 
 from lagdb.solver import UNPLANNED, solve
-from lagdb.solver.exact.columns import kind_groups, list_columns
-from lagdb.solver.exact.highs import Limits
-from lagdb.solver.exact.paths import labels_for, network_of, shortest_paths
-from lagdb.solver.exact.proof import Claim, Effort, Prover
-from lagdb.solver.exact.subsets import best_plan
-from lagdb.solver.rounding import cost_unit, raised
+from lagdb.solver.parallel.exact.columns import kind_groups, list_columns
+from lagdb.solver.parallel.exact.highs import Limits
+from lagdb.solver.parallel.exact.paths import labels_for, network_of, shortest_paths
+from lagdb.solver.parallel.exact.proof import Effort, OptimalityClaim, Prover
+from lagdb.solver.parallel.exact.subsets import best_plan
+from lagdb.solver.run.rounding import cost_unit, raised
 from lagdb.solver.validation import checked_problem
 from tests.solver.oracles import checked_cost
 from tests.solver.shops import busy_shop, laid_out, never, new_dual, only_jobs, random_shop, shift_shop, unavoidable
@@ -30,7 +30,7 @@ def claim_for(problem, cost, iterations, last_finish=1000):
     dual = new_dual(problem, cost, iterations)
     while dual.can_ascend:
         dual.ascend()
-    return Claim(cost, dual.best, dual.function_on(dual.best.grid), last_finish, margin=0)
+    return OptimalityClaim(cost, dual.best, dual.function_on(dual.best.grid), last_finish, margin=0)
 
 
 @pytest.mark.parametrize("way", BUDGETS)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lagdb.solver import Plan, solve
-from lagdb.solver.parameters import EXACT
+from lagdb.solver.parallel.parameters import EXACT
 from tests.solver.oracles import assert_certified, brute_force, checked_cost, highs_optimum, planned, pooled_optimum
 from tests.solver.shops import busy_shop, random_prices, random_shop, shift_shop
 

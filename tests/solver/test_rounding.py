@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from lagdb.solver.rounding import cost_unit, raised
+from lagdb.solver.run.rounding import cost_unit, raised
 
 
 @pytest.mark.parametrize(

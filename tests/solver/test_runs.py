@@ -10,9 +10,9 @@ import pytest
 from pytest import approx
 
 from lagdb.solver import PriceCurve, solve
-from lagdb.solver.bounds import HISTORY_POINTS, Bounds
-from lagdb.solver.budget import Budget, Settings
-from lagdb.solver.parameters import DUAL
+from lagdb.solver.dual.parameters import DUAL
+from lagdb.solver.run.bounds import HISTORY_POINTS, Bounds
+from lagdb.solver.run.budget import Budget, SolveSettings
 from tests.solver.oracles import checked_cost
 from tests.solver.shops import busy_shop
 
@@ -70,7 +70,7 @@ def test_progress_only_improves_and_ends_at_the_solution():
 
 
 def test_a_long_history_is_thinned():
-    run = Bounds(Budget(Settings()))
+    run = Bounds(Budget(SolveSettings()))
     for cost in range(5000, 0, -1):
         run.note_cost(cost)
     assert len(run.history) <= HISTORY_POINTS

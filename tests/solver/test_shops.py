@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from lagdb.solver import FOREVER, UNPLANNED, Pool, PriceCurve, Problem, solve
-from lagdb.solver.parameters import EXACT
+from lagdb.solver.parallel.parameters import EXACT
 from tests.solver.oracles import checked_cost
 from tests.solver.shops import ALWAYS, busy_shop, shop
 

@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lagdb.solver.core.shop import Shop
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
 from lagdb.solver.model import FOREVER, Ints, Plan, PriceCurve
-from lagdb.solver.shop import Shop
 
 
 class Aggregate(NamedTuple):

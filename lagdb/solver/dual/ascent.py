@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.dual.blocks import Grid
+from lagdb.solver.core.jit import inner, kernel
+from lagdb.solver.core.shop import Records, Shop
+from lagdb.solver.core.timing import finish_time
+from lagdb.solver.dual.blocks import PriceGrid
+from lagdb.solver.dual.parameters import ASCENT
 from lagdb.solver.dual.preconditioner import Preconditioner, adapt, find_direction, highest_price, preconditioner_for
-from lagdb.solver.jit import inner, kernel
 from lagdb.solver.model import Floats
-from lagdb.solver.parameters import ASCENT
-from lagdb.solver.shop import Records, Shop
-from lagdb.solver.timing import finish_time
 
 _CONTROL = np.dtype(
     [
@@ -47,12 +47,12 @@ class Ascent(NamedTuple):
     velocity: Floats
 
 
-def start_ascent(shop: Shop, grid: Grid, prices: Floats, **settings: float) -> Ascent:
+def start_ascent(grid: PriceGrid, prices: Floats, **settings: float) -> Ascent:
     """Prepare to ascend from some prices, given some fields of `_CONTROL`."""
     control = np.zeros(1, _CONTROL)
     for name, value in (settings | {"best": -np.inf, "last_epoch_value": -np.inf, "prospect": np.inf}).items():
         control[name] = value
-    return Ascent(control, preconditioner_for(shop, grid), prices.copy(), *np.zeros((3, len(prices))))
+    return Ascent(control, preconditioner_for(grid), prices.copy(), *np.zeros((3, len(prices))))
 
 
 @kernel
@@ -67,7 +67,7 @@ def average_starts(shop: Shop, choices: Records, starts: Records, weight: float)
 
 
 @kernel
-def take_step(grid: Grid, ascent: Ascent, value: float, subgradient: Floats) -> bool:
+def take_step(grid: PriceGrid, ascent: Ascent, value: float, subgradient: Floats) -> bool:
     """Take note of the prices' dual value, and set the prices to evaluate next. Say whether the ascent has ended."""
     control, prices, mean = ascent.control[0], ascent.prices, ascent.mean_prices
     control.iterations += 1
@@ -126,7 +126,7 @@ def _move_open_prices(ascent: Ascent, subgradient: Floats, scale: float) -> None
 
 
 @inner
-def _raise_closed_prices(grid: Grid, subgradient: Floats, prices: Floats, scale: float) -> None:
+def _raise_closed_prices(grid: PriceGrid, subgradient: Floats, prices: Floats, scale: float) -> None:
     """Where jobs chose blocks without capacity, double the price, and twice as far in: it costs the bound nothing."""
     k = 0
     while k < len(prices):

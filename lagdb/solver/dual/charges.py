@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.jit import inlined, inner
+from lagdb.solver.core.jit import inlined, inner
+from lagdb.solver.core.shop import Records, Shop
+from lagdb.solver.core.timing import stretch_at
 from lagdb.solver.model import Ints
-from lagdb.solver.shop import Records, Shop
-from lagdb.solver.timing import stretch_at
 
 LEAF = 8
 """Corners under one leaf of the tree."""

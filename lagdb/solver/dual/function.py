@@ -9,13 +9,13 @@ from itertools import pairwise
 
 import numpy as np
 
-from lagdb.solver.dual.blocks import Grid, Multipliers
+from lagdb.solver.core.jit import inlined, kernel, repeated
+from lagdb.solver.core.shop import Records, Shop
+from lagdb.solver.dual.blocks import Multipliers, PriceGrid
 from lagdb.solver.dual.charges import STEP, Tariff
+from lagdb.solver.dual.parameters import NOMINAL
 from lagdb.solver.dual.subproblem import CHOICE, Batches, Scratch, scratch_for, solve_subproblems
-from lagdb.solver.jit import inlined, kernel, repeated
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.parameters import NOMINAL
-from lagdb.solver.shop import Records, Shop
 
 
 def table_seconds(batches: Batches, blocks: Ints, block: int) -> Floats:
@@ -26,7 +26,7 @@ def table_seconds(batches: Batches, blocks: Ints, block: int) -> Floats:
 class DualFunction:
     """Holds the jobs' answer to the prices that it evaluated last. It does not depend on the number of threads."""
 
-    def __init__(self, shop: Shop, batches: Batches, grid: Grid, threads: int) -> None:
+    def __init__(self, shop: Shop, batches: Batches, grid: PriceGrid, threads: int) -> None:
         self.shop, self.grid, self._threads = shop, grid, threads
         self.tariff = Tariff(np.zeros_like(grid.first_edge), np.zeros(len(grid.edges), STEP))
         self.choices = np.zeros(len(shop.jobs), CHOICE)
@@ -98,25 +98,25 @@ def summing_error(multipliers: Multipliers, jobs: int, work: int) -> float:
 
 
 @kernel
-def post_prices(grid: Grid, prices: Floats, tariff: Tariff, choices: Records) -> None:
+def post_prices(grid: PriceGrid, prices: Floats, tariff: Tariff, choices: Records) -> None:
     """Make the tariff of some prices, and forget the choices made at the last ones."""
     count = 0
-    for pool in range(len(grid.first_edge) - 1):
-        first, last = grid.first_edge[pool], grid.first_edge[pool + 1] - 1
+    for resource in range(len(grid.first_edge) - 1):
+        first, last = grid.first_edge[resource], grid.first_edge[resource + 1] - 1
         for k in range(first, last + 1):
             if not first < k < last or prices[k] != prices[k - 1]:
                 step, before = tariff.steps[count], tariff.steps[count - 1]
                 step.total = 0.0 if k == first else before.total + before.price * (grid.edges[k] - before.edge)
                 step.edge, step.price, step.block = grid.edges[k], prices[k], k
                 count += 1
-        tariff.first_step[pool + 1] = count
+        tariff.first_step[resource + 1] = count
     for job in range(len(choices)):
         choices[job].value = np.inf
 
 
 @kernel
 def add_up(
-    grid: Grid, prices: Floats, tariff: Tariff, choices: Records, subgradient: Floats, arrivals: Floats
+    grid: PriceGrid, prices: Floats, tariff: Tariff, choices: Records, subgradient: Floats, arrivals: Floats
 ) -> float:
     """Sum the choices into the subgradient, and return the dual value. `arrivals` is working memory."""
     for k in range(len(prices)):

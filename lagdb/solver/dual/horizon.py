@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from lagdb.solver.dual.blocks import Grid, distinct, make_grid, pool_capacities
+from lagdb.solver.core.capacity import distinct, resource_capacities
+from lagdb.solver.core.shop import Shop, stretches_of
+from lagdb.solver.core.timing import last_finish, positions_at, timing_at, timing_of
+from lagdb.solver.dual.blocks import PriceGrid, make_grid
 from lagdb.solver.model import Ints, Plan
-from lagdb.solver.shop import Shop, stretches_of
-from lagdb.solver.timing import last_finish, positions_at, timing_at, timing_of
 
 _MARGIN = 0.05
 """How much further than the plan's busy time the short blocks reach, as a share of it."""
@@ -16,7 +17,7 @@ class Horizon:
 
     def __init__(self, shop: Shop, plan: Plan, share: float = 1.0) -> None:
         self._shop = shop
-        self.capacities = [each._replace(machines=each.machines * share) for each in pool_capacities(shop)]
+        self.capacities = [each._replace(units=each.units * share) for each in resource_capacities(shop)]
         self._pool_counts = np.count_nonzero(shop.options["duration"], axis=1)
         timing = timing_of(shop, plan)
         self.duration = int(np.median(timing.ends - plan.start))
@@ -30,10 +31,10 @@ class Horizon:
         self._busy = [spans[calendar] for calendar in calendars]
         self.lengths = np.array([np.sum(busy[:, 1] - busy[:, 0]) for busy in self._busy])
 
-    def grid(self, block: int, capacity_steps: int = 64) -> Grid:
+    def grid(self, block: int, capacity_steps: int = 64) -> PriceGrid:
         """Make blocks of about the given size where there is work."""
         edges = [self._edges(pool, block, capacity_steps) for pool in range(len(self._busy))]
-        return make_grid(self._shop, self.capacities, edges)
+        return make_grid(self.capacities, edges)
 
     def _around(self, events: Ints) -> Ints:
         """Cover the events with a few spans, split where nothing starts or ends for many durations."""
@@ -66,7 +67,7 @@ class Horizon:
         # A block that mixes many machines with few cannot price either well, but the edges must stay few.
         steps = capacity.steps[capacity.steps < edges[-1]]
         if len(steps) > len(edges) // 3:
-            steps = steps[np.argsort(-np.abs(np.diff(capacity.machines, prepend=0))[: len(steps)], kind="stable")]
+            steps = steps[np.argsort(-np.abs(np.diff(capacity.units, prepend=0))[: len(steps)], kind="stable")]
         return distinct(np.append(edges, steps[: max(len(edges) // 3, capacity_steps)]))
 
 

@@ -9,16 +9,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lagdb.solver.dual.blocks import Grid, curves_of, prices_on
+from lagdb.solver.core.shop import Shop, only_jobs
+from lagdb.solver.dual.blocks import PriceGrid, curves_of, prices_on
 from lagdb.solver.dual.horizon import Horizon
 from lagdb.solver.dual.newton import SmoothedDual
+from lagdb.solver.dual.parameters import DUAL
 from lagdb.solver.model import Floats, PriceCurve
-from lagdb.solver.parameters import DUAL
-from lagdb.solver.shop import Shop, only_jobs
 
 
 def initial_multipliers(
-    shop: Shop, horizon: Horizon, fine: Grid, cost: float, must_stop: Callable[[], bool]
+    shop: Shop, horizon: Horizon, fine: PriceGrid, cost: float, must_stop: Callable[[], bool]
 ) -> list[tuple[PriceCurve, ...]]:
     """Give prices that are worth evaluating. `cost` is that of some plan."""
     sample = _sample(shop, horizon.duration)
@@ -48,7 +48,7 @@ def _sample(shop: Shop, duration: int) -> Shop:
     return only_jobs(shop, np.lexsort((jobs["due"], band))[every // 2 :: every])
 
 
-def _interpolated(coarse: Grid, prices: Floats, fine: Grid) -> Floats:
+def _interpolated(coarse: PriceGrid, prices: Floats, fine: PriceGrid) -> Floats:
     """Turn a staircase of prices into a ramp through the middles of its steps. Closed time keeps its prices."""
     result = prices_on(fine, curves_of(coarse, prices))
     for pool in range(len(fine.first_edge) - 1):

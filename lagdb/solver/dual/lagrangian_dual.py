@@ -5,18 +5,18 @@ from functools import cached_property
 
 import numpy as np
 
-from lagdb.solver.bounds import Bounds
-from lagdb.solver.budget import Budget
+from lagdb.solver.core.jit import repeated
+from lagdb.solver.core.shop import Records, Shop
 from lagdb.solver.dual.ascent import RELAXED_START, Ascent, average_starts, start_ascent, take_step
-from lagdb.solver.dual.blocks import Grid, Multipliers, curves_of, make_grid, prices_on
+from lagdb.solver.dual.blocks import Multipliers, PriceGrid, curves_of, make_grid, prices_on
 from lagdb.solver.dual.function import DualFunction, rounding_error, table_seconds
 from lagdb.solver.dual.horizon import Horizon
 from lagdb.solver.dual.initial import initial_multipliers
+from lagdb.solver.dual.parameters import DUAL, NOMINAL
 from lagdb.solver.dual.subproblem import batches_of
-from lagdb.solver.jit import repeated
 from lagdb.solver.model import Plan, PriceCurve
-from lagdb.solver.parameters import DUAL, NOMINAL
-from lagdb.solver.shop import Records, Shop
+from lagdb.solver.run.bounds import Bounds
+from lagdb.solver.run.budget import Budget
 
 
 class LagrangianDual:
@@ -62,7 +62,7 @@ class LagrangianDual:
         """About what the present ascent may still add to the bound."""
         return np.inf if self._ascent is None else float(self._ascent.control[0]["prospect"])
 
-    def function_on(self, grid: Grid) -> DualFunction:
+    def function_on(self, grid: PriceGrid) -> DualFunction:
         return DualFunction(self.shop, self._batches, grid, self.budget.settings.threads)
 
     def accept(self, multipliers: Multipliers) -> None:
@@ -73,7 +73,7 @@ class LagrangianDual:
 
     def adopt(self, curves: tuple[PriceCurve, ...], *, at_any_cost: bool = False) -> Multipliers | None:
         """Evaluate some prices exactly as they are, unless the run must stop first."""
-        grid = make_grid(self.shop, self.horizon.capacities, [curve.edges for curve in curves])
+        grid = make_grid(self.horizon.capacities, [curve.edges for curve in curves])
         function, prices = self.function_on(grid), prices_on(grid, curves)
         value = function.evaluate(prices, (lambda: False) if at_any_cost else self.budget.must_stop)
         if value is None:
@@ -137,7 +137,6 @@ class LagrangianDual:
         # The longer the queue, the further a change of price moves jobs.
         step = min(step, DUAL.step_per_queue / queue)
         return start_ascent(
-            self.shop,
             grid,
             # A margin keeps jobs out of closed time while the other prices move.
             prices_on(grid, self.curves) * np.where(grid.closed, 1.25, 1.0),

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.dual.blocks import Grid
-from lagdb.solver.jit import inner, kernel
+from lagdb.solver.core.jit import inner, kernel
+from lagdb.solver.core.shop import Records, Shop
+from lagdb.solver.core.timing import timing_at
+from lagdb.solver.dual.blocks import PriceGrid
+from lagdb.solver.dual.parameters import DUAL
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.parameters import DUAL
-from lagdb.solver.shop import Records, Shop
-from lagdb.solver.timing import timing_at
 
 _START = np.dtype([("cost", "f8"), ("head", "i4"), ("tail", "i4"), ("skipped", "f8"), ("used", "f8")])
 """A job starts `skipped` positions into block `head`, and ends `used` positions into block `tail`."""
@@ -51,7 +51,7 @@ def corner_starts(shop: Shop, pool: int, edges: Ints, ends: Ints, lateness: tupl
 class SmoothedDual:
     """The smoothed dual function on one grid of few blocks."""
 
-    def __init__(self, shop: Shop, grid: Grid) -> None:
+    def __init__(self, shop: Shop, grid: PriceGrid) -> None:
         self._model, self._is_priced = _model(shop, grid), grid.sizes > 0
         # A trace of capacity gives closed time a finite price.
         self._capacity = np.maximum(grid.capacity, 1e-3 * np.minimum(grid.sizes, self._model.durations.mean()))
@@ -96,7 +96,7 @@ class SmoothedDual:
         return step, float((idle - spare) @ step[priced] / 2)
 
 
-def _model(shop: Shop, grid: Grid) -> _Model:
+def _model(shop: Shop, grid: PriceGrid) -> _Model:
     owners, tables = [], []
     for pool in range(len(shop.pools)):
         edges = grid.edges[grid.span(pool)][: np.count_nonzero(grid.sizes[grid.span(pool)]) + 1]

@@ -7,13 +7,14 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from lagdb.solver.dual.blocks import Grid, Multipliers, capacity_of
+from lagdb.solver.core.capacity import capacity_of
+from lagdb.solver.core.jit import kernel
+from lagdb.solver.core.shop import Records, Shop
+from lagdb.solver.core.timing import cost_at, timing_of
+from lagdb.solver.dual.blocks import Multipliers, PriceGrid
 from lagdb.solver.dual.function import DualFunction
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
-from lagdb.solver.jit import kernel
 from lagdb.solver.model import Floats, Plan
-from lagdb.solver.shop import Records, Shop
-from lagdb.solver.timing import cost_at, timing_of
 
 _ROUNDS = 40
 _MOST_BIDS = 20_000_000
@@ -43,7 +44,7 @@ def _plainer_prices(best: Multipliers, load: Floats, unit: float) -> Iterator[Fl
         yield np.where(is_idle & (best.prices <= share * highest), 0.0, best.prices)
 
 
-def _load(shop: Shop, plan: Plan, grid: Grid) -> Floats:
+def _load(shop: Shop, plan: Plan, grid: PriceGrid) -> Floats:
     """Give the positions of work that a plan puts in each block."""
     timing, load = timing_of(shop, plan), np.zeros(len(grid.edges))
     spans = np.column_stack((plan.start, timing.ends))
@@ -78,7 +79,7 @@ def with_modest_closed_prices(function: DualFunction, best: Multipliers, must_st
 
 
 @kernel
-def _bid_for_closed_blocks(shop: Shop, grid: Grid, values: Floats, prices: Floats, every: int) -> None:
+def _bid_for_closed_blocks(shop: Shop, grid: PriceGrid, values: Floats, prices: Floats, every: int) -> None:
     """A job bids, per position, what it would save by being the first to run in a block."""
     for pool in range(len(shop.pools)):
         for k in range(grid.first_edge[pool], grid.first_edge[pool + 1]):
@@ -90,7 +91,7 @@ def _bid_for_closed_blocks(shop: Shop, grid: Grid, values: Floats, prices: Float
 
 
 @kernel
-def _outbid(grid: Grid, choices: Records, values: Floats, offered: Floats, prices: Floats) -> None:
+def _outbid(grid: PriceGrid, choices: Records, values: Floats, offered: Floats, prices: Floats) -> None:
     """Raise the closed blocks under each job that found a better value there, by just what it gained."""
     for job in range(len(values)):
         choice, overlap = choices[job], 0

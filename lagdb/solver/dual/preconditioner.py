@@ -8,11 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.dual.blocks import Grid
-from lagdb.solver.jit import inner
+from lagdb.solver.core.jit import inner
+from lagdb.solver.dual.blocks import PriceGrid
+from lagdb.solver.dual.parameters import ASCENT
 from lagdb.solver.model import Floats, Ints
-from lagdb.solver.parameters import ASCENT
-from lagdb.solver.shop import Shop
 
 
 class Preconditioner(NamedTuple):
@@ -20,7 +19,7 @@ class Preconditioner(NamedTuple):
 
     first_edge: Ints
     spread: Floats
-    """Turns a block's subgradient into a share of its pool's machines; 0 where there is no capacity to price."""
+    """Turns a block's subgradient into a share of its resource's units; 0 where there is no capacity to price."""
 
     scales: Floats
     coupling: Floats
@@ -30,10 +29,10 @@ class Preconditioner(NamedTuple):
     direction: Floats
 
 
-def preconditioner_for(shop: Shop, grid: Grid) -> Preconditioner:
+def preconditioner_for(grid: PriceGrid) -> Preconditioner:
     state = Preconditioner(grid.first_edge, *np.zeros((5, len(grid.edges))))
-    machines = np.repeat(shop.pools["last_machine"] - shop.pools["first_machine"], np.diff(grid.first_edge))
-    np.divide(1.0, grid.sizes * machines, state.spread, where=grid.capacity > 0)
+    units = np.repeat(grid.units, np.diff(grid.first_edge))
+    np.divide(1.0, grid.sizes * units, state.spread, where=grid.capacity > 0)
     return state
 
 
@@ -97,12 +96,12 @@ def share_between_coupled(coupling: Floats, values: Floats, scratch: Floats) -> 
 
 @inner
 def smooth(first_edge: Ints, values: Floats, width: float, smoothed: Floats) -> None:
-    """Apply a two-sided exponential filter to each pool's values."""
+    """Apply a two-sided exponential filter to each resource's values."""
     keep = width / (1.0 + width)
-    for pool in range(len(first_edge) - 1):
+    for resource in range(len(first_edge) - 1):
         level = 0.0
-        for k in range(first_edge[pool], first_edge[pool + 1]):
+        for k in range(first_edge[resource], first_edge[resource + 1]):
             level = smoothed[k] = keep * level + (1.0 - keep) * values[k]
         level = 0.0
-        for k in range(first_edge[pool + 1] - 1, first_edge[pool] - 1, -1):
+        for k in range(first_edge[resource + 1] - 1, first_edge[resource] - 1, -1):
             level = smoothed[k] = keep * level + (1.0 - keep) * smoothed[k]

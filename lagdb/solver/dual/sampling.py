@@ -7,11 +7,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from lagdb.solver.bounds import Bounds
+from lagdb.solver.core.shop import only_jobs
 from lagdb.solver.dual.lagrangian_dual import LagrangianDual
+from lagdb.solver.dual.parameters import DUAL
 from lagdb.solver.model import Plan
-from lagdb.solver.parameters import DUAL
-from lagdb.solver.shop import only_jobs
+from lagdb.solver.run.bounds import Bounds
 
 
 def refine_on_samples(dual: LagrangianDual, plan: Plan, must_stop: Callable[[], bool]) -> None:

@@ -7,32 +7,32 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lagdb.solver.core.shop import Shop, window_owners, without_setups
+from lagdb.solver.core.timing import timing_of
 from lagdb.solver.model import FOREVER, NO_FAMILY, Ints, Plan, Pool, Problem
-from lagdb.solver.shop import Shop, window_owners, without_setups
-from lagdb.solver.timing import timing_of
 
 
-class WaysIn(NamedTuple):
+class MinSetups(NamedTuple):
     """The shortest changeover before a job, and the shortest before it if it is its family's first on a machine."""
 
     least: Ints
     first: Ints
 
 
-def ways_in(problem: Problem) -> WaysIn:
+def min_setups(problem: Problem) -> MinSetups:
     """Give them by job and pool."""
     assert problem.families is not None
-    ways = WaysIn(*np.zeros((2, *problem.durations.shape), np.int64))
+    setups = MinSetups(*np.zeros((2, *problem.durations.shape), np.int64))
     for number, pool in enumerate(problem.pools):
         jobs = np.flatnonzero(problem.durations[:, number])
-        ways.least[jobs, number], ways.first[jobs, number] = ways_into(pool, problem.families[jobs])
-    return ways
+        setups.least[jobs, number], setups.first[jobs, number] = min_setups_into(pool, problem.families[jobs])
+    return setups
 
 
-def ways_into(pool: Pool, jobs_families: Ints) -> WaysIn:
+def min_setups_into(pool: Pool, jobs_families: Ints) -> MinSetups:
     """Give them for the jobs that may run in one pool of a checked problem."""
     if pool.changeovers is None or not pool.machines:
-        return WaysIn(*np.zeros((2, len(jobs_families)), np.int64))
+        return MinSetups(*np.zeros((2, len(jobs_families)), np.int64))
     (table, set_for, fixed), rest = pool.changeovers, len(pool.changeovers.times) - 1
     assert set_for is not None and fixed is not None
     families, family_of, counts = np.unique(jobs_families, return_inverse=True, return_counts=True)
@@ -41,7 +41,7 @@ def ways_into(pool: Pool, jobs_families: Ints) -> WaysIn:
     entry = _from_others(table, np.union1d(families[has_family], given))[columns] * has_family
     repeat = np.minimum(entry, np.where(families < rest, table[columns, columns], 0))
     first = np.where(np.isin(families, given), repeat, entry)
-    return WaysIn(np.where(counts > 1, repeat, first)[family_of], first[family_of])
+    return MinSetups(np.where(counts > 1, repeat, first)[family_of], first[family_of])
 
 
 def _from_others(table: Ints, families: Ints) -> Ints:
@@ -63,7 +63,7 @@ def lengthened(shop: Shop, extra: Ints, advance: Ints | int = 0) -> Shop:
     return without_setups(shop)._replace(options=options)
 
 
-def with_first_setups(shop: Shop, ways: WaysIn) -> Shop | None:
+def with_first_setups(shop: Shop, setups: MinSetups) -> Shop | None:
     """Share what a family's first setup adds among its jobs. Give None if that is nothing.
 
     A machine that runs some of them pays for the whole setup before the first. Moving each share back to its job
@@ -74,14 +74,14 @@ def with_first_setups(shop: Shop, ways: WaysIn) -> Shop | None:
     _, family_of, counts = np.unique(shop.setups.families, return_inverse=True, return_counts=True)
     ranks = np.empty_like(family_of)
     ranks[np.argsort(family_of, kind="stable")] = np.arange(len(ranks)) - np.repeat(np.cumsum(counts) - counts, counts)
-    excess = ways.first - ways.least
+    excess = setups.first - setups.least
     shares = (excess + (counts[family_of] - 1 - ranks)[:, None]) // counts[family_of, None]
     if not shares.any():
         return None
     by_family = np.zeros((len(counts), len(shop.pools)), np.int64)
     np.maximum.at(by_family, family_of, excess)
     advance = by_family.sum(axis=0)
-    return _opened_earlier(lengthened(shop, ways.least + shares, advance), advance)
+    return _opened_earlier(lengthened(shop, setups.least + shares, advance), advance)
 
 
 def _opened_earlier(shop: Shop, advance: Ints) -> Shop:

@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lagdb.solver.core.jit import inlined, inner, kernel
+from lagdb.solver.core.shop import Records, Shop
+from lagdb.solver.core.timing import tardiness_cost, timing_at
 from lagdb.solver.dual.charges import CORNER, LEAF, NODE, Tariff, build_tree, list_corners
-from lagdb.solver.jit import inlined, inner, kernel
 from lagdb.solver.model import Ints
-from lagdb.solver.shop import Records, Shop
-from lagdb.solver.timing import tardiness_cost, timing_at
 
 CHOICE = np.dtype([("value", "f8"), ("start", "i4"), ("end", "i4"), ("pool", "i8"), ("head", "i4"), ("tail", "i4")])
 """A job's cheapest place, the steps of its start and end, and its tardiness cost plus charge (the paper's L_i)."""
@@ -42,7 +42,7 @@ class Scratch(NamedTuple):
     branches: Records
 
 
-class _Tree(NamedTuple):
+class _SegmentTree(NamedTuple):
     corners: Records
     nodes: Records
     branches: Records
@@ -82,7 +82,9 @@ def solve_subproblems(shop: Shop, tariff: Tariff, scratch: Scratch, members: Rec
             last, release = last + 1, min(release, members[last].release)
         count = list_corners(shop, tariff, pool, duration, release, scratch.corners)
         leaves = build_tree(scratch.corners, count, scratch.nodes)
-        tree = _Tree(scratch.corners[:count], scratch.nodes, scratch.branches, tariff.steps, shop.stretches, leaves)
+        tree = _SegmentTree(
+            scratch.corners[:count], scratch.nodes, scratch.branches, tariff.steps, shop.stretches, leaves
+        )
         for row in range(first, last):
             _search(tree, shop.jobs[members[row].job], members[row], choices[members[row].job])
         first = last
@@ -110,7 +112,7 @@ def _node_bound(node: Any, job: Any, member: Any) -> float:
 
 
 @inner
-def _search(tree: _Tree, job: Any, member: Any, choice: Any) -> None:
+def _search(tree: _SegmentTree, job: Any, member: Any, choice: Any) -> None:
     """Scan the hinted leaf, then every subtree beside its path to the root."""
     last_leaf = tree.first_leaf + (len(tree.corners) - 1) // LEAF
     node = best = max(last_leaf - member.hint, tree.first_leaf)
@@ -123,7 +125,7 @@ def _search(tree: _Tree, job: Any, member: Any, choice: Any) -> None:
 
 
 @inner
-def _descend(tree: _Tree, root: int, best: int, job: Any, member: Any, choice: Any) -> int:
+def _descend(tree: _SegmentTree, root: int, best: int, job: Any, member: Any, choice: Any) -> int:
     """Branch and bound, the more promising child first. Return the best leaf so far."""
     waiting, depth = tree.branches, 1
     waiting[0].node, waiting[0].bound = root, 0.0
@@ -142,7 +144,7 @@ def _descend(tree: _Tree, root: int, best: int, job: Any, member: Any, choice: A
 
 
 @inner
-def _scan_leaf(tree: _Tree, leaf: int, job: Any, member: Any, choice: Any) -> bool:
+def _scan_leaf(tree: _SegmentTree, leaf: int, job: Any, member: Any, choice: Any) -> bool:
     """Try every start under a leaf, and say whether one beat the job's choice."""
     corners, first = tree.corners, (leaf - tree.first_leaf) * LEAF
     last = min(first + LEAF, len(corners) - 1)
@@ -165,7 +167,9 @@ def _scan_leaf(tree: _Tree, leaf: int, job: Any, member: Any, choice: Any) -> bo
 
 
 @inlined
-def _scan_between(tree: _Tree, corner: Any, following: Any, job: Any, member: Any, best: float) -> tuple[float, int]:
+def _scan_between(
+    tree: _SegmentTree, corner: Any, following: Any, job: Any, member: Any, best: float
+) -> tuple[float, int]:
     """Find the best start strictly between two corners, or -1 if none is below `best`."""
     low, high = max(corner.start + 1, member.release), following.start - 1
     slope, stretches = tree.steps[corner.tail].price - tree.steps[corner.head].price, tree.stretches

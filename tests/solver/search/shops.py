@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from lagdb.solver.construction import first_plan as construction
 from lagdb.solver.model import FOREVER, UNPLANNED, Plan, Pool, Problem
+from lagdb.solver.parallel.construction import first_plan as construction
 from tests.solver.shops import laid_out
 
 ALWAYS = np.array([[0, FOREVER]])

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from lagdb.solver.construction.dispatching import apparent_tardiness_cost, earliest_due_date
-from lagdb.solver.construction.list_scheduling import list_schedule
 from lagdb.solver.model import FOREVER, UNPLANNED, Pool, Problem
+from lagdb.solver.parallel.construction.dispatching import apparent_tardiness_cost, earliest_due_date
+from lagdb.solver.parallel.construction.list_scheduling import list_schedule
 from tests.solver.search.shops import (
     cheapest_by_subset,
     check,

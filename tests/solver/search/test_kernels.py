@@ -1,16 +1,16 @@
 import numpy as np
 import pytest
 
-from lagdb.solver.jit import kernel
+from lagdb.solver.core.jit import kernel
+from lagdb.solver.core.timing import left_shifted
 from lagdb.solver.model import FOREVER, PriceCurve
-from lagdb.solver.parameters import BEAM
-from lagdb.solver.search import sequences
-from lagdb.solver.search.annealing import Annealer, Schedule
-from lagdb.solver.search.beam.beam_search import beam_search, random_guide, team_of
-from lagdb.solver.search.beam.reduced_costs import Bias, fill, outline
-from lagdb.solver.search.moves import cross_exchange, reorder
-from lagdb.solver.search.stability import Baseline
-from lagdb.solver.timing import left_shifted
+from lagdb.solver.parallel.parameters import BEAM
+from lagdb.solver.parallel.search import sequences
+from lagdb.solver.parallel.search.annealing import Annealer, CoolingSchedule
+from lagdb.solver.parallel.search.beam.beam_search import beam_search, random_guide, team_of
+from lagdb.solver.parallel.search.beam.reduced_costs import Bias, fill, outline
+from lagdb.solver.parallel.search.moves import cross_exchange, reorder
+from lagdb.solver.run.stability import Baseline
 from tests.solver.search.shops import (
     cheapest_by_subset,
     check,
@@ -111,7 +111,7 @@ def test_moves_keep_the_plan_feasible_and_their_running_objective_true(resequenc
 
 def test_an_anneal_gives_a_feasible_plan_alone_and_in_parts():
     for seed in range(40):
-        problem, schedule = random_shop(seed, 20), Schedule(3.0, 3000, is_biased=seed % 2 == 0)
+        problem, schedule = random_shop(seed, 20), CoolingSchedule(3.0, 3000, is_biased=seed % 2 == 0)
         annealer = Annealer(laid_out(problem), Baseline(laid_out(problem), None))
         check(problem, annealer.anneal(first_plan(problem), schedule, seed, never))
         if len(laid_out(problem).machines) > 1:

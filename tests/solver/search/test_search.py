@@ -1,15 +1,17 @@
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pytest
 
 from lagdb.solver import FOREVER, Pool, PriceCurve, Problem, solve
-from lagdb.solver.bounds import Bounds
-from lagdb.solver.budget import Budget, Settings
-from lagdb.solver.parameters import SEARCH
-from lagdb.solver.search.incumbent import Incumbent
-from lagdb.solver.search.search import Search
-from lagdb.solver.search.stability import Baseline
+from lagdb.solver.parallel.decoder import decoded
+from lagdb.solver.parallel.parameters import SEARCH
+from lagdb.solver.parallel.search.search import Search
+from lagdb.solver.run.bounds import Bounds
+from lagdb.solver.run.budget import Budget, SolveSettings
+from lagdb.solver.run.incumbent import Incumbent
+from lagdb.solver.run.stability import Baseline
 from tests.solver.search.shops import ALWAYS, cheapest_by_subset, check, first_plan, random_shop, same, slow_cost
 from tests.solver.shops import busy_shop, laid_out, never, unavoidable
 
@@ -18,13 +20,13 @@ def searched(problem, rounds, seed=0, threads=1):
     """Search from the first plan, at prices that mean nothing."""
     shop, budget, random = (
         laid_out(problem),
-        Budget(Settings(np.inf, 1, seed=seed, threads=threads)),
+        Budget(SolveSettings(np.inf, 1, seed=seed, threads=threads)),
         np.random.default_rng(0),
     )
     prices = tuple(PriceCurve(np.arange(0, 33, 4), np.sort(random.random(8))[::-1] * 5) for _ in problem.pools)
     bounds = Bounds(budget)
-    incumbent = Incumbent(shop, first_plan(problem), Baseline(shop, None), 0.0, bounds)
-    with Search(incumbent, bounds, budget) as search:
+    incumbent = Incumbent(partial(decoded, shop), first_plan(problem), Baseline(shop, None), 0.0, bounds)
+    with Search(shop, incumbent, bounds, budget) as search:
         for _ in range(rounds):
             search.improve(prices, threads, never)
     return incumbent.best

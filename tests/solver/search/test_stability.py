@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from lagdb.solver import UNPLANNED, Plan, solve
-from lagdb.solver.search.insertion import completed
-from lagdb.solver.search.stability import Baseline
-from lagdb.solver.search.tie_breaking import with_ties_broken
-from lagdb.solver.timing import left_shifted
+from lagdb.solver.core.timing import left_shifted
+from lagdb.solver.parallel.search.insertion import completed
+from lagdb.solver.parallel.search.tie_breaking import with_ties_broken
+from lagdb.solver.run.stability import Baseline
 from tests.solver.search.shops import (
     check,
     first_plan,

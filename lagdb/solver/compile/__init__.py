@@ -1,0 +1,1 @@
+"""Gets the kernels ready before a run needs them."""

@@ -1,0 +1,1 @@
+"""The general engine. It takes every rule."""

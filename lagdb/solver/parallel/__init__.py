@@ -1,0 +1,1 @@
+"""The engine for independent jobs on parallel machines, and the paper's method. It takes no new rules."""

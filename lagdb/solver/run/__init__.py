@@ -1,0 +1,1 @@
+"""What every run has, whichever engine does the work: the pipeline, the incumbent, the budget and the bounds."""
