@@ -14,6 +14,8 @@ from lagdb.db.install import install
 from tests.processes import WorkerProcess, running_server
 from tests.shop import Plant, Shop
 
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Its threads spin, and starve the tests that run beside them.
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 

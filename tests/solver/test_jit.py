@@ -1,4 +1,6 @@
+import io
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -6,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import lagdb
+from lagdb.solver.core import kernel_cache
 
 KERNEL = "from lagdb.solver.core.jit import kernel\n{imports}\n@kernel\ndef {name}():\n    return {value}\n"
 
@@ -25,7 +28,7 @@ def test_a_change_to_a_callee_in_another_file_is_noticed(tmp_path):
     caller.write_text(KERNEL.format(imports="from .callee import inner", name="outer", value="inner()"))
     callee.write_text(KERNEL.format(imports="", name="inner", value=1))
     assert call_outer(tmp_path) == ["1", "0"]
-    assert call_outer(tmp_path) == ["1", "1"]
+    assert call_outer(tmp_path, NUMBA_CACHE_DIR=str(tmp_path / "elsewhere")) == ["1", "1"]
     callee.write_text(KERNEL.format(imports="", name="inner", value=2))
     assert call_outer(tmp_path) == ["2", "0"]
 
@@ -53,11 +56,34 @@ def test_a_full_disk_after_an_upgrade_does_not_bring_the_old_code_back(tmp_path)
     assert [path.suffix for path in (tmp_path / "__pycache__").iterdir()] == [".nbc"]
 
 
+@pytest.fixture
+def files(tmp_path, monkeypatch):
+    """The cache of a function whose source lies in the test's folder."""
+    monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path / "user"))
+    (tmp_path / "plain.py").write_text("def plain(): ...")
+    return kernel_cache.KernelFiles(runpy.run_path(str(tmp_path / "plain.py"))["plain"], "1")
+
+
 @pytest.mark.parametrize("damage", [lambda _: b"", lambda old: old[:-9], lambda old: old[:999] + b"?" + old[1000:]])
-def test_a_damaged_file_is_a_miss_and_is_replaced(tmp_path, damage):
-    write_outer(tmp_path, 4)
-    call_outer(tmp_path)
-    for path in (tmp_path / "__pycache__").iterdir():
-        path.write_bytes(damage(path.read_bytes()))
-    assert call_outer(tmp_path) == ["4", "0"]
-    assert call_outer(tmp_path) == ["4", "1"]
+def test_a_damaged_file_is_a_miss_and_is_replaced(tmp_path, files, damage):
+    files.save("variant", code := bytes(2000))
+    (path,) = (tmp_path / "__pycache__").iterdir()
+    path.write_bytes(damage(path.read_bytes()))
+    assert files.load("variant") is None
+    files.save("variant", code)
+    assert files.load("variant") == code
+
+
+def test_kernels_are_found_in_a_package_that_has_become_read_only(tmp_path, files, monkeypatch):
+    def refuse_the_package(dir):
+        if dir == tmp_path / "__pycache__":
+            raise PermissionError(dir)
+        return io.BytesIO()
+
+    files.save("old", "compiled at install")
+    monkeypatch.setattr(kernel_cache, "TemporaryFile", refuse_the_package)
+    kernel_cache.writable_folder.cache_clear()
+    files.save("new", "compiled since")
+    assert (files.load("old"), files.load("new")) == ("compiled at install", "compiled since")
+    assert len(list(tmp_path.glob("user/**/*.nbc"))) == 1

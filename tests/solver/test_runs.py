@@ -118,7 +118,11 @@ def test_importing_the_solver_loads_neither_numba_nor_highs():
 def test_no_solve_compiles_or_loads_a_kernel_after_the_warm_up():
     code = """
 import gc, numba
-from lagdb.solver import solve, warm_up
+from dataclasses import replace
+from lagdb.solver import evaluate, solve, warm_up
+from lagdb.solver.evaluation import alone
+from tests.solver.changeover_shops import changeover_shop
+from tests.solver.general.oracles import random_plant, with_latest, with_unbroken
 from tests.solver.shops import busy_shop, example, random_prices, random_shop, shift_shop
 
 def loaded():
@@ -127,15 +131,21 @@ def loaded():
 
 warm_up()
 before = loaded()
-for seed in range(12):
-    problem = random_shop(seed, jobs=6 + 3 * seed)
-    problem.durations.flags.writeable = False
-    plan = solve(problem, iterations=50, method=("auto", "classic")[seed % 2]).plan
-    solve(problem, mode="repair", prices=random_prices(problem, seed), previous=plan)
+for seed in range(8):
+    jobs = 6 + 4 * seed
+    plant = with_latest(random_plant(seed, jobs, has_room=seed % 3), seed)
+    pinned = replace(with_unbroken(plant, seed), latest_weights=plant.weights)
+    for problem in (random_shop(seed, jobs), changeover_shop(seed, jobs, endless=False), plant, pinned):
+        problem.durations.flags.writeable = False
+        method = "classic" if seed % 2 and not problem.is_plant else "auto"
+        first = solve(problem, iterations=8, method=method)
+        prices = random_prices(problem, seed) if not problem.features else first.prices
+        solve(problem, mode="repair", prices=prices, previous=first.plan, iterations=2)
+        evaluate(problem, first.plan), alone(problem)
 solve(example(2))
 solve(busy_shop(40, 3, seed=4, longest=50))
 solve(busy_shop(12_000, 100), iterations=2)
-solve(shift_shop(0, 60), time_limit=1)
+solve(shift_shop(0, 60), time_limit=0.5)
 print(len(before) > 0, *(name for name, _ in loaded() - before))
 """
     assert run_python(code) == ["True"]

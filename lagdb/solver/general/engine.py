@@ -11,6 +11,7 @@ from lagdb.solver.dual.blocks import curves_of
 from lagdb.solver.general.algorithm import GeneralAlgorithm
 from lagdb.solver.general.decoder import Schedule, decoded, each_alone
 from lagdb.solver.general.dual import OrderDual
+from lagdb.solver.general.fitting import fit_most
 from lagdb.solver.general.layout import lay_out_graph
 from lagdb.solver.general.lists import first_schedule, repairs
 from lagdb.solver.general.parameters import SEARCH
@@ -41,7 +42,8 @@ class GeneralEngine(Engine[Schedule]):
         """Where not all jobs fit, prefer those that `previous` planned."""
         first = first_schedule(self._layout)
         others = repairs(self._layout, previous) if previous and first.left_out else ()
-        return min([*others, first], key=lambda schedule: schedule.left_out).plan
+        best = min([*others, first], key=lambda schedule: schedule.left_out)
+        return (fit_most(self._layout, best) if best.left_out else best).plan
 
     def fits_any(self, left_out: Ints) -> bool:
         return bool((each_alone(self._layout.graph, self._layout.order).jobs["finish"][left_out] < NEVER).any())

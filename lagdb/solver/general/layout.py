@@ -51,8 +51,8 @@ class Layout(NamedTuple):
         return times
 
 
-def lay_out_graph(problem: Problem) -> Layout:
-    """The problem must have been checked."""
+def lay_out_graph(problem: Problem, *, is_for_search: bool = True) -> Layout:
+    """The problem must have been checked. A search times each job so often that tables of the clock pay."""
     assert problem.links is not None and problem.latest is not None and problem.milestones is not None
     (owners, options), links, jobs = _options(problem), problem.links, len(problem.weights)
     nodes = np.zeros(jobs, NODE)
@@ -66,7 +66,7 @@ def lay_out_graph(problem: Problem) -> Layout:
     shop = lay_out_machines(problem)
     shop = shop._replace(setups=shop.setups or _NO_SETUPS)
     horizon = int(problem.releases.max(initial=0) + options["duration"].sum() + links[:, 2].sum())
-    clock, unbroken = _clock(problem, 8 * horizon), _unbroken(problem, shop)
+    clock, unbroken = _clock(problem, 8 * horizon * is_for_search), _unbroken(problem, shop)
     graph = Graph(shop, nodes, options, _arcs(links, 1), _arcs(links, 0), *clock, *unbroken)
     order = topological_order(graph, np.arange(jobs, dtype=float)) if len(links) else np.arange(jobs)
     if len(order) < jobs:

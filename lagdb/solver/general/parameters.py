@@ -75,6 +75,14 @@ class ListParameters:
     least_weight: float = 1e-3
     """There a weight counts as at least this share of the mean."""
 
+    fitting_steps: int = 2_000_000
+    list_steps: int = 2_000
+    """Where jobs are left out: the effort of fitting more in, and what a list takes beside a step for each job."""
+
+    chain_length: int = 4
+    fitting_draws: int = 24
+    """For each such job: how often one job may push out another, and how often its rivals draw new machines."""
+
 
 @dataclass
 class NetworkParameters:

@@ -68,6 +68,7 @@ def checked_plant_cost(problem, solution):
             slots = slots_of(problem.pools[machines[machine[job]][0]])
             end = start[job] + problem.durations[job, machines[machine[job]][0]]
             begins[job], finishes[job] = slots[start[job]], slots[end - 1] + 1
+            assert not _is_broken(problem, job, slots[start[job] : end])
         assert begins[job] >= problem.releases[job]
     for before, after, wait in problem.links.tolist():
         assert after not in begins or begins[after] >= finishes[before] + wait
@@ -77,6 +78,10 @@ def checked_plant_cost(problem, solution):
         checked_changeover_time(problem, on_machines)
     at_milestones = sum(job_cost(problem, job, finishes[job]) for job in finishes if problem.milestones[job])
     return checked_cost(problem, on_machines) + at_milestones
+
+
+def _is_broken(problem, job, slots):
+    return problem.unbroken is not None and problem.unbroken[job] and (np.diff(slots) > 1).any()
 
 
 def _links_into(problem, jobs):
@@ -119,24 +124,54 @@ def _by_finish(problem, solution, job, paid):
     return values
 
 
+def missed(problem, job, finish):
+    """Give a job's overrun of its latest finish, or with weights the weight that it loses."""
+    overrun = 0 if problem.latest is None else max(finish - problem.latest[job], 0)
+    return overrun if problem.latest_weights is None else problem.latest_weights[job] * (overrun > 0)
+
+
 def brute_force(problem, jobs):
-    """Give the least overrun and then cost over every order of the jobs, with each on any machine, in any window."""
-    into, machines = _links_into(problem, jobs), _with_changeovers(problem)
-    latest = np.full(len(problem.weights), FOREVER) if problem.latest is None else problem.latest
+    """Give the least missed and then cost over every order of the jobs, with each on any machine, in any window."""
+    steps = _steps(problem, jobs)
 
     @cache
     def rest(finishes, fronts):
-        done, results = dict(finishes), [(np.inf, np.inf)]
+        results = [(np.inf, np.inf)]
+        for job, finish, after in steps(finishes, fronts):
+            lost, cost = rest(finishes | {(job, finish)}, after)
+            results.append((lost + missed(problem, job, finish), cost + job_cost(problem, job, finish)))
+        return min(results) if len(finishes) < len(jobs) else (0, problem.fixed_cost)
+
+    return rest(frozenset(), _first_fronts(problem))
+
+
+def slow_finishes(problem, order, machines=None):
+    """Time jobs one by one, each on its machine; or without `machines`, each on its best one in an empty shop."""
+    finishes, fronts = frozenset(), _first_fronts(problem)
+    for job in order:
+        steps = _steps(problem, [job], machines and machines[job])(finishes, fronts)
+        if step := min(steps, default=None):
+            finishes, fronts = finishes | {step[:2]}, step[2] if machines else fronts
+    return [dict(finishes).get(job, UNPLANNED) for job in range(len(order))]
+
+
+def _first_fronts(problem):
+    return tuple((0, set_for) for *_, set_for, _ in _with_changeovers(problem))
+
+
+def _steps(problem, jobs, only_machine=None):
+    """Give a function that lists each job that can go next: with its finish, and the machines' fronts after it."""
+    into, machines = _links_into(problem, jobs), list(enumerate(_with_changeovers(problem)))
+    machines = [each for each in machines if only_machine in (None, each[0])]
+
+    def steps(finishes, fronts):
+        done = dict(finishes)
         for job in (job for job in jobs if job not in done and all(before in done for before, _ in into[job])):
             ready = max([problem.releases[job], *(done[before] + wait for before, wait in into[job])])
-            for finish, after in (
-                [(ready, fronts)] if problem.milestones[job] else _places(problem, machines, job, ready, fronts)
-            ):
-                overrun, cost = rest(finishes | {(job, finish)}, after)
-                results.append((overrun + max(finish - latest[job], 0), cost + job_cost(problem, job, finish)))
-        return min(results) if len(done) < len(jobs) else (0, problem.fixed_cost)
+            places = [(ready, fronts)] if problem.milestones[job] else _places(problem, machines, job, ready, fronts)
+            yield from ((job, *place) for place in places)
 
-    return rest(frozenset(), tuple((0, set_for) for *_, set_for, _ in machines))
+    return steps
 
 
 def _with_changeovers(problem):
@@ -149,12 +184,14 @@ def _with_changeovers(problem):
 
 def _places(problem, machines, job, ready, fronts):
     """Each job leaves room for the changeover of the fixed job that ends its window, if there is one."""
-    for machine, (number, slots, windows, _, fixed) in enumerate(machines):
+    for machine, (number, slots, windows, _, fixed) in machines:
         (free, family), duration = fronts[machine], problem.durations[job, number]
         times, new = problem.pools[number].changeovers.times, problem.families[job]
         for opens, closes in windows if duration else ():
             before = [family, *(row[1] for row in fixed if free <= row[0] < opens)][-1]
             start = max(max(free, opens) + slow_changeover(times, before, new), np.searchsorted(slots, ready))
+            while _is_broken(problem, job, slots[start : start + duration]):
+                start += 1
             after = before if new == NO_FAMILY else new
             room = sum(slow_changeover(times, after, row[1]) for row in fixed if row[0] == closes)
             if start + duration + room <= closes:
@@ -173,7 +210,25 @@ def assert_certified(problem, solution):
     assert not solution.caveats
 
 
-def with_latest(problem, seed):
+def retiring_plant(seed, jobs):
+    """Every machine retires soon, so that about half of these plants cannot hold all their jobs."""
+    problem, random = random_plant(seed, jobs, has_room=False), np.random.default_rng(seed)
+    pools = [
+        Pool(
+            pool.open,
+            tuple(np.minimum(windows, random.integers(5, 14)) for windows in pool.machines),
+            pool.changeovers._replace(fixed=[rows[:0] for rows in pool.changeovers.fixed]),
+        )
+        for pool in problem.pools
+    ]
+    return replace(problem, pools=tuple(pools))
+
+
+def with_unbroken(problem, seed):
+    return replace(problem, unbroken=np.random.default_rng(seed).random(len(problem.weights)) < 0.6)
+
+
+def with_latest(problem, seed, share=0.3):
     random = np.random.default_rng(seed)
     jobs = len(problem.weights)
-    return replace(problem, latest=np.where(random.random(jobs) < 0.3, random.integers(3 * jobs, size=jobs), FOREVER))
+    return replace(problem, latest=np.where(random.random(jobs) < share, random.integers(3 * jobs, size=jobs), FOREVER))

@@ -1,13 +1,23 @@
 """Random plants against brute force, and against the definition of the bound."""
 
 import os
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from pytest import approx
 
 from lagdb.solver import UNPLANNED, solve
-from tests.solver.general.oracles import assert_certified, brute_force, planned, random_plant, with_latest
+from tests.solver.general.oracles import (
+    assert_certified,
+    brute_force,
+    missed,
+    planned,
+    random_plant,
+    retiring_plant,
+    with_latest,
+    with_unbroken,
+)
 
 SEEDS = range(int(os.environ.get("LAGDB_TEST_SHOPS", 30)))
 
@@ -28,6 +38,40 @@ def test_latest_finishes_come_before_cost(seed):
     assert_certified(problem, solution)
     overrun = np.maximum(solution.finishes - problem.latest, 0).sum()
     assert (overrun, solution.cost) == approx(brute_force(problem, range(6)))
+
+
+@pytest.mark.parametrize("seed", SEEDS[::2])
+def test_unbroken_jobs_get_the_optimum_too(seed):
+    problem = with_unbroken(random_plant(seed, 6), seed)
+    solution = solve(problem, iterations=60, seed=seed)
+    assert_certified(problem, solution)
+    assert solution.lower_bound - 1e-9 <= brute_force(problem, planned(solution))[1] == approx(solution.cost)
+
+
+def test_the_least_weight_of_latest_finishes_is_given_up():
+    """The choice is a heuristic: it may miss the best now and then, but the bound still holds for the best."""
+    excesses = []
+    for seed in SEEDS[::2]:
+        weights = np.random.default_rng(seed).integers(1, 9, 6).astype(float)
+        problem = replace(with_latest(random_plant(seed, 6), seed, share=0.8), latest_weights=weights)
+        solution = solve(problem, iterations=60, seed=seed)
+        assert_certified(problem, solution)
+        least, cost = brute_force(problem, planned(solution))
+        assert solution.lower_bound <= cost + 1e-9
+        excesses.append(sum(missed(problem, *each) for each in enumerate(solution.finishes)) - least)
+    assert np.mean(np.array(excesses) == 0) > 0.9
+
+
+def test_no_job_is_left_out_that_would_fit_beside_the_planned_ones():
+    tried = 0
+    for seed in range(4 * len(SEEDS)):
+        problem = retiring_plant(seed, 6)
+        jobs, links = planned(solve(problem, iterations=0)), problem.links
+        for job in set(range(6)) - set(jobs):
+            if set(links[links[:, 1] == job, 0]) <= set(jobs):
+                assert brute_force(problem, [*jobs, job])[1] == np.inf, seed
+                tried += 1
+    assert tried > len(SEEDS)
 
 
 @pytest.mark.parametrize("seed", SEEDS[::2])

@@ -97,6 +97,35 @@ def test_a_missed_latest_finish_is_planned_and_shows_in_the_finishes():
     assert solution.finishes[0] == 4 and solution.cost == 9 * 4
 
 
+@pytest.mark.parametrize("jobs", [20, 1000])
+def test_one_latest_finish_is_given_up_where_one_is_enough(jobs):
+    """From the third job on, each would be one slot late. Any of the first three makes room; the second is lightest."""
+    latest, weights = 2 * np.arange(1, jobs + 1) - (np.arange(jobs) >= 2), np.where(np.arange(jobs) == 1, 1.0, 1.1)
+    problem = replace(Problem.identical([2] * jobs, 1, np.inf, 1), latest=latest, latest_weights=weights)
+    assert np.flatnonzero(solve(problem, iterations=10).finishes > latest).tolist() == [1]
+
+
+def test_jobs_that_can_never_all_fit_do_not_crowd_out_one_that_can():
+    plant = PlantBuilder({"saw": 1, "mill": 1, "press": 1})
+    plant.add_downtime("mill", 4)
+    plant.add_downtime("press", 8)
+    for name, due, steps in [
+        ("urgent", 1, [("saw", 5)]),
+        ("relaxed", 90, [("saw", 1), ("mill", 2)]),
+        *((f"rival {number}", 50, [("saw", 2), ("press", 1)]) for number in range(6)),
+        ("long", 2, [("press", 8), ("saw", 1), ("saw", 1), ("saw", 1), *[("saw", 1)] * 9]),
+    ]:
+        plant.add_order(name, due)
+        for step in steps:
+            plant.add_step(name, *step)
+    assert ("relaxed", 1) in {each[:2] for each in plant.operations(solve(plant.problem(), iterations=5))}
+
+
+def test_a_job_that_may_run_nowhere_is_no_milestone():
+    problem = two_stages((1, 1, 0, 1)).problem()
+    assert solve(replace(problem, durations=problem.durations * [1, 0])).finishes.tolist() == [1, UNPLANNED, UNPLANNED]
+
+
 @pytest.mark.parametrize("mode", ["repair", "partial", "full"])
 def test_a_replan_keeps_the_old_order_and_finds_room_for_a_new_order(mode):
     problem = busy_plant(30)
@@ -196,22 +225,6 @@ def test_bad_links_are_refused(change, message):
 def test_the_classic_method_refuses_links():
     with pytest.raises(ValueError, match="classic"):
         solve(two_stages((1, 1, 5, 1)).problem(), method="classic")
-
-
-@pytest.mark.parametrize(
-    ("mistake", "message"),
-    [
-        (lambda plant: plant.add_order("O0", 5), "already an order 'O0'"),
-        (lambda plant: plant.add_order("R", 5, needs=["P"]), "add that order first"),
-        (lambda plant: plant.add_step("P", "saw", 1), "no order 'P'"),
-        (lambda plant: plant.add_step("O0", "lathe", 1), "choose from saw, mill"),
-        (lambda plant: plant.add_step("O0", "saw", 1.5), "whole number from 1"),
-        (lambda plant: PlantBuilder({"saw": 0}), "at least 1"),
-    ],
-)
-def test_the_builder_names_a_mistake(mistake, message):
-    with pytest.raises(ValueError, match=message):
-        mistake(two_stages((1, 1, 5, 1)))
 
 
 @pytest.mark.parametrize("resequence_cost", [0.0, 0.01])

@@ -114,7 +114,7 @@ def slow_dispatch(problem, machines, rank):
 def test_the_first_plan_is_no_worse_than_the_due_date_and_atc_rules(seed):
     random, machines = np.random.default_rng(seed), 1 + seed % 4
     durations, weights = random.integers(1, 30, 60), random.uniform(1, 9, 60)
-    releases = random.choice(600, 60, replace=False) // machines * (seed % 2)
+    releases = random.choice(600 // machines, 60, replace=False) * (seed % 2)
     problem = plain_shop(durations, weights, releases + random.permutation(60) * 7 + 30, machines, releases)
 
     def atc(job, now):
@@ -127,5 +127,5 @@ def test_the_first_plan_is_no_worse_than_the_due_date_and_atc_rules(seed):
     ):
         plan = rule(laid_out(problem))
         check(problem, plan)
-        assert (seed % 2 and machines > 1) or plan.start.tolist() == slow_dispatch(problem, machines, rank).tolist()
+        assert plan.start.tolist() == slow_dispatch(problem, machines, rank).tolist()
         assert slow_cost(problem, first_plan(problem)) <= slow_cost(problem, plan) + 1e-9
