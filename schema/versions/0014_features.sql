@@ -8,8 +8,14 @@ WHERE status = 'succeeded';
 
 ALTER TABLE lagdb.work_center ADD COLUMN may_pause boolean NOT NULL DEFAULT true;
 ALTER TABLE lagdb.job ADD COLUMN may_pause boolean;
-ALTER TABLE lagdb.scenario_change ADD COLUMN may_pause boolean;
+ALTER TABLE lagdb.scenario_change ADD COLUMN may_pause boolean,
+    ADD CONSTRAINT "only add_job and change_job take may_pause" CHECK (action IN ('add_job', 'change_job') OR may_pause IS NULL);
 ALTER TABLE lagdb_private.run_job ADD COLUMN may_pause boolean;  -- false, or else NULL
+
+-- Of a late job or order: the rule that adds most to its lateness, and the late hours that would go without that rule.
+-- They are a part of the hours in the other causes.
+ALTER TABLE lagdb_private.run_job ADD held_by text, ADD held_by_hours double precision;
+ALTER TABLE lagdb_private.run_order ADD held_by text, ADD held_by_hours double precision;
 
 DROP FUNCTION IF EXISTS lagdb_private.scenario_jobs;
 DROP FUNCTION IF EXISTS lagdb_private.input_faults;
