@@ -4,6 +4,7 @@ DO $$
 DECLARE
     give_up_at timestamptz := clock_timestamp() + current_setting('lagdb.lock_wait')::interval;
     try_for interval := least('500 ms', current_setting('deadlock_timeout')::interval / 2);
+    outwait_vacuum interval := 2 * current_setting('deadlock_timeout')::interval;
     pause double precision := 0.25;
     try_until timestamptz;
     wanted regclass;
@@ -16,8 +17,23 @@ DECLARE
         ORDER BY c.relkind DESC, place, c.oid DESC);
 BEGIN
     LOOP
-        try_until := clock_timestamp() + try_for;
         BEGIN
+            -- PostgreSQL cancels an autovacuum only for a session that has waited deadlock_timeout, which is longer than a
+            -- try. So first take the lock that keeps vacuums away. Waiting for it holds up no reader or writer.
+            FOR wanted IN SELECT oid FROM pg_class WHERE oid = ANY (relations) AND relkind = 'r' LOOP
+                PERFORM set_config('lock_timeout', ceil(1000 * date_part('epoch', CASE
+                    WHEN EXISTS (SELECT FROM pg_locks WHERE relation = wanted AND mode = 'ShareUpdateExclusiveLock' AND granted)
+                    THEN least(outwait_vacuum, greatest(try_for, give_up_at - clock_timestamp())) ELSE try_for END))::text, true);
+                EXECUTE format('LOCK ONLY %s IN SHARE UPDATE EXCLUSIVE MODE', wanted);
+            END LOOP;
+            -- It does hold up a TRUNCATE, whose session would be the one to lose a deadlock by now.
+            SELECT relation INTO wanted FROM pg_locks
+            WHERE NOT granted AND relation = ANY (relations) AND pg_backend_pid() = ANY (pg_blocking_pids(pid));
+            IF FOUND THEN
+                RAISE lock_not_available;
+            END IF;
+
+            try_until := clock_timestamp() + try_for;
             FOREACH wanted IN ARRAY relations LOOP
                 PERFORM set_config(
                     'lock_timeout', greatest(1, ceil(1000 * date_part('epoch', try_until - clock_timestamp())))::text, true);

@@ -11,7 +11,7 @@ from lagdb.db import script
 from lagdb.db.connection import connect
 from lagdb.db.install import install, uninstall
 from lagdb.errors import LagdbError
-from tests.processes import COMMAND, environment, run_lagdb, schema_of
+from tests.processes import COMMAND, environment, eventually, run_lagdb, schema_of
 from tests.shop import Shop
 
 
@@ -42,6 +42,36 @@ def test_an_upgrade_gives_way_and_says_to_whom(idle_shop):
             finally:
                 analyst.execute("COMMIT")
             assert b"is upgraded" in upgrade.communicate()[0]
+
+
+def test_an_upgrade_gets_past_autovacuum(idle_shop):
+    vacuums = """SELECT pid FROM pg_locks JOIN pg_stat_activity USING (pid) WHERE backend_type = 'autovacuum worker'
+                 AND datname = current_database() AND relation = 'lagdb.job'::regclass AND granted"""
+    outdate(idle_shop).execute("""
+        ALTER TABLE lagdb.job SET (autovacuum_vacuum_cost_delay = 100, autovacuum_vacuum_cost_limit = 1);
+        INSERT INTO lagdb.job SELECT 'shop', n, '1 h' FROM generate_series(1, 10000) AS n;
+        SELECT pg_stat_force_next_flush()""")
+    with Shop(idle_shop.dsn) as user:
+        try:
+            user.execute("ALTER SYSTEM SET autovacuum_naptime = 1"), user.execute("SELECT pg_reload_conf()")
+            [vacuum] = eventually(lambda: user.rows(vacuums))
+        finally:
+            user.execute("ALTER SYSTEM RESET autovacuum_naptime"), user.execute("SELECT pg_reload_conf()")
+        assert install(idle_shop.connection, wait_seconds=10).fingerprint == "older"
+        assert vacuum not in user.rows(vacuums)
+
+
+def test_while_an_upgrade_waits_for_a_vacuum_no_reader_or_writer_waits(idle_shop):
+    waiting = "SELECT FROM pg_locks WHERE NOT granted AND relation = 'lagdb.job'::regclass"
+    outdate(idle_shop).execute("SET deadlock_timeout = '1 min'")
+    with Shop(idle_shop.dsn) as user, Shop(idle_shop.dsn) as vacuum, ThreadPoolExecutor(1) as thread:
+        with vacuum.connection.transaction():
+            vacuum.execute("LOCK lagdb.job IN SHARE UPDATE EXCLUSIVE MODE")
+            upgrade = thread.submit(install, idle_shop.connection)
+            eventually(lambda: user.rows(waiting))
+            user.execute("SET lock_timeout = '1 ms'")
+            assert user.job("A", 1).view("schedule") == [] and user.request()
+        assert upgrade.result().fingerprint == "older"
 
 
 def test_an_upgrade_under_steady_use_fails_no_one(idle_shop):
