@@ -48,7 +48,7 @@ def _statements(installed: Installed | None, repair: bool, wait_seconds: float) 
     if is_current(installed) and not repair:
         return script.GRANT_ROLES  # which waits for no reader or writer
     upgrade = script.upgrade_script(installed.revision if installed else None, wait_seconds)
-    return "\n".join([upgrade, script.FORGET_GRANTS if repair else "", script.GRANT_ROLES])
+    return "\n".join([upgrade, script.REVOKE_RIGHTS if repair else "", script.GRANT_ROLES])
 
 
 def uninstall(connection: Connection, *, wait_seconds: float = LOCK_WAIT_SECONDS) -> None:

@@ -12,7 +12,7 @@ TAKE_TURN = """SET TRANSACTION ISOLATION LEVEL READ COMMITTED;  -- to see an ins
 SET LOCAL search_path = pg_catalog;
 SELECT pg_advisory_xact_lock(hashtext('lagdb.install'), 0);"""
 GRANT_ROLES = "CALL lagdb_private.grant_roles();"
-FORGET_GRANTS = "UPDATE lagdb_private.installed_object SET granted_to = '{}';"
+REVOKE_RIGHTS = "CALL lagdb_private.revoke_rights();"
 
 # Whatever the schemas hold afterwards, and did not hold before, is lagdb's.
 _NOTE_OBJECTS = """DO $$ BEGIN PERFORM set_config('lagdb.objects_before', ARRAY(

@@ -4,6 +4,8 @@ CREATE OR REPLACE VIEW lagdb_private.role_grants AS
 SELECT 'lagdb_' || role AS role, rule.privileges, o.kind, o.identity, o.granted_to
 FROM lagdb_private.our_objects o
 LEFT JOIN pg_proc p ON p.oid = o.objid AND o.kind IN ('function', 'procedure', 'aggregate'),
+-- A routine that stands in for a public one, under a user's view, gets the grants of that one.
+coalesce(o.successor, o.schema || '.' || o.name) AS public_name,
 LATERAL (VALUES
     ('reader planner worker', 'USAGE', o.identity IN ('lagdb', 'lagdb_private')),
     ('reader planner worker', 'SELECT', o.identity IN ('lagdb_private.installation', 'lagdb_private.alembic_version')),
@@ -11,12 +13,12 @@ LATERAL (VALUES
     ('reader planner', 'USAGE', o.identity = 'lagdb_report'),
     ('reader planner', 'SELECT', o.schema = 'lagdb_report' AND o.kind = 'view'),
     -- A function that is not volatile can change nothing.
-    ('reader', 'EXECUTE', o.schema = 'lagdb' AND p.oid IS NOT NULL AND (
-        p.provolatile <> 'v' OR o.name ~ '^(what_if_.*|quote|verify)$')),
+    ('reader', 'EXECUTE', public_name LIKE 'lagdb.%' AND p.oid IS NOT NULL AND (
+        p.provolatile <> 'v' OR public_name ~ '\.(what_if_.*|quote|verify)$')),
 
     ('planner', 'SELECT, INSERT, UPDATE, DELETE', o.kind = 'table' AND (o.schema = 'lagdb' OR o.name ~ '^import_')),
     ('planner', 'EXECUTE', p.oid IS NOT NULL AND (
-        o.schema = 'lagdb' OR o.name ~ '^(import_.*|look_at_run|commit_refusal|require_no_transaction)$')),
+        public_name LIKE 'lagdb.%' OR o.name ~ '^(import_.*|look_at_run|commit_refusal|require_no_transaction)$')),
 
     ('worker', 'SELECT', o.schema = 'lagdb' AND o.kind = 'table' OR o.identity ~ '^lagdb_private\.run(_member)?$'),
     ('worker', 'SELECT', o.schema = 'lagdb_private' AND o.kind = 'view'),
@@ -59,4 +61,18 @@ BEGIN
         UPDATE lagdb_private.installed_object SET granted_to = granted_to || owed.role
         WHERE (kind, identity) = (owed.kind, owed.identity);
     END LOOP;
+END $$;
+
+-- For `install --repair`: takes all rights on lagdb's objects from PUBLIC and the three roles, for grant_roles to give afresh.
+-- A restore without privileges leaves every routine open to PUBLIC. What other roles were granted stays.
+CREATE OR REPLACE PROCEDURE lagdb_private.revoke_rights() LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    EXECUTE (
+        SELECT string_agg(format('REVOKE ALL ON %s %s FROM %s CASCADE', class, identity, grantees), ';')
+        FROM lagdb_private.our_objects
+        JOIN (VALUES ('SCHEMA', 'schema'), ('TABLE', 'table view sequence'), ('ROUTINE', 'function procedure aggregate'))
+            AS classes (class, kinds) ON kind = ANY (string_to_array(kinds, ' ')),
+        (SELECT concat_ws(', ', 'PUBLIC', to_regrole('lagdb_reader'), to_regrole('lagdb_planner'), to_regrole('lagdb_worker')))
+            AS roles (grantees));
+    UPDATE lagdb_private.installed_object SET granted_to = '{}';
 END $$;

@@ -119,9 +119,11 @@ def test_an_administrators_grants_and_objects_stay_as_they_are(idle_shop):
         uninstall(idle_shop.connection)
 
 
-def test_repair_restores_what_was_dropped_or_revoked(idle_shop):
+def test_repair_undoes_what_was_dropped_revoked_or_granted(idle_shop):
     before = schema_of(idle_shop.dsn)
-    idle_shop.execute("DROP FUNCTION lagdb.cancel; REVOKE ALL ON lagdb.job FROM lagdb_worker")
+    idle_shop.execute("""
+        DROP FUNCTION lagdb.cancel; REVOKE ALL ON lagdb.job FROM lagdb_worker;
+        GRANT ALL ON ALL ROUTINES IN SCHEMA lagdb TO PUBLIC; GRANT UPDATE (weight) ON lagdb.job TO lagdb_reader""")
     assert run_lagdb("install", "--repair", "--dsn", idle_shop.dsn).returncode == 0
     assert schema_of(idle_shop.dsn) == before
 
