@@ -41,6 +41,12 @@ class Shop:
     def __exit__(self, *_):
         self.connection.close()
 
+    def part(self, work_center):
+        """Give a work center as a shop on this one's connection."""
+        shop = object.__new__(Shop)
+        shop.dsn, shop.connection, shop.name = self.dsn, self.connection, work_center
+        return shop
+
     def create(self, **settings):
         self.insert("work_center", **settings)
         return self.machine("M1")

@@ -17,5 +17,8 @@ ALTER TABLE lagdb_private.run_job ADD COLUMN may_pause boolean;  -- false, or el
 ALTER TABLE lagdb_private.run_job ADD held_by text, ADD held_by_hours double precision;
 ALTER TABLE lagdb_private.run_order ADD held_by text, ADD held_by_hours double precision;
 
+DROP TRIGGER IF EXISTS retake_plant_names ON lagdb.work_center;
+DROP FUNCTION IF EXISTS lagdb_private.retake_plant_names;
+
 DROP FUNCTION IF EXISTS lagdb_private.scenario_jobs;
 DROP FUNCTION IF EXISTS lagdb_private.input_faults;

@@ -21,28 +21,35 @@ FOR EACH ROW EXECUTE FUNCTION lagdb_private.check_time_zone();
 CREATE OR REPLACE TRIGGER check_time_zone BEFORE INSERT OR UPDATE OF time_zone ON lagdb.plant
 FOR EACH ROW EXECUTE FUNCTION lagdb_private.check_time_zone();
 
--- Renames and deletions reach name_in_use by its foreign keys.
+-- A unique index on name_in_use keeps the names of plants and work centers apart, and foreign keys carry renames and
+-- deletions there. Replication and TRUNCATE bypass both, so a name's rows are put right whenever someone takes that name.
 CREATE OR REPLACE FUNCTION lagdb_private.take_name() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
+DECLARE
+    wanted text := to_jsonb(NEW) ->> TG_TABLE_NAME;
 BEGIN
-    EXECUTE format('INSERT INTO lagdb_private.name_in_use (%1$I) VALUES ($1.%1$I) ON CONFLICT (%1$I) DO NOTHING', TG_TABLE_NAME)
-    USING NEW;
-    RETURN NULL;
+    IF TG_WHEN = 'BEFORE' THEN
+        DELETE FROM lagdb_private.name_in_use n WHERE coalesce(plant, work_center) = wanted
+            AND NOT EXISTS (SELECT FROM lagdb.plant WHERE plant = n.plant)
+            AND NOT EXISTS (SELECT FROM lagdb.work_center WHERE work_center = n.work_center);
+    ELSE
+        INSERT INTO lagdb_private.name_in_use (plant) SELECT plant FROM lagdb.plant WHERE plant = wanted
+        ON CONFLICT (plant) DO NOTHING;
+        INSERT INTO lagdb_private.name_in_use (work_center) SELECT work_center FROM lagdb.work_center WHERE work_center = wanted
+        ON CONFLICT (work_center) DO NOTHING;
+    END IF;
+    RETURN NEW;
 END $$;
 
-CREATE OR REPLACE TRIGGER take_name AFTER INSERT ON lagdb.work_center FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
-CREATE OR REPLACE TRIGGER take_name AFTER INSERT ON lagdb.plant FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
+CREATE OR REPLACE TRIGGER free_name BEFORE INSERT OR UPDATE OF work_center ON lagdb.work_center
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
+CREATE OR REPLACE TRIGGER take_name AFTER INSERT OR UPDATE OF work_center ON lagdb.work_center
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
 
--- Truncating the work centers empties name_in_use, although the plants remain.
-CREATE OR REPLACE FUNCTION lagdb_private.retake_plant_names() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
-BEGIN
-    INSERT INTO lagdb_private.name_in_use (plant) SELECT plant FROM lagdb.plant ON CONFLICT DO NOTHING;
-    RETURN NULL;
-END $$;
-
-CREATE OR REPLACE TRIGGER retake_plant_names AFTER TRUNCATE ON lagdb.work_center
-EXECUTE FUNCTION lagdb_private.retake_plant_names();
+CREATE OR REPLACE TRIGGER free_name BEFORE INSERT OR UPDATE OF plant ON lagdb.plant
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
+CREATE OR REPLACE TRIGGER take_name AFTER INSERT OR UPDATE OF plant ON lagdb.plant
+FOR EACH ROW EXECUTE FUNCTION lagdb_private.take_name();
 
 -- The cascade might reach the machines first, while jobs still name them.
 CREATE OR REPLACE FUNCTION lagdb_private.delete_jobs_first() RETURNS trigger

@@ -34,8 +34,16 @@ BEGIN
     RETURN NEW;
 END $$;
 
-CREATE OR REPLACE TRIGGER copy_missed_machine_key BEFORE INSERT ON lagdb.changeover
-FOR EACH ROW WHEN (NEW.machine IS NOT NULL) EXECUTE FUNCTION lagdb_private.copy_missed_machine_key();
-
-CREATE OR REPLACE TRIGGER copy_missed_machine_key BEFORE INSERT ON lagdb.overtime
-FOR EACH ROW EXECUTE FUNCTION lagdb_private.copy_missed_machine_key();
+-- Defines its triggers on each table that refers to the copy. The cascade from a renamed work center must not make a copy
+-- under the new name, which the copy's own cascade is about to take.
+DO $$
+BEGIN
+    EXECUTE (
+        SELECT string_agg(format(
+            'CREATE OR REPLACE TRIGGER copy_missed_machine_key BEFORE INSERT ON %1$s FOR EACH ROW '
+            'WHEN (NEW.machine IS NOT NULL) EXECUTE FUNCTION lagdb_private.copy_missed_machine_key();'
+            'CREATE OR REPLACE TRIGGER copy_missed_machine_key_on_update BEFORE UPDATE ON %1$s FOR EACH ROW '
+            'WHEN (OLD.machine IS DISTINCT FROM NEW.machine OR OLD.work_center <> NEW.work_center AND pg_trigger_depth() = 0) '
+            'EXECUTE FUNCTION lagdb_private.copy_missed_machine_key();', conrelid::regclass), '')
+        FROM pg_constraint WHERE confrelid = 'lagdb_private.machine'::regclass);
+END $$;

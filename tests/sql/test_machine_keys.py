@@ -54,8 +54,19 @@ def test_only_a_machine_that_exists_can_be_named(shop):
 @pytest.mark.parametrize(
     ("table", "columns"), [("changeover", {"duration": 1}), ("overtime", {"starts_at": 0, "ends_at": 1})]
 )
-def test_a_machine_loaded_without_triggers_can_be_named(shop, table, columns):
+@pytest.mark.parametrize("is_new", [True, False])
+def test_a_machine_that_was_replicated_can_be_named(shop, table, columns, is_new):
     shop.execute("SET session_replication_role = replica")
     shop.machine("M3").execute("RESET session_replication_role")
-    shop.insert(table, machine="M3", **columns).update("machine", "M3", machine="M4")
+    if is_new:
+        shop.insert(table, machine="M3", **columns)
+    else:
+        shop.execute(f"UPDATE lagdb.{table} SET machine = 'M3' WHERE machine = 'M1'")
+    shop.update("machine", "M3", machine="M4")
     assert shop.rows(f"SELECT machine FROM lagdb.{table} WHERE machine > 'M1'") == [("M4",)]
+
+
+def test_a_row_can_move_to_a_replicated_work_center(shop):
+    shop.execute("SET session_replication_role = replica")
+    shop.part("annex").create().execute("RESET session_replication_role")
+    assert shop.execute("UPDATE lagdb.overtime SET work_center = 'annex'").rowcount == 1

@@ -187,6 +187,22 @@ def test_no_name_is_shared(works):
     )
 
 
+def test_nor_is_a_name_that_replication_brought_and_one_that_it_removed_is_free(works):
+    works.execute("""
+        SET session_replication_role = replica;
+        INSERT INTO lagdb.work_center VALUES ('Weld'); INSERT INTO lagdb.plant VALUES ('South');
+        UPDATE lagdb.work_center SET work_center = 'Dip' WHERE work_center = 'Paint';
+        RESET session_replication_role""")
+    for change in (
+        "INSERT INTO lagdb.plant VALUES ('Weld')",
+        "UPDATE lagdb.plant SET plant = 'Dip' WHERE plant = 'works'",
+        "INSERT INTO lagdb.work_center VALUES ('South')",
+    ):
+        with pytest.raises(psycopg.errors.UniqueViolation, match="a plant and a work center cannot share a name"):
+            works.execute(change)
+    works.insert("plant", plant="Paint")
+
+
 def test_nor_can_two_transactions_each_take_one_name(works, other):
     with ThreadPoolExecutor(1) as thread:
         with works.connection.transaction():
