@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from functools import lru_cache
+from hashlib import sha256
 from itertools import repeat
 from operator import attrgetter, is_
 from typing import Any, NamedTuple
@@ -20,6 +21,7 @@ from lagdb.planning.outcome import BaselineJob, CenterOutcome, Outcome, Trouble
 from lagdb.solver.model import Ints
 
 _Writers = dict[str, Callable[[Any], str]]
+_Tables = dict[str, Sequence[NamedTuple]]
 
 _NULL = "\\N"
 _EPOCH = datetime(1970, 1, 1)
@@ -28,40 +30,60 @@ _NEEDS_ESCAPE = re.compile(r"[\\\t\n\r]")
 _ESCAPES = str.maketrans({"\\": "\\\\", "\t": "\\t", "\n": "\\n", "\r": "\\r"})
 
 
+class _Copy(NamedTuple):
+    """Rows in COPY's text format."""
+
+    table: str
+    columns: list[str]
+    lines: bytes
+
+    def having(self, **keys: object) -> "_Copy":
+        """Give every row these columns too."""
+        prefix = "".join(f"{value}\t" for value in keys.values()).encode()
+        return _Copy(self.table, [*keys, *self.columns], prefix + self.lines.replace(b"\n", b"\n" + prefix))
+
+    def send(self, connection: Connection) -> None:
+        statement = f"COPY lagdb_private.{self.table} ({', '.join(self.columns)}) FROM STDIN"
+        with connection.cursor() as cursor, cursor.copy(statement.encode()) as copy:
+            copy.write(self.lines + b"\n")
+
+
 @dataclass(frozen=True)
 class Publication:
     """An outcome ready to send, so that the transaction that sends it is short."""
 
-    copies: list[tuple[str, bytes]]
+    copies: list[_Copy]
+
+    changeovers: dict[int, _Copy]
+    """By work center's number. They are sent only if no stored run has the same."""
+
     summary: dict[str, Any]
     history: list[dict[str, Any]]
 
 
 def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
-    plant, run = snapshot.plant, {"run_id": str(run_id)}
-    copies = [
-        _copy("run_order", outcome.orders, run),
-        _copy("run_link", plant.links, run),
-        _copy("run_node", outcome.nodes, run),
-        _copy("run_problem", outcome.problems, run | {"member_no": _NULL}),
-    ]
-    pools_before = 0
+    plant = snapshot.plant
+    tables: _Tables = {"run_order": outcome.orders, "run_link": plant.links, "run_node": outcome.nodes}
+    copies = _copies(tables, _WRITERS, run_id=run_id)
+    copies += _copies({"run_problem": outcome.problems}, _WRITERS, run_id=run_id, member_no=_NULL)
+    changeovers, pools_before = {}, 0
     for member, (center, planned) in enumerate(zip(plant.centers, outcome.centers, strict=True)):
-        keys, writers = run | {"member_no": str(member + 1)}, _pool_writers(pools_before)
-        tables: dict[str, Sequence[NamedTuple]] = {
+        tables = {
             "run_pool": planned.pools,
             "run_machine": planned.machines,
             "run_job": planned.jobs,
-            "run_changeover": planned.rules,
             "run_problem": _with_orders(center, planned.problems),
         }
         if outcome.baseline and plant.live:
             tables["run_baseline"] = _baseline(plant.live.centers[member], outcome.baseline.centers[member])
-        copies += [_copy(table, rows, keys, writers) for table, rows in tables.items()]
-        copies.append(_copy("run_price", planned.prices, run, writers))
+        writers = _pool_writers(pools_before)
+        copies += _copies(tables, writers, run_id=run_id, member_no=member + 1)
+        copies += _copies({"run_price": planned.prices}, writers, run_id=run_id)
+        if planned.rules:
+            changeovers[member + 1] = _copy("changeover_rule", planned.rules, _WRITERS)
         pools_before += len(planned.pools)
     history = [point._asdict() for point in outcome.solution.history]
-    return Publication([copy for copy in copies if copy], _summary(snapshot, outcome), history)
+    return Publication(copies, changeovers, _summary(snapshot, outcome), history)
 
 
 def publish(connection: Connection, claim: RunClaim, publication: Publication) -> bool:
@@ -70,9 +92,14 @@ def publish(connection: Connection, claim: RunClaim, publication: Publication) -
         cursor.execute("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
         # Should this worker freeze before it commits, the server frees the run's row for the next one.
         cursor.execute("SET LOCAL idle_in_transaction_session_timeout = '10s'")
-        for statement, data in publication.copies:
-            with cursor.copy(statement.encode()) as copy:
-                copy.write(data)
+        for copy in publication.copies:
+            copy.send(connection)
+        for member_no, rules in publication.changeovers.items():
+            digest = sha256(",".join(rules.columns).encode() + rules.lines).digest()
+            cursor.execute("SELECT lagdb_private.use_changeover_set(%s, %s, %s)", [claim.run_id, member_no, digest])
+            [(new_set,)] = cursor
+            if new_set is not None:
+                rules.having(set_id=new_set).send(connection)
         cursor.execute(
             "SELECT lagdb_private.finish_run(%s, %s, %s, %s)",
             [claim.run_id, claim.task_id, Jsonb(publication.summary), Jsonb(publication.history)],
@@ -150,20 +177,18 @@ def _pool_writers(pools_before: int) -> _Writers:
     }
 
 
-def _copy(
-    table: str, rows: Sequence[NamedTuple], keys: dict[str, str], writers: _Writers | None = None
-) -> tuple[str, bytes] | None:
-    """Write rows in COPY's text format, a column at a time. Their fields are named as the table's columns."""
-    if not rows:
-        return None
+def _copies(tables: _Tables, writers: _Writers, **keys: object) -> list[_Copy]:
+    return [_copy(table, rows, writers).having(**keys) for table, rows in tables.items() if rows]
+
+
+def _copy(table: str, rows: Sequence[NamedTuple], writers: _Writers) -> _Copy:
+    """Write rows a column at a time. Their fields are named as the table's columns."""
     columns: dict[str, Sequence[object]] = {}
     for name, values in zip(rows[0]._fields, zip(*rows, strict=True), strict=True):
-        write = _timestamp if name.endswith("_at") else (writers or _WRITERS).get(name)
-        if column := _column(values, write):
+        if column := _column(values, _timestamp if name.endswith("_at") else writers.get(name)):
             columns[name] = column
-    line = "\t".join([*keys.values(), *["%s"] * len(columns)]) + "\n"
-    data = "".join(map(line.__mod__, zip(*columns.values(), strict=True)))
-    return f"COPY lagdb_private.{table} ({', '.join([*keys, *columns])}) FROM STDIN", data.encode()
+    line = "\t".join(["%s"] * len(columns))
+    return _Copy(table, list(columns), "\n".join(map(line.__mod__, zip(*columns.values(), strict=True))).encode())
 
 
 def _column(values: Sequence[Any], write: Callable[[Any], str] | None) -> Sequence[object]:
@@ -171,11 +196,12 @@ def _column(values: Sequence[Any], write: Callable[[Any], str] | None) -> Sequen
     nulls = sum(map(is_, values, repeat(None)))
     if nulls == len(values):
         return ()
+    is_text = isinstance(next(value for value in values if value is not None), str)
+    if is_text and _NEEDS_ESCAPE.search("".join(filter(None, values))):
+        write = _escaped
     if nulls:
         return [_NULL if value is None else (write or str)(value) for value in values]
-    if write is None or (write is _text and not _NEEDS_ESCAPE.search("".join(values))):
-        return values
-    return list(map(write, values))
+    return list(map(write, values)) if write else values
 
 
 @lru_cache(maxsize=2**16)
@@ -188,8 +214,8 @@ def _interval(duration: tuple[int, int]) -> str:
     return "{} days {} microseconds".format(*duration)
 
 
-def _text(text: str) -> str:
-    return text.translate(_ESCAPES) if _NEEDS_ESCAPE.search(text) else text
+def _escaped(text: str) -> str:
+    return text.translate(_ESCAPES)
 
 
 def _times(rows: Sequence[Sequence[int]]) -> str:
@@ -205,8 +231,6 @@ def _array(numbers: Sequence[float]) -> str:
 
 
 _WRITERS: _Writers = {
-    **dict.fromkeys(("job", "machine", "former_name", "pool", "calendar", "problem", "remedy", "last_job"), _text),
-    **dict.fromkeys(("family", "from_family", "to_family", "work_order", "needs_order", "waited_for_order"), _text),
     "wait_after": lambda wait: _interval((0, wait)),
     **dict.fromkeys(("duration", "changeover_duration"), _interval),
     **dict.fromkeys(("segments", "changeover_segments"), _times),

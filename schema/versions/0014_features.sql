@@ -17,6 +17,51 @@ ALTER TABLE lagdb_private.run_job ADD COLUMN may_pause boolean;  -- false, or el
 ALTER TABLE lagdb_private.run_job ADD held_by text, ADD held_by_hours double precision;
 ALTER TABLE lagdb_private.run_order ADD held_by text, ADD held_by_hours double precision;
 
+-- Runs with the same changeover table share one copy of it. As in the other result tables, nothing that a worker chooses is
+-- unique here, so a frozen worker's half-written set blocks no one.
+CREATE TABLE lagdb_private.changeover_set (
+    set_id bigint GENERATED ALWAYS AS IDENTITY PRIMARY KEY,
+    digest bytea NOT NULL  -- of its rules
+);
+CREATE INDEX ON lagdb_private.changeover_set (digest);
+
+CREATE TABLE lagdb_private.run_changeover_set (
+    run_id bigint NOT NULL REFERENCES lagdb_private.run ON DELETE CASCADE,
+    member_no integer NOT NULL,
+    set_id bigint NOT NULL REFERENCES lagdb_private.changeover_set
+);
+CREATE INDEX ON lagdb_private.run_changeover_set (run_id, member_no);
+CREATE INDEX ON lagdb_private.run_changeover_set (set_id);
+
+CREATE TABLE lagdb_private.changeover_rule (
+    set_id bigint NOT NULL REFERENCES lagdb_private.changeover_set ON DELETE CASCADE,
+    machine text,
+    from_family text,
+    to_family text,
+    duration interval NOT NULL,
+    slots integer  -- NULL where it depends on the pool, or cannot be told
+);
+
+WITH stored AS MATERIALIZED (
+    SELECT run_id, member_no, rules.digest FROM lagdb_private.run_member m, LATERAL (
+        SELECT sha256(convert_to(string_agg(ROW(machine, from_family, to_family, duration, slots)::text, ''), 'UTF8'))
+        FROM lagdb_private.run_changeover c WHERE (c.run_id, c.member_no) = (m.run_id, m.member_no)) AS rules (digest)
+    WHERE rules.digest IS NOT NULL
+), sets AS (
+    INSERT INTO lagdb_private.changeover_set (digest) SELECT DISTINCT digest FROM stored RETURNING *
+)
+INSERT INTO lagdb_private.run_changeover_set SELECT run_id, member_no, set_id FROM stored JOIN sets USING (digest);
+INSERT INTO lagdb_private.changeover_rule
+SELECT set_id, machine, from_family, to_family, duration, slots
+FROM (SELECT DISTINCT ON (set_id) * FROM lagdb_private.run_changeover_set) AS first_use
+JOIN lagdb_private.run_changeover USING (run_id, member_no);
+-- An empty name stands for any.
+CREATE INDEX changeover_rule_lookup ON lagdb_private.changeover_rule (
+    set_id, coalesce(machine, ''), coalesce(to_family, ''), coalesce(from_family, ''));
+
+DROP FUNCTION IF EXISTS lagdb_private.rules_of;
+DROP TABLE lagdb_private.run_changeover;
+
 DROP TRIGGER IF EXISTS retake_plant_names ON lagdb.work_center;
 DROP FUNCTION IF EXISTS lagdb_private.retake_plant_names;
 

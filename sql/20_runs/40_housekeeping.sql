@@ -4,7 +4,7 @@
 CREATE OR REPLACE FUNCTION lagdb_private.remove_old_runs() RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
-    began timestamptz := clock_timestamp();
+    until timestamptz := clock_timestamp() + '0.3 seconds';  -- a backlog goes a little at a time
     expired bigint;
 BEGIN
     FOR expired IN
@@ -24,8 +24,9 @@ BEGIN
         FOR UPDATE OF r SKIP LOCKED
     LOOP
         DELETE FROM lagdb_private.run WHERE run_id = expired;
-        EXIT WHEN clock_timestamp() > began + '0.3 seconds';  -- a backlog goes a little at a time
+        EXIT WHEN clock_timestamp() > until;
     END LOOP;
+    PERFORM lagdb_private.remove_unused_changeover_sets(until);
     DELETE FROM lagdb_private.worker WHERE heartbeat_at < now() - interval '1 hour';
 END $$;
 

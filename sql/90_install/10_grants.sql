@@ -22,12 +22,13 @@ LATERAL (VALUES
 
     ('worker', 'SELECT', o.schema = 'lagdb' AND o.kind = 'table' OR o.identity ~ '^lagdb_private\.run(_member)?$'),
     ('worker', 'SELECT', o.schema = 'lagdb_private' AND o.kind = 'view'),
-    ('worker', 'SELECT, INSERT', o.schema = 'lagdb_private' AND o.kind = 'table' AND o.name ~ '^run_(?!progress|member)'),
+    ('worker', 'SELECT, INSERT', o.schema = 'lagdb_private' AND o.kind = 'table'
+        AND o.name ~ '^(run_(?!progress|member|changeover)|changeover_rule$)'),
     -- A function that runs as its caller gives the worker no right that it lacks.
     ('worker', 'EXECUTE', o.schema = 'lagdb_private' AND o.kind = 'function' AND o.successor IS NULL AND (
         p.provolatile <> 'v' AND NOT p.prosecdef OR o.name IN (
             'input_version', 'take_run', 'report_progress', 'finish_run', 'fail_run', 'hand_back_run', 'heartbeat',
-            'retire_worker', 'keep_house', 'pending_timetables', 'settle_timetable')))
+            'retire_worker', 'use_changeover_set', 'keep_house', 'pending_timetables', 'settle_timetable')))
 ) AS rule (roles, privileges, applies),
 string_to_table(rule.roles, ' ') AS role
 WHERE rule.applies;

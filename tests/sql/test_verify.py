@@ -173,11 +173,11 @@ CHANGEOVER_FORGERIES = [
     ("run_job SET changeover_start_at = start_at WHERE job = 'blue'", "changeovers", "not its open slots"),
     ("run_job SET changeover_hours = 1 WHERE job = 'red'", "changeovers", "does not need"),
     ("run_job SET from_family = 'blue' WHERE job = 'blue'", "changeovers", "follow another family"),
-    ("run_changeover SET duration = '3 h'", "changeovers", "too little time"),
+    ("changeover_rule SET duration = '3 h'", "changeovers", "too little time"),
     ("run_job SET ways_in = '{3}' WHERE job = 'blue'", "dual_bound", "can take 2"),
     ("run_job SET ways_in = '{2}' WHERE job = 'red'", "dual_bound", "can take 0"),
     ("run_job SET ways_in = NULL", "dual_bound", "the stored prices give"),
-    ("run_changeover SET duration = '1 h'", "inputs", "as lagdb.changeover has it"),
+    ("changeover_rule SET duration = '1 h'", "inputs", "as lagdb.changeover has it"),
     ("run_job SET family = NULL WHERE job = 'grey'", "inputs", "another family"),
     ("run_machine SET family = 'blue'", "inputs", "set up for another family"),
 ]
