@@ -17,6 +17,12 @@ ALTER TABLE lagdb_private.run_job ADD COLUMN may_pause boolean;  -- false, or el
 ALTER TABLE lagdb_private.run_job ADD held_by text, ADD held_by_hours double precision;
 ALTER TABLE lagdb_private.run_order ADD held_by text, ADD held_by_hours double precision;
 
+-- A plant's rows can be renamed too. `kind` is any table of the registry.
+ALTER TABLE lagdb_private.renaming
+    ALTER work_center DROP NOT NULL,
+    ADD plant text REFERENCES lagdb.plant ON UPDATE CASCADE ON DELETE CASCADE,
+    DROP CONSTRAINT renaming_kind_check;
+
 -- Runs with the same changeover table share one copy of it. As in the other result tables, nothing that a worker chooses is
 -- unique here, so a frozen worker's half-written set blocks no one.
 CREATE TABLE lagdb_private.changeover_set (
@@ -65,5 +71,8 @@ DROP TABLE lagdb_private.run_changeover;
 DROP TRIGGER IF EXISTS retake_plant_names ON lagdb.work_center;
 DROP FUNCTION IF EXISTS lagdb_private.retake_plant_names;
 
-DROP FUNCTION IF EXISTS lagdb_private.scenario_jobs;
-DROP FUNCTION IF EXISTS lagdb_private.input_faults;
+DROP FUNCTION IF EXISTS
+    lagdb_private.require_visible_inputs, lagdb_private.order_changes,
+    lagdb_private.dropped_orders, lagdb_private.scenario_jobs, lagdb_private.scenario_machines, lagdb_private.scenario_orders,
+    lagdb_private.scenario_links, lagdb_private.order_faults(text, text), lagdb_private.apply_to_work_center,
+    lagdb_private.finished_work, lagdb_private.machine_families, lagdb_private.input_faults;

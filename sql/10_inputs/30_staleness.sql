@@ -1,17 +1,30 @@
 -- Noticing that a plan's inputs have changed. Each plant, work center, calendar and scenario has a key whose version
 -- rises with every transaction that changes it; a run remembers its keys and the sum of their versions.
 
+-- Defines calendars_of(scope, scenario): every calendar that the scope's rows, or the scenario's, name.
+DO $$
+BEGIN
+    EXECUTE format(
+        'CREATE OR REPLACE FUNCTION lagdb_private.calendars_of(scope text, scenario text) RETURNS TABLE (calendar text) '
+        'LANGUAGE sql STABLE AS %L', (
+            SELECT string_agg(format(
+                'SELECT t.calendar FROM lagdb.%I t WHERE t.%2$I IN (SELECT %2$I FROM lagdb_private.members($1))%s', input, owner,
+                CASE input WHEN 'scenario_change' THEN ' AND t.scenario = $2' END), ' UNION ' ORDER BY place)
+            FROM lagdb_private.input_tables JOIN lagdb_private.input_columns USING (input)
+            WHERE name = 'calendar' AND use <> 'unread'));
+END $$;
+
 CREATE OR REPLACE FUNCTION lagdb_private.input_keys(scope text, scenario text) RETURNS text[]
-LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
-    SELECT coalesce(array_agg(DISTINCT key), ARRAY['plant:' || $1]) FROM lagdb_private.members($1) w, LATERAL (
-        VALUES ('plant:' || w.plant), ('work_center:' || w.work_center), ('scenario:' || w.work_center || '/' || $2),
-               ('calendar:' || w.calendar)
-        UNION SELECT 'calendar:' || m.calendar FROM lagdb.machine m WHERE m.work_center = w.work_center
-        UNION SELECT 'calendar:' || c.calendar FROM lagdb.scenario_change c
-              WHERE c.work_center = w.work_center AND c.scenario = $2
-    ) AS keys (key)
-    WHERE key IS NOT NULL
-$$;
+LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
+BEGIN
+    RETURN (
+        SELECT coalesce(array_agg(DISTINCT key), ARRAY['plant:' || $1]) FROM (
+            SELECT unnest(ARRAY['plant:' || w.plant, 'work_center:' || w.work_center, 'scenario:' || w.work_center || '/' || $2])
+            FROM lagdb_private.members($1) w
+            UNION ALL SELECT 'calendar:' || calendar FROM lagdb_private.calendars_of($1, $2)
+        ) AS keys (key)
+        WHERE key IS NOT NULL);
+END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.input_version(input_keys text[]) RETURNS bigint
 LANGUAGE sql STABLE SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
@@ -38,7 +51,7 @@ BEGIN
         EXECUTE format('SELECT EXISTS (SELECT FROM %s AS fact WHERE finished_at IS NOT NULL)', touched) INTO has_finished_jobs;
     END IF;
     -- A finished job counts as a step of an order, where it took time from one that is still in progress, and as the last
-    -- with a family on its machine. Planning this test takes longer than a small edit does.
+    -- with a family on its machine, or the last that no scenario drops. Planning this test takes longer than a small edit.
     IF has_finished_jobs THEN
         counted := $test$finished_at IS NULL OR work_order IS NOT NULL
             OR started_at IS NOT NULL AND EXISTS (
@@ -48,6 +61,7 @@ BEGIN
                 SELECT last.finished_at FROM lagdb.job last
                 WHERE (last.work_center, last.machine) = (fact.work_center, fact.machine)
                 AND last.family IS NOT NULL AND last.finished_at IS NOT NULL AND last.duration > '0'
+                AND (last.work_order IN (SELECT work_order FROM lagdb.scenario_change WHERE action = 'drop_order')) IS NOT TRUE
                 ORDER BY 1 DESC LIMIT 1)$test$;
     END IF;
     EXECUTE format('SELECT array_agg(DISTINCT key) FROM (SELECT %s AS key FROM %s AS fact WHERE %s %s) AS changed '
@@ -67,28 +81,16 @@ BEGIN
             'CREATE OR REPLACE TRIGGER %I %s ON lagdb.%I %s FOR EACH STATEMENT '
             'EXECUTE FUNCTION lagdb_private.note_input_change(%L, %L);',
             concat('note_', event, '_' || aspect), timing || ' ' || event, name, transition, key, columns), '')
-        FROM (VALUES
-            ('plant', NULL, $k$'plant:' || plant$k$, 'time_zone, slot, objective, cost_unit, frozen_for, resequence_cost'),
-            ('work_order', NULL, $k$'plant:' || plant$k$, 'work_order, weight, release_at, due_at, due_on'),
-            ('order_link', NULL, $k$'plant:' || plant$k$, 'work_order, needs_order, step'),
-            ('work_center', 'member', $k$'plant:' || plant$k$, 'work_center'),
-            ('work_center', NULL, $k$'work_center:' || work_center$k$,
-             'plant, workday, calendar, '
-             'CASE WHEN plant IS NULL THEN ROW(time_zone, slot, objective, cost_unit, frozen_for, resequence_cost) END'),
-            ('machine', NULL, $k$'work_center:' || work_center$k$,
-             'machine, calendar, available_from, available_until, family'),
-            ('job', NULL, $k$'work_center:' || work_center$k$,
-             'job, duration, weight, release_at, due_at, due_on, machine, pinned_at, started_at, remaining, reported_at, '
-             'finished_at, family, work_order, step, wait_after'),
-            ('job_machine', NULL, $k$'work_center:' || work_center$k$, 'job, machine, duration'),
-            ('changeover', NULL, $k$'work_center:' || work_center$k$, 'machine, from_family, to_family, duration'),
-            ('downtime', NULL, $k$'work_center:' || work_center$k$, 'machine, starts_at, ends_at, jobs_resume'),
-            ('overtime', NULL, $k$'work_center:' || work_center$k$, 'machine, starts_at, ends_at'),
-            ('shift', NULL, $k$'calendar:' || calendar$k$, 'weekday, starts, ends, valid_from, valid_to'),
-            ('calendar_exception', NULL, $k$'calendar:' || calendar$k$, 'starts, ends, is_open'),
-            ('scenario_change', NULL, $k$'scenario:' || work_center || '/' || scenario$k$,
-             'action, job, duration, weight, release_at, due_at, due_on, pinned_at, machine, calendar, '
-             'available_from, available_until, starts_at, ends_at, jobs_resume, family, work_order, step, wait_after')
+        FROM (
+            SELECT input, NULL,
+                   CASE input WHEN 'scenario_change' THEN $k$'scenario:' || work_center || '/' || scenario$k$
+                              ELSE format('%L || %I', owner || ':', owner) END,
+                   string_agg(format(CASE use WHEN 'alone' THEN 'CASE WHEN plant IS NULL THEN %I END' ELSE '%I' END, name),
+                              ', ' ORDER BY name)
+            FROM lagdb_private.input_tables JOIN lagdb_private.input_columns USING (input)
+            WHERE use <> 'unread' GROUP BY input, owner
+            -- A plant changes too when a work center joins or leaves it.
+            UNION ALL SELECT 'work_center', 'member', $k$'plant:' || plant$k$, 'work_center'
         ) AS tables (name, aspect, key, columns), (VALUES
             ('insert', 'AFTER', 'REFERENCING NEW TABLE AS new_rows'),
             ('update', 'AFTER', 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows'),

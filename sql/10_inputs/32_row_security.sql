@@ -1,21 +1,17 @@
 -- Row-level security hides rows without a word. A plan made from the rest would look right, and be wrong.
 
--- A view reads with its owner's rights, so this one holds the rows that a policy may hide from the worker.
-CREATE OR REPLACE VIEW lagdb_private.input_rows (input, work_center, calendar, plant) AS
-SELECT 'work_center', work_center, NULL, plant FROM lagdb.work_center
-UNION ALL SELECT 'machine', work_center, NULL, NULL FROM lagdb.machine
-UNION ALL SELECT 'job', work_center, NULL, NULL FROM lagdb.job
-UNION ALL SELECT 'job_machine', work_center, NULL, NULL FROM lagdb.job_machine
-UNION ALL SELECT 'changeover', work_center, NULL, NULL FROM lagdb.changeover
-UNION ALL SELECT 'downtime', work_center, NULL, NULL FROM lagdb.downtime
-UNION ALL SELECT 'overtime', work_center, NULL, NULL FROM lagdb.overtime
-UNION ALL SELECT 'scenario', work_center, NULL, NULL FROM lagdb.scenario
-UNION ALL SELECT 'scenario_change', work_center, NULL, NULL FROM lagdb.scenario_change
-UNION ALL SELECT 'shift', NULL, calendar, NULL FROM lagdb.shift
-UNION ALL SELECT 'calendar_exception', NULL, calendar, NULL FROM lagdb.calendar_exception
-UNION ALL SELECT 'plant', NULL, NULL, plant FROM lagdb.plant
-UNION ALL SELECT 'work_order', NULL, NULL, plant FROM lagdb.work_order
-UNION ALL SELECT 'order_link', NULL, NULL, plant FROM lagdb.order_link;
+-- Defines input_rows: whose each row of the inputs is. A view reads with its owner's rights, so it holds the rows that a
+-- policy may hide from the worker. Locking it locks every table that a plan reads.
+DO $$
+BEGIN
+    EXECUTE 'CREATE OR REPLACE VIEW lagdb_private.input_rows (input, work_center, calendar, plant) AS ' || (
+        SELECT string_agg(format(
+            'SELECT %1$L::text, %2$s, %3$s, %4$s FROM lagdb.%1$I', input,
+            CASE owner WHEN 'work_center' THEN owner ELSE 'NULL::text' END,
+            CASE owner WHEN 'calendar' THEN owner ELSE 'NULL::text' END,
+            CASE WHEN owner = 'plant' OR input = 'work_center' THEN 'plant' ELSE 'NULL::text' END), ' UNION ALL ' ORDER BY place)
+        FROM lagdb_private.input_tables WHERE owner IS NOT NULL);
+END $$;
 
 -- Whether the policies let the current role read every row of a table, whatever it holds.
 CREATE OR REPLACE FUNCTION lagdb_private.has_open_policy(input regclass) RETURNS boolean
@@ -26,7 +22,7 @@ LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
         SELECT FROM unnest(polroles) AS role WHERE CASE role WHEN 0 THEN true ELSE pg_has_role(role, 'USAGE') END)
 $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.require_visible_inputs(scope text) RETURNS void
+CREATE OR REPLACE FUNCTION lagdb_private.require_visible_inputs(scope text, scenario text) RETURNS void
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp AS $$
 DECLARE
     members text[] := ARRAY(
@@ -35,23 +31,18 @@ DECLARE
     is_whole boolean;
 BEGIN
     FOR guarded IN
-        SELECT input, needed, c.relforcerowsecurity AND NOT (owner.rolsuper OR owner.rolbypassrls) AS binds_owner
-        FROM (VALUES
-            (1, 'work_center', 'work_center = ANY ($2)'),
-            (2, 'machine job job_machine changeover downtime overtime scenario scenario_change', 'work_center = ANY ($2)'),
-            (3, 'plant work_order order_link', 'plant = $1'),
-            (4, 'shift calendar_exception',
-             'calendar IN (SELECT calendar FROM lagdb.work_center WHERE work_center = ANY ($2) '
-             'UNION SELECT calendar FROM lagdb.machine WHERE work_center = ANY ($2) '
-             'UNION SELECT calendar FROM lagdb.scenario_change WHERE work_center = ANY ($2))')
-        ) AS kinds (turn, inputs, needed), string_to_table(inputs, ' ') AS input
-        JOIN pg_class c ON c.oid = ('lagdb.' || input)::regclass JOIN pg_roles owner ON owner.oid = c.relowner
-        WHERE CASE WHEN row_security_active(c.oid) THEN NOT lagdb_private.has_open_policy(c.oid) END ORDER BY turn, input
+        SELECT input, c.relforcerowsecurity AND NOT (r.rolsuper OR r.rolbypassrls) AS binds_owner, CASE owner
+            WHEN 'plant' THEN 'plant = $1'
+            WHEN 'work_center' THEN 'work_center = ANY ($3)'
+            WHEN 'calendar' THEN 'calendar IN (SELECT * FROM lagdb_private.calendars_of($1, $2))' END AS needed
+        FROM lagdb_private.input_tables
+        JOIN pg_class c ON c.oid = ('lagdb.' || input)::regclass AND owner IS NOT NULL JOIN pg_roles r ON r.oid = c.relowner
+        WHERE CASE WHEN row_security_active(c.oid) THEN NOT lagdb_private.has_open_policy(c.oid) END ORDER BY place
     LOOP
         EXECUTE format(
             'SELECT (SELECT count(*) FROM lagdb.%1$I WHERE %2$s) '
             '= (SELECT count(*) FROM lagdb_private.input_rows WHERE input = %1$L AND %2$s)', guarded.input, guarded.needed)
-        INTO is_whole USING scope, members;
+        INTO is_whole USING scope, scenario, members;
         -- Where the policies bind the owner too, nobody can tell what is missing.
         IF guarded.binds_owner OR NOT is_whole THEN
             RAISE insufficient_privilege USING

@@ -1,85 +1,73 @@
--- Scenarios: the inputs as a named set of changes would leave them. A NULL scenario gives the live inputs.
+-- Reading the inputs as a scenario's changes would leave them. A NULL scenario gives the live inputs.
 -- These functions have no SET clause so that the planner can inline them. Every name is qualified.
 
--- A change to an order may stand under any of its plant's work centers.
-CREATE OR REPLACE FUNCTION lagdb_private.order_changes(plant text, scenario text) RETURNS SETOF lagdb.scenario_change
+-- A scenario's changes under one work center, or under all of a plant's.
+CREATE OR REPLACE FUNCTION lagdb_private.changes_of(owner text, scenario text) RETURNS SETOF lagdb.scenario_change
 LANGUAGE sql STABLE AS $$
     SELECT c.* FROM lagdb.scenario_change c JOIN lagdb.work_center w USING (work_center)
-    WHERE w.plant = $1 AND c.scenario = $2 AND c.action LIKE '%order'
+    WHERE $1 IN (w.work_center, w.plant) AND c.scenario = $2
 $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.dropped_orders(work_center text, scenario text) RETURNS TABLE (work_order text)
+-- Overtime that names no machine is for each of the work center's, the scenario's new ones too.
+CREATE OR REPLACE FUNCTION lagdb_private.overtime_changes(work_center text, scenario text)
+RETURNS SETOF lagdb.scenario_change LANGUAGE sql STABLE AS $$
+    SELECT opened.* FROM lagdb_private.changes_of($1, $2) c JOIN (
+        SELECT m.machine FROM lagdb.machine m WHERE m.work_center = $1
+        UNION SELECT added.machine FROM lagdb_private.changes_of($1, $2) added WHERE added.action = 'add_machine'
+    ) AS m ON m.machine = coalesce(c.machine, m.machine), jsonb_populate_record(c, to_jsonb(m)) AS opened
+    WHERE c.action = 'add_overtime'
+$$;
+
+-- The orders that a scenario drops from a plant, or from a work center's plant.
+CREATE OR REPLACE FUNCTION lagdb_private.dropped_orders(owner text, scenario text) RETURNS TABLE (work_order text)
 LANGUAGE sql STABLE AS $$
-    SELECT c.work_order FROM lagdb.work_center w, lagdb_private.order_changes(w.plant, $2) c
-    WHERE w.work_center = $1 AND c.action = 'drop_order'
+    SELECT c.work_order
+    FROM lagdb_private.changes_of(coalesce((SELECT w.plant FROM lagdb.work_center w WHERE w.work_center = $1), $1), $2) c
+    WHERE c.action = 'drop_order'
 $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.scenario_orders(plant text, scenario text)
-RETURNS TABLE (work_order text, weight double precision, release_at timestamptz, due_at timestamptz, due_on date,
-               is_changed boolean)
+-- Defines scenario_<table>(owner, scenario) for each table that has a noun in the registry. It gives the columns that a plan
+-- reads or a scenario sets, and the `action` that added or changed the row, if any did.
+DO $$
+DECLARE
+    t record;
+    definition text;
+BEGIN
+    FOR t IN SELECT * FROM lagdb_private.input_tables WHERE noun IS NOT NULL ORDER BY place LOOP
+        SELECT format($f$
+            CREATE OR REPLACE FUNCTION lagdb_private.scenario_%1$s(text, text) RETURNS TABLE (%2$s, action text)
+            LANGUAGE sql STABLE AS $body$
+                SELECT * FROM (
+                    SELECT %3$s, change.action
+                    FROM (SELECT * FROM lagdb.%1$I WHERE %4$I = $1 AND %5$s) AS live
+                    %6$s JOIN (SELECT * FROM lagdb_private.%7$I($1, $2) WHERE action = ANY (%8$L)) AS change ON %9$s
+                ) AS changed
+                WHERE action IS DISTINCT FROM %10$L AND %11$s
+            $body$ $f$,
+            t.input, string_agg(format('%I %s', name, atttypid::regtype), ', ' ORDER BY attnum),
+            string_agg(format('%s AS %I', cleared.value, name), ', ' ORDER BY attnum),
+            t.owner, t.is_read, CASE t.actions WHEN '{}' THEN 'LEFT' ELSE 'FULL' END, t.changes, t.actions,
+            CASE t.actions WHEN '{}' THEN 'false' ELSE lagdb_private.same_key(t.input) END, 'drop_' || t.noun, t.remains)
+        INTO definition
+        FROM lagdb_private.input_columns
+        JOIN pg_attribute ON attrelid = ('lagdb.' || t.input)::regclass AND attname = name
+        LEFT JOIN pg_attrdef ON (adrelid, adnum) = (attrelid, attnum) AND attnotnull,
+        -- The change's value, else the live one, else the column's default.
+        format(CASE WHEN is_set_by_scenario THEN 'coalesce(change.%1$I, live.%1$I, %2$s)' ELSE 'live.%1$I' END,
+               name, coalesce(pg_get_expr(adbin, adrelid), 'NULL')) AS merged (value),
+        coalesce('CASE WHEN change.' || cleared_by || ' IS NULL THEN ' || merged.value || ' END', merged.value) AS cleared (value)
+        WHERE input = t.input AND (use <> 'unread' OR is_set_by_scenario);
+        BEGIN
+            EXECUTE definition;
+        EXCEPTION WHEN invalid_function_definition THEN  -- it has gained a column
+            EXECUTE format('DROP FUNCTION lagdb_private.scenario_%s; %s', t.input, definition);
+        END;
+    END LOOP;
+END $$;
+
+-- A scenario cannot change a finished job, but drops it with its order.
+CREATE OR REPLACE FUNCTION lagdb_private.finished_jobs(work_center text, scenario text) RETURNS SETOF lagdb.job
 LANGUAGE sql STABLE AS $$
-    SELECT work_order, coalesce(c.weight, o.weight, 1), coalesce(c.release_at, o.release_at),
-           CASE WHEN c.due_on IS NULL THEN coalesce(c.due_at, o.due_at) END,
-           CASE WHEN c.due_at IS NULL THEN coalesce(c.due_on, o.due_on) END, c.action IS NOT NULL
-    FROM (SELECT * FROM lagdb.work_order live WHERE live.plant = $1) AS o
-    FULL JOIN lagdb_private.order_changes($1, $2) AS c USING (work_order)
-    WHERE c.action IS DISTINCT FROM 'drop_order'
-$$;
-
-CREATE OR REPLACE FUNCTION lagdb_private.scenario_links(plant text, scenario text)
-RETURNS TABLE (work_order text, needs_order text, step integer) LANGUAGE sql STABLE AS $$
-    WITH dropped AS (SELECT c.work_order FROM lagdb_private.order_changes($1, $2) c WHERE c.action = 'drop_order')
-    SELECT l.work_order, l.needs_order, l.step FROM lagdb.order_link l
-    WHERE l.plant = $1 AND l.work_order NOT IN (TABLE dropped) AND l.needs_order NOT IN (TABLE dropped)
-$$;
-
-CREATE OR REPLACE FUNCTION lagdb_private.scenario_jobs(work_center text, scenario text)
-RETURNS TABLE (job text, duration interval, weight double precision, release_at timestamptz, due_at timestamptz,
-               due_on date, machine text, pinned_at timestamptz, started_at timestamptz, remaining interval,
-               reported_at timestamptz, family text, work_order text, step integer, wait_after interval,
-               may_pause boolean, is_changed boolean)
-LANGUAGE sql STABLE AS $$
-    SELECT job, coalesce(c.duration, j.duration), coalesce(c.weight, j.weight, 1), coalesce(c.release_at, j.release_at),
-           CASE WHEN c.due_on IS NULL THEN coalesce(c.due_at, j.due_at) END,
-           CASE WHEN c.due_at IS NULL THEN coalesce(c.due_on, j.due_on) END,
-           coalesce(c.machine, j.machine), coalesce(c.pinned_at, j.pinned_at), j.started_at,
-           -- A report would override the new duration.
-           CASE WHEN c.duration IS NULL THEN j.remaining END, CASE WHEN c.duration IS NULL THEN j.reported_at END,
-           coalesce(c.family, j.family), coalesce(c.work_order, j.work_order), coalesce(c.step, j.step),
-           coalesce(c.wait_after, j.wait_after), coalesce(c.may_pause, j.may_pause), c.action IS NOT NULL
-    FROM (SELECT * FROM lagdb.job WHERE job.work_center = $1 AND finished_at IS NULL) AS j
-    FULL JOIN (SELECT * FROM lagdb.scenario_change s WHERE s.work_center = $1 AND s.scenario = $2 AND s.job IS NOT NULL) AS c
-        USING (job)
-    WHERE c.action IS DISTINCT FROM 'drop_job'
-      AND (coalesce(c.work_order, j.work_order) IN (SELECT work_order FROM lagdb_private.dropped_orders($1, $2))) IS NOT TRUE
-$$;
-
-CREATE OR REPLACE FUNCTION lagdb_private.scenario_machines(work_center text, scenario text)
-RETURNS TABLE (machine text, calendar text, available_from timestamptz, available_until timestamptz, family text,
-               is_changed boolean)
-LANGUAGE sql STABLE AS $$
-    SELECT m.machine, m.calendar, m.available_from, m.available_until, m.family, false
-    FROM lagdb.machine m WHERE m.work_center = $1
-    UNION ALL
-    SELECT c.machine, c.calendar, c.available_from, c.available_until, c.family, true FROM lagdb.scenario_change c
-    WHERE c.work_center = $1 AND c.scenario = $2 AND c.action = 'add_machine'
-$$;
-
-CREATE OR REPLACE FUNCTION lagdb_private.scenario_downtime(work_center text, scenario text)
-RETURNS TABLE (machine text, starts_at timestamptz, ends_at timestamptz, reason text, jobs_resume boolean, is_changed boolean)
-LANGUAGE sql STABLE AS $$
-    SELECT d.machine, d.starts_at, d.ends_at, d.reason, d.jobs_resume, false FROM lagdb.downtime d WHERE d.work_center = $1
-    UNION ALL
-    SELECT c.machine, c.starts_at, c.ends_at, c.reason, coalesce(c.jobs_resume, false), true FROM lagdb.scenario_change c
-    WHERE c.work_center = $1 AND c.scenario = $2 AND c.action = 'add_downtime'
-$$;
-
-CREATE OR REPLACE FUNCTION lagdb_private.scenario_overtime(work_center text, scenario text)
-RETURNS TABLE (machine text, starts_at timestamptz, ends_at timestamptz, reason text, is_changed boolean)
-LANGUAGE sql STABLE AS $$
-    SELECT o.machine, o.starts_at, o.ends_at, o.reason, false FROM lagdb.overtime o WHERE o.work_center = $1
-    UNION ALL
-    SELECT m.machine, c.starts_at, c.ends_at, c.reason, true FROM lagdb.scenario_change c
-    JOIN lagdb_private.scenario_machines($1, $2) m ON m.machine = coalesce(c.machine, m.machine)
-    WHERE c.work_center = $1 AND c.scenario = $2 AND c.action = 'add_overtime'
+    SELECT * FROM lagdb.job j WHERE j.work_center = $1 AND j.finished_at IS NOT NULL
+      AND (j.work_order IN (SELECT * FROM lagdb_private.dropped_orders($1, $2))) IS NOT TRUE
 $$;

@@ -25,22 +25,22 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.machine_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     SELECT format('machine %L %s', machine, fault)
-    FROM lagdb_private.scenario_machines(run.work_center, run.scenario) live
+    FROM lagdb_private.scenario_machine(run.work_center, run.scenario) live
     FULL JOIN (SELECT m.*, p.calendar, count(*) OVER (PARTITION BY m.machine) AS copies
                FROM lagdb_private.machines_of(run) m JOIN lagdb_private.pools_of(run) p USING (pool_no)) m USING (machine)
-    LEFT JOIN lagdb_private.machine_families(run.work_center, run.as_of) worked USING (machine)
+    LEFT JOIN lagdb_private.machine_families(run.work_center, run.scenario, run.as_of) worked USING (machine)
     LEFT JOIN (SELECT machine, range_agg(tstzrange(starts_at, ends_at)) FILTER (WHERE NOT jobs_resume),
                       range_agg(tstzrange(starts_at, ends_at)) FILTER (WHERE jobs_resume)
                FROM lagdb_private.scenario_downtime(run.work_center, run.scenario) GROUP BY 1) AS down (machine, times, pauses)
                    USING (machine)
     -- A started job whose end is not known holds its machine for good.
     LEFT JOIN (SELECT j.machine, min(lagdb_private.slot_at(run, j.started_at))
-               FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) j
+               FROM lagdb_private.scenario_job(run.work_center, run.scenario) j
                JOIN lagdb_private.left_out_of(run) USING (job) WHERE j.started_at IS NOT NULL
                GROUP BY 1) AS stuck (machine, since) USING (machine),
     LATERAL (SELECT lagdb_private.up_slots(run, m.down_times) OFFSET 0) AS derived (up),
     LATERAL (SELECT CASE
-        WHEN live.is_changed IS NULL OR m.copies IS DISTINCT FROM 1 THEN 'is not in both the run and the work center, once'
+        WHEN live.machine IS NULL OR m.copies IS DISTINCT FROM 1 THEN 'is not in both the run and the work center, once'
         WHEN m.calendar IS DISTINCT FROM coalesce(
             live.calendar, (SELECT w.calendar FROM lagdb.work_center w WHERE w.work_center = run.work_center))
             THEN 'was solved with another calendar'

@@ -71,7 +71,7 @@ END $$;
 CREATE OR REPLACE FUNCTION lagdb_private.choice_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     SELECT format('job %L was not solved with its duration on %L', j.job, m.machine)
-    FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) live
+    FROM lagdb_private.scenario_job(run.work_center, run.scenario) live
     JOIN lagdb_private.jobs_of(run) j USING (job)
     JOIN lagdb.job_machine c USING (job)
     JOIN lagdb_private.machines_of(run) m ON m.machine = c.machine

@@ -17,7 +17,7 @@ LANGUAGE sql STABLE AS $$
         SELECT min(pool_no) AS first, count(*)::integer AS pools FROM lagdb_private.pools_of(run)
     )
     SELECT format('job %L %s', job, fault)
-    FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) live
+    FROM lagdb_private.scenario_job(run.work_center, run.scenario) live
     FULL JOIN lagdb_private.jobs_of(run) j USING (job)
     LEFT JOIN (SELECT job, true FROM lagdb_private.left_out_of(run)) AS trouble (job, is_left_out) USING (job)
     LEFT JOIN (SELECT DISTINCT job, true FROM choice) AS limited (job, has_choices) USING (job)

@@ -24,7 +24,7 @@ LANGUAGE sql STABLE AS $$
         WHERE j.state <> 'instant'
     ), started AS MATERIALIZED (
         SELECT live.job, live.machine, live.started_at, job.end_at, job.interruptions
-        FROM lagdb_private.scenario_jobs(run.work_center, run.scenario) live LEFT JOIN job USING (job)
+        FROM lagdb_private.scenario_job(run.work_center, run.scenario) live LEFT JOIN job USING (job)
         WHERE live.started_at IS NOT NULL AND live.job NOT IN (
             SELECT j.job FROM lagdb_private.jobs_of(run) j WHERE j.state = 'instant')
     )
@@ -37,7 +37,8 @@ LANGUAGE sql STABLE AS $$
     SELECT format('job %L is not paused for just the time in which other jobs have its machine', s.job)
     FROM started s
     LEFT JOIN (SELECT machine, range_agg(tstzrange(starts_at, ends_at)) * multirange(tstzrange(NULL, run.as_of))
-               FROM lagdb_private.finished_work(run.work_center) GROUP BY 1) AS finished (machine, times) USING (machine)
+               FROM lagdb_private.finished_work(run.work_center, run.scenario) GROUP BY 1) AS finished (machine, times)
+        USING (machine)
     WHERE NOT s.interruptions @> coalesce(finished.times, '{}') * multirange(tstzrange(s.started_at, NULL))
        OR NOT s.interruptions <@ coalesce(finished.times, '{}') + (
            SELECT coalesce(range_agg(tstzrange(o.started_at, o.end_at)), '{}') FROM started o

@@ -97,7 +97,7 @@ LANGUAGE sql STABLE AS $$
     WITH stored AS (
         SELECT machine, from_family, to_family, duration::text FROM lagdb_private.rules_of(run)
     ), live AS (
-        SELECT machine, from_family, to_family, duration::text FROM lagdb.changeover WHERE work_center = run.work_center
+        SELECT machine, from_family, to_family, duration::text FROM lagdb_private.scenario_changeover(run.work_center, run.scenario)
     )
     SELECT DISTINCT format('the changeover from %s to %s was not solved as lagdb.changeover has it',
                            coalesce(quote_literal(from_family), 'any family'), coalesce(quote_literal(to_family), 'any family'))

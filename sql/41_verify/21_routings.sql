@@ -89,17 +89,17 @@ CREATE OR REPLACE FUNCTION lagdb_private.order_faults(run lagdb_private.run) RET
 LANGUAGE sql STABLE AS $$
     WITH ordered AS MATERIALIZED (SELECT * FROM lagdb_private.run_order o WHERE o.run_id = run.run_id)
     SELECT format('order %L was solved with another weight, release or due time', work_order)
-    FROM ordered o LEFT JOIN lagdb_private.scenario_orders(run.plant, run.scenario) live USING (work_order)
+    FROM ordered o LEFT JOIN lagdb_private.scenario_work_order(run.plant, run.scenario) live USING (work_order)
     WHERE (o.weight, o.release_at, o.due_at)
         IS DISTINCT FROM (coalesce(live.weight, o.weight), lagdb_private.as_stored(live.release_at),
         lagdb_private.as_stored(coalesce(live.due_at, lagdb_private.midnight(run.time_zone, live.due_on + 1))))
     UNION ALL
     SELECT DISTINCT format('order %L has planned jobs, but is not in the run', j.work_order)
-    FROM lagdb_private.run_job j JOIN lagdb_private.scenario_orders(run.plant, run.scenario) USING (work_order)
+    FROM lagdb_private.run_job j JOIN lagdb_private.scenario_work_order(run.plant, run.scenario) USING (work_order)
     WHERE j.run_id = run.run_id AND NOT EXISTS (SELECT FROM ordered o WHERE o.work_order = j.work_order)
     UNION ALL
     SELECT format('the link from order %L to order %L was not solved as lagdb.order_link has it', needs_order, work_order)
-    FROM lagdb_private.scenario_links(run.plant, run.scenario) live
+    FROM lagdb_private.scenario_order_link(run.plant, run.scenario) live
     FULL JOIN (SELECT * FROM lagdb_private.run_link WHERE run_id = run.run_id) stored USING (work_order, needs_order)
     WHERE CASE WHEN stored.run_id IS NOT NULL THEN live.work_order IS NULL OR live.step IS DISTINCT FROM stored.step
         ELSE work_order IN (SELECT work_order FROM ordered
@@ -111,10 +111,10 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.holds(run lagdb_private.run)
 RETURNS TABLE (work_order text, from_step bigint, slot integer, is_own_step boolean) LANGUAGE sql STABLE AS $$
     WITH live AS MATERIALIZED (
-        SELECT o.work_order, o.release_at FROM lagdb_private.scenario_orders(run.plant, run.scenario) o
+        SELECT o.work_order, o.release_at FROM lagdb_private.scenario_work_order(run.plant, run.scenario) o
     ), finished AS MATERIALIZED (
         SELECT j.work_order, j.step,
-               j.finished_at + make_interval(secs => coalesce(extract(epoch FROM j.wait_after), 0)) AS done_at
+               j.finished_at + make_interval(secs => coalesce(extract(epoch FROM lagdb_private.wait_after_finish(j)), 0)) AS done_at
         FROM lagdb.job j JOIN lagdb_private.run_member m USING (work_center)
         WHERE m.run_id = run.run_id AND j.finished_at IS NOT NULL AND j.work_order IS NOT NULL
     )
@@ -138,8 +138,8 @@ LANGUAGE sql STABLE AS $$
         SELECT * FROM lagdb_private.holds(run)
     ), live AS MATERIALIZED (
         SELECT m.member_no, j.job, j.work_order, coalesce(j.step, -1) AS step, j.started_at, j.release_at, r.start_slot,
-               r.release_slot, r.end_slot + r.wait_slots AS done_slot, r.state
-        FROM lagdb_private.run_member m CROSS JOIN LATERAL lagdb_private.scenario_jobs(m.work_center, run.scenario) j
+               r.release_slot, r.end_slot + r.wait_slots AS done_slot, r.state, r.end_slot, j.wait_after
+        FROM lagdb_private.run_member m CROSS JOIN LATERAL lagdb_private.scenario_job(m.work_center, run.scenario) j
         LEFT JOIN (SELECT * FROM lagdb_private.run_job WHERE run_id = run.run_id) r USING (member_no, job)
         WHERE m.run_id = run.run_id AND j.work_order IS NOT NULL
     ), step AS (

@@ -1,11 +1,7 @@
-"""Inputs that are renamed, reloaded or hidden."""
+"""Inputs that are renamed or reloaded."""
 
-from uuid import uuid4
-
-import psycopg
 import pytest
 
-from lagdb.db.snapshot import read_snapshot
 from tests.processes import ROOT, run_postgres
 
 
@@ -82,56 +78,3 @@ def test_the_recipe_for_orders_keeps_links_and_floor_state_and_refuses_a_bad_sou
     jobs = dict(erp.rows("SELECT job, date_part('hour', duration) FROM lagdb.job"))
     assert jobs == {"X/10": 1, "X/20": 3, "N/1": 1, "N/2": 1, "cleaning": 1}
     assert dict(erp.rows("SELECT work_order, weight FROM lagdb.work_order")) == {"X": 5, "N": 2, "bought": 1}
-
-
-INPUTS = """work_center machine job job_machine changeover downtime overtime shift calendar_exception scenario
-    scenario_change"""
-
-
-def fill(shop):
-    shop.calendar("days", ("08:00", "16:00")).set(calendar="days").job("A", 2).down("M1", 5, 6).changeover(1)
-    shop.insert("job_machine", job="A", machine="M1").insert("overtime", machine="M1", starts_at=9, ends_at=10)
-    shop.insert("calendar_exception", calendar="days", starts="2027-02-01", ends="2027-02-02")
-    return shop.insert("scenario_change", scenario="s", action="drop_job", job="A")
-
-
-def read_as_worker(shop):
-    shop.execute("SET ROLE lagdb_worker")
-    try:
-        return read_snapshot(shop.connection, shop.name, "s", 0)
-    finally:
-        shop.execute("RESET ROLE")
-
-
-def assert_hiding_is_refused(shop, tables):
-    whole = read_as_worker(shop)
-    for table in tables.split():
-        shop.execute(f"ALTER TABLE lagdb.{table} ENABLE ROW LEVEL SECURITY")
-        with pytest.raises(psycopg.errors.InsufficientPrivilege, match=f"hides rows of lagdb.{table} ") as refusal:
-            read_as_worker(shop)
-        shop.execute(refusal.value.diag.message_hint.partition(": ")[2].removesuffix("."))
-        assert read_as_worker(shop) == whole
-
-
-def test_any_input_that_row_security_hides_is_refused_with_a_remedy_that_works(idle_shop):
-    assert_hiding_is_refused(fill(idle_shop), INPUTS)
-
-
-def test_so_is_any_input_of_a_plant_or_of_one_of_its_members(idle_shop, idle_plant):
-    fill(idle_shop).set(plant="works")
-    idle_plant.order("X", ("Saw", 1)).order("Y", ("Mill", 1)).link("Y", "X")
-    assert_hiding_is_refused(idle_plant, f"plant work_order order_link {INPUTS}")
-
-
-def test_a_policy_that_hides_only_other_plants_rows_will_do(idle_shop):
-    fill(idle_shop).execute("""
-        INSERT INTO lagdb.work_center VALUES ('other'); INSERT INTO lagdb.job VALUES ('other', 'B', '1 h');
-        ALTER TABLE lagdb.job ENABLE ROW LEVEL SECURITY;
-        CREATE POLICY ours ON lagdb.job USING (work_center = 'shop')""")
-    assert read_as_worker(idle_shop).plant.centers[0].job_machines == {"A": {"M1": None}}
-
-    # With an owner that the policy binds too, the same rows prove nothing.
-    owner = f"owner_{uuid4().hex}"
-    idle_shop.execute(f"""CREATE ROLE {owner}; ALTER TABLE lagdb.job OWNER TO {owner}, FORCE ROW LEVEL SECURITY""")
-    with pytest.raises(psycopg.errors.InsufficientPrivilege, match="may hide"):
-        read_as_worker(idle_shop)

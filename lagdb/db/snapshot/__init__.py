@@ -3,17 +3,11 @@
 from dataclasses import dataclass, replace
 
 from lagdb.db.connection import Connection
-from lagdb.db.snapshot.last_runs import read_last_runs
 from lagdb.db.snapshot.orders import with_orders
 from lagdb.db.snapshot.queries import SETTINGS, Source, micros
-from lagdb.db.snapshot.work_centers import check_size, with_work
+from lagdb.db.snapshot.work_centers import bare_centers, check_size, with_work
 from lagdb.errors import LagdbError
-from lagdb.planning.inputs import Plant, Settings, WorkCenter
-
-_INPUTS = (
-    *("plant", "work_center", "machine", "job", "job_machine", "downtime", "overtime", "changeover"),
-    *("work_order", "order_link", "shift", "calendar_exception", "scenario", "scenario_change"),
-)
+from lagdb.planning.inputs import Plant, Settings
 
 
 @dataclass(frozen=True)
@@ -34,11 +28,11 @@ def read_snapshot(connection: Connection, scope: str, scenario: str | None, as_o
     """Raise LockNotAvailable while someone holds a whole input table."""
     with connection.transaction():
         connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-        # Before the snapshot is taken: a table truncated and reloaded after it would look empty. Waiting for one table
-        # while holding another could deadlock with the loader.
-        connection.execute(f"LOCK {', '.join(f'lagdb.{table}' for table in _INPUTS)} IN ACCESS SHARE MODE NOWAIT")
+        # This locks every input table, before the snapshot is taken: one that was truncated and reloaded after it would
+        # look empty. Waiting for one table while holding another could deadlock with the loader.
+        connection.execute("LOCK lagdb_private.input_rows IN ACCESS SHARE MODE NOWAIT")
         connection.execute("SET LOCAL jit = off")  # compiling these queries takes longer than running them
-        connection.execute("SELECT lagdb_private.require_visible_inputs(%s)", [scope])
+        connection.execute("SELECT lagdb_private.require_visible_inputs(%s, %s)", [scope, scenario])
         return _snapshot(Source(connection, {"scope": scope, "scenario": scenario, "as_of": as_of}), as_of)
 
 
@@ -56,32 +50,12 @@ def _snapshot(source: Source, as_of: int) -> Snapshot:
     if is_scenario:
         source.rows("SELECT lagdb_private.check_scenario(%(scope)s, %(scenario)s)")
     check_size(source)
-    centers = _bare_centers(source, settings, as_of, frozen_for, is_in_plant=name is not None)
+    centers = bare_centers(source, settings, as_of, frozen_for, is_in_plant=name is not None)
     bare = Plant(settings, as_of, centers, name, server_clock=_clock(source, settings), resequence_cost=resequence_cost)
     plant = _filled(source, bare)
     if is_scenario and any(center.last_run for center in centers):
         plant = replace(plant, live=_filled(source.given(scenario=None), bare))
     return Snapshot(plant, *rest[:6])
-
-
-def _bare_centers(
-    source: Source, settings: Settings, as_of: int, frozen_for: int, *, is_in_plant: bool
-) -> list[WorkCenter]:
-    last_runs = read_last_runs(source)
-    return [
-        WorkCenter(
-            settings._replace(workday=workday),
-            as_of,
-            frozen_for,
-            last_run=last_runs.get(name),
-            name=name,
-            is_in_plant=is_in_plant,
-            may_pause=may_pause,
-        )
-        for name, workday, may_pause in source.rows(f"""
-            SELECT work_center, {micros("workday")}, may_pause FROM lagdb_private.members(%(scope)s)
-            ORDER BY work_center COLLATE "C" """)
-    ]
 
 
 def _filled(source: Source, bare: Plant) -> Plant:

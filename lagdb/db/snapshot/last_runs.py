@@ -16,9 +16,9 @@ def read_last_runs(source: Source) -> dict[str, LastRun]:
         FROM lagdb_private.run_member m JOIN lagdb_private.run USING (run_id)
         WHERE m.is_current AND m.work_center IN (SELECT work_center FROM lagdb_private.members(%(scope)s))"""):
         if run_id not in stored:
-            stored[run_id] = _StoredRun(source.given(run=run_id))
-        here = source.given(work_center=work_center, seen=seen)
-        machine_names, job_names = _new_names(here, "machine"), _new_names(here, "job")
+            stored[run_id] = _StoredRun(source.given(run=run_id, seen=seen))
+        since = source.given(seen=seen)
+        machine_names, job_names = _new_names(since, work_center, "machine"), _new_names(since, work_center, "job")
         last_runs[work_center] = LastRun(
             run_id,
             Settings(*settings),
@@ -51,7 +51,8 @@ class _StoredRun:
             WHERE run_id = %(run)s AND price > 0 ORDER BY pool_no, first_slot"""):
             self._prices[pool].append(OldPrice(*price))
         query = f"SELECT work_order, weight, {micros('due_at')} FROM lagdb_private.run_order WHERE run_id = %(run)s"
-        self.orders = {order: (weight, due_at) for order, weight, due_at in source.rows(query)}
+        names = _new_names(source, source.names["scope"], "work_order")
+        self.orders = {names.get(order, order): (weight, due_at) for order, weight, due_at in source.rows(query)}
 
     def jobs(self, member: int, machine_names: dict[str, str], job_names: dict[str, str]) -> dict[str, OldJob]:
         return {
@@ -70,13 +71,15 @@ def _grouped(rows: list[tuple[Any, ...]]) -> dict[int, list[tuple[Any, ...]]]:
     return groups
 
 
-def _new_names(here: Source, kind: str) -> dict[str, str]:
-    """Follow each machine or job through the renamings since a plan: its name then, and its name now."""
+def _new_names(source: Source, owner: object, table: str) -> dict[str, str]:
+    """Map the names that a plan knows to today's, for the renamed rows of a work center's or a plant's table."""
     former: dict[str, str] = {}
-    for old, new in here.rows(
+    for old, new in source.rows(
         """SELECT old_name, new_name FROM lagdb_private.renamings
-           WHERE work_center = %(work_center)s AND kind = %(kind)s AND renaming_id > %(seen)s ORDER BY renaming_id""",
-        kind=kind,
+           WHERE %(owner)s IN (work_center, plant) AND kind = %(table)s AND renaming_id > %(seen)s
+           ORDER BY renaming_id""",
+        owner=owner,
+        table=table,
     ):
         former[new] = former.pop(old, old)
     # Where a name was freed and used again, the plan knew its first bearer.

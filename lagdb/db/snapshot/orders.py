@@ -27,7 +27,7 @@ def with_orders(source: Source, plant: Plant) -> Plant:
 
 def _orders(source: Source) -> dict[str, Order]:
     """Give those that are named, and those that have no finished job."""
-    rows = f"""lagdb_private.scenario_orders(%(scope)s, %(scenario)s) o WHERE NOT EXISTS (
+    rows = f"""lagdb_private.scenario_work_order(%(scope)s, %(scenario)s) o WHERE NOT EXISTS (
         SELECT FROM (SELECT work_order FROM {_FINISHED} AND j.work_order IS NOT NULL EXCEPT {_NAMED}) AS over
         WHERE over.work_order = o.work_order)"""
     limits.ORDERS.check(source.count(rows))
@@ -37,7 +37,7 @@ def _orders(source: Source) -> dict[str, Order]:
 
 
 def _links(source: Source) -> list[Link]:
-    rows = f"lagdb_private.scenario_links(%(scope)s, %(scenario)s) WHERE work_order IN ({_NAMED})"
+    rows = f"lagdb_private.scenario_order_link(%(scope)s, %(scenario)s) WHERE work_order IN ({_NAMED})"
     limits.LINKS.check(source.count(rows))
     query = f'SELECT work_order, needs_order, step FROM {rows} ORDER BY work_order COLLATE "C", needs_order COLLATE "C"'
     return list(map(Link._make, source.rows(query)))

@@ -4,17 +4,16 @@ from collections import defaultdict
 from dataclasses import replace
 from functools import lru_cache
 
+from lagdb.db.snapshot.last_runs import read_last_runs
 from lagdb.db.snapshot.queries import Source, days, duration, micros
 from lagdb.planning import limits
-from lagdb.planning.inputs import Calendar, ChangeoverRule, Duration, Job, Machine, Shift, WorkCenter
+from lagdb.planning.inputs import Calendar, ChangeoverRule, Duration, Job, Machine, Settings, Shift, WorkCenter
 
 _ALWAYS = 2**61
 _HERE = "%(work_center)s, %(scenario)s"
 _AS_OF = "timestamptz 'epoch' + %(as_of)s * interval '1 microsecond'"
-_UNFINISHED_CHOICES = """lagdb.job_machine choice WHERE work_center = {} AND EXISTS (
-    SELECT FROM lagdb.job j WHERE (j.work_center, j.job) = (choice.work_center, choice.job) AND finished_at IS NULL)"""
-_LAST_FINISHED = """SELECT machine, max(finished_at) AS finished_at FROM lagdb.job WHERE work_center = %(work_center)s
-    AND duration > '0' AND EXISTS (SELECT FROM lagdb.changeover WHERE work_center = %(work_center)s) GROUP BY 1"""
+_LAST_FINISHED = f"""SELECT machine, max(finished_at) AS finished_at FROM lagdb_private.finished_jobs({_HERE})
+    WHERE duration > '0' AND EXISTS (SELECT FROM lagdb_private.scenario_changeover({_HERE})) GROUP BY 1"""
 
 _shared_duration = lru_cache(maxsize=2**12)(Duration)
 """Few durations differ, and one object for each is far quicker to send to the solver's process."""
@@ -23,13 +22,35 @@ _shared_duration = lru_cache(maxsize=2**12)(Duration)
 def check_size(source: Source) -> None:
     members = "lagdb_private.members(%(scope)s) w"
     limits.WORK_CENTERS.check(source.count(members))
-    for limit, rows in (
-        (limits.JOBS, "lagdb_private.scenario_jobs(w.work_center, %(scenario)s)"),
-        (limits.MACHINES, "lagdb_private.scenario_machines(w.work_center, %(scenario)s)"),
-        (limits.JOB_MACHINES, _UNFINISHED_CHOICES.format("w.work_center")),
-        (limits.CHANGEOVER_RULES, "lagdb.changeover WHERE work_center = w.work_center"),
+    for limit, table in (
+        (limits.JOBS, "job"),
+        (limits.MACHINES, "machine"),
+        (limits.JOB_MACHINES, "job_machine"),
+        (limits.CHANGEOVER_RULES, "changeover"),
     ):
-        limit.check(source.count(f"{members}, LATERAL (SELECT FROM {rows}) AS counted"))
+        rows = f"lagdb_private.scenario_{table}(w.work_center, %(scenario)s)"
+        limit.check(source.count(f"{members}, LATERAL (SELECT FROM {rows} OFFSET 0) AS counted"))
+
+
+def bare_centers(
+    source: Source, settings: Settings, as_of: int, frozen_for: int, *, is_in_plant: bool
+) -> list[WorkCenter]:
+    """Give the work centers with their settings and last plans, which no scenario changes."""
+    last_runs = read_last_runs(source)
+    return [
+        WorkCenter(
+            settings._replace(workday=workday),
+            as_of,
+            frozen_for,
+            last_run=last_runs.get(name),
+            name=name,
+            is_in_plant=is_in_plant,
+            may_pause=may_pause,
+        )
+        for name, workday, may_pause in source.rows(f"""
+            SELECT work_center, {micros("workday")}, may_pause FROM lagdb_private.members(%(scope)s)
+            ORDER BY work_center COLLATE "C" """)
+    ]
 
 
 def with_work(source: Source, centers: list[WorkCenter]) -> list[WorkCenter]:
@@ -58,7 +79,7 @@ def _machines(here: Source) -> list[Machine]:
     downtime = f"lagdb_private.scenario_downtime({_HERE})"
     down, pauses = _times(here, f"{downtime} WHERE NOT jobs_resume"), _times(here, f"{downtime} WHERE jobs_resume")
     overtime = _times(here, f"lagdb_private.scenario_overtime({_HERE})")
-    finished = _times(here, "lagdb_private.finished_work(%(work_center)s)")
+    finished = _times(here, f"lagdb_private.finished_work({_HERE})")
     return [
         Machine(
             name,
@@ -73,8 +94,8 @@ def _machines(here: Source) -> list[Machine]:
         for name, calendar, arrives, retires, *set_up in here.rows(f"""
             SELECT machine, coalesce(m.calendar, w.calendar), {micros("available_from")}, {micros("available_until")},
                    coalesce(last.family, m.family), {micros("done.finished_at")}
-            FROM lagdb.work_center w, lagdb_private.scenario_machines({_HERE}) m
-            LEFT JOIN lagdb_private.machine_families(%(work_center)s, {_AS_OF}) last USING (machine)
+            FROM lagdb.work_center w, lagdb_private.scenario_machine({_HERE}) m
+            LEFT JOIN lagdb_private.machine_families({_HERE}, {_AS_OF}) last USING (machine)
             LEFT JOIN ({_LAST_FINISHED}) done USING (machine)
             WHERE w.work_center = %(work_center)s ORDER BY machine COLLATE "C" """)
     ]
@@ -108,7 +129,7 @@ def _jobs(here: Source) -> list[Job]:
         SELECT job, {duration("duration")}, weight, {micros("release_at")}, {micros("due_at")}, {days("due_on")},
                machine, {micros("pinned_at")}, {micros("started_at")}, {duration("remaining")},
                {micros("reported_at")}, family, work_order, step, {micros("wait_after")}, may_pause
-        FROM lagdb_private.scenario_jobs({_HERE}) ORDER BY job COLLATE "C" """)
+        FROM lagdb_private.scenario_job({_HERE}) ORDER BY job COLLATE "C" """)
     return [
         Job._make(
             (
@@ -126,13 +147,14 @@ def _jobs(here: Source) -> list[Job]:
 def _job_machines(here: Source) -> dict[str, dict[str, Duration | None]]:
     choices: dict[str, dict[str, Duration | None]] = {}
     for job, machine, whole_days, rest in here.rows(f"""
-        SELECT job, machine, {duration("duration")} FROM {_UNFINISHED_CHOICES.format("%(work_center)s")}
+        SELECT job, machine, {duration("duration")} FROM lagdb_private.scenario_job_machine({_HERE})
         ORDER BY machine COLLATE "C" """):
         choices.setdefault(job, {})[machine] = None if whole_days is None else _shared_duration(whole_days, rest)
     return choices
 
 
 def _changeovers(here: Source) -> list[ChangeoverRule]:
-    rows = here.rows(f"""SELECT machine, from_family, to_family, {duration("duration")} FROM lagdb.changeover
-                         WHERE work_center = %(work_center)s ORDER BY changeover_id""")
+    rows = here.rows(f"""
+        SELECT machine, from_family, to_family, {duration("duration")} FROM lagdb_private.scenario_changeover({_HERE})
+        ORDER BY machine COLLATE "C", from_family COLLATE "C", to_family COLLATE "C" """)
     return [ChangeoverRule._make((*row[:3], _shared_duration(*row[3:]))) for row in rows]
