@@ -9,6 +9,7 @@ BEGIN
         WHEN 'releases' THEN RETURN QUERY SELECT * FROM lagdb_private.release_faults(run);
         WHEN 'durations' THEN RETURN QUERY SELECT * FROM lagdb_private.duration_faults(run, curves);
         WHEN 'changeovers' THEN RETURN QUERY SELECT * FROM lagdb_private.changeover_faults(run, curves);
+        WHEN 'pauses' THEN RETURN QUERY SELECT * FROM lagdb_private.pause_faults(run);
         WHEN 'dual_bound' THEN RETURN QUERY SELECT * FROM lagdb_private.way_in_faults(run);
         WHEN 'inputs' THEN
             RETURN QUERY SELECT * FROM lagdb_private.setting_faults(run);
@@ -19,6 +20,7 @@ BEGIN
             RETURN QUERY SELECT * FROM lagdb_private.started_faults(run);
             RETURN QUERY SELECT * FROM lagdb_private.machine_faults(run);
             RETURN QUERY SELECT * FROM lagdb_private.calendar_faults(run);
+            RETURN QUERY SELECT * FROM lagdb_private.pause_input_faults(run);
         ELSE NULL;
     END CASE;
 END $$;
@@ -66,6 +68,7 @@ LANGUAGE sql STABLE AS $$
         WHEN 'precedence' THEN
             'No job starts before the earlier steps of its order, their waits, and the orders that it needs, '
             'unless it had started.'
+        WHEN 'pauses' THEN 'Every job that may not pause works in one unbroken stretch, unless it had started.'
         WHEN 'cost' THEN format('The jobs'' ends, due times and weights give the cost, %s.', run.cost)
         WHEN 'dual_bound' THEN format('The stored prices are not negative, and prove that no plan costs less than %s.',
                                       lagdb_private.tidy(run.dual_bound, run.cost))
@@ -89,6 +92,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.checks(run lagdb_private.run) RETURNS t
         CASE WHEN lagdb_private.has_changeovers(run) THEN 'changeovers' END,
         CASE WHEN lagdb_private.has_routings(run) OR EXISTS (
             SELECT FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.work_order IS NOT NULL) THEN 'precedence' END,
+        CASE WHEN lagdb_private.has_unbroken_jobs(run) THEN 'pauses' END,
         'cost', 'dual_bound', CASE WHEN NOT lagdb_private.is_stale(run) THEN 'inputs' END], NULL)
 $$;
 
@@ -127,6 +131,6 @@ END $$;
 COMMENT ON FUNCTION lagdb.verify IS
 'Rechecks a run in SQL alone, and returns a row for each check: overlaps; releases; durations (working time, '
 'calendars, downtime, machines); changeovers, where there are rules for them; precedence (steps, waits, links), in a '
-'plant; cost; dual_bound, worked out afresh from the stored prices; and inputs, which '
+'plant; pauses, where jobs may not pause; cost; dual_bound, worked out afresh from the stored prices; and inputs, which '
 'compares the facts stored with the run to the input tables. A stale run has no inputs row. detail names the first '
 'faults, or says what was shown. What lifts lower_bound above dual_bound is not rechecked.';
