@@ -68,6 +68,22 @@ CREATE INDEX changeover_rule_lookup ON lagdb_private.changeover_rule (
 DROP FUNCTION IF EXISTS lagdb_private.rules_of;
 DROP TABLE lagdb_private.run_changeover;
 
+-- Two kinds of run read their inputs wrongly, and are made stale: those that began the wait of a started step of no duration
+-- again, and scenarios that changed or dropped started work but kept its effect on the machine.
+UPDATE lagdb_private.run SET input_version = input_version - 1 WHERE run_id IN (
+    SELECT run_id FROM lagdb_private.run_member m JOIN lagdb_private.run r USING (run_id) JOIN (
+        SELECT work_center, max(coalesce(finished_at + wait_after, 'infinity')) AS until FROM lagdb.job
+        WHERE duration = '0' AND started_at IS NOT NULL AND wait_after > '0' GROUP BY 1
+    ) AS waiting ON waiting.work_center = m.work_center AND waiting.until > r.origin
+    UNION
+    SELECT run_id FROM lagdb_private.run_member m JOIN lagdb_private.run r USING (run_id) JOIN (
+        SELECT j.work_center, c.scenario FROM lagdb.scenario_change c JOIN lagdb.job j USING (work_center, job)
+        WHERE j.started_at IS NOT NULL AND (c.action = 'drop_job' OR c.family IS NOT NULL OR c.duration = '0' OR j.duration = '0')
+        UNION
+        SELECT j.work_center, c.scenario FROM lagdb.scenario_change c JOIN lagdb.job j USING (work_order)
+        WHERE c.action = 'drop_order' AND num_nonnulls(j.started_at, j.finished_at) > 0
+    ) AS changed ON (changed.work_center, changed.scenario) = (m.work_center, r.scenario));
+
 DROP TRIGGER IF EXISTS retake_plant_names ON lagdb.work_center;
 DROP FUNCTION IF EXISTS lagdb_private.retake_plant_names;
 

@@ -18,16 +18,22 @@ RETURNS TABLE (work_order text, needs_order text, step integer) LANGUAGE sql STA
     TABLE needs
 $$;
 
+-- A wait is clock time, rounded up to slots.
+CREATE OR REPLACE FUNCTION lagdb_private.whole_wait(run lagdb_private.run, wait_after interval) RETURNS integer
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(ceil(extract(epoch FROM wait_after) / extract(epoch FROM run.slot)), 0)::integer
+$$;
+
 CREATE OR REPLACE FUNCTION lagdb_private.precedence_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     WITH job AS MATERIALIZED (
         SELECT j.job, j.work_order, coalesce(j.step, -1) AS step, j.start_slot, j.wait_slots, needs.wait,
-               j.end_slot + needs.wait AS done_slot,
-               -- A job that takes no time may have started too; the inputs say whether it did.
-               j.state <> 'started' AND (j.state <> 'instant' OR j.machine IS NULL OR n.job IS NOT NULL) AS must_wait
+               j.end_slot + needs.wait AS done_slot, j.state <> 'started' AND NOT may_have_started AS must_wait
         FROM lagdb_private.run_job j LEFT JOIN lagdb_private.run_node n USING (run_id, member_no, job),
-        LATERAL (SELECT coalesce(ceil(extract(epoch FROM j.wait_after) / extract(epoch FROM run.slot)), 0)::integer)
-            AS needs (wait)
+        -- A job that takes no time may have started, and had a part of its wait. step_faults checks that by the inputs.
+        LATERAL (SELECT j.state = 'instant' AND j.machine IS NOT NULL AND n.job IS NULL) AS instant (may_have_started),
+        LATERAL (SELECT CASE WHEN may_have_started THEN greatest(0, j.wait_slots)
+                             ELSE lagdb_private.whole_wait(run, j.wait_after) END) AS needs (wait)
         WHERE j.run_id = run.run_id AND j.work_order IS NOT NULL
     ), ordered AS MATERIALIZED (
         SELECT * FROM lagdb_private.run_order o WHERE o.run_id = run.run_id

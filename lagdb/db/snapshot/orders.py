@@ -48,8 +48,8 @@ def _finished_steps(source: Source) -> dict[str, list[FinishedStep]]:
     limits.FINISHED_STEPS.check(source.count(rows))
     steps = defaultdict(list)
     for work_center, *step in source.rows(f"""
-        SELECT work_center, job, work_order, step, {micros("wait_after")}, {micros("started_at")},
-               {micros("finished_at")}
+        SELECT work_center, job, work_order, step, {micros("lagdb_private.wait_after_finish(j)")},
+               {micros("started_at")}, {micros("finished_at")}
         FROM {rows} ORDER BY job COLLATE "C" """):
         steps[work_center].append(FinishedStep(*step))
     return steps
