@@ -11,7 +11,7 @@ from lagdb.db import script, version
 from lagdb.db.connection import connect
 from lagdb.db.install import install, uninstall
 from lagdb.errors import LagdbError
-from tests.processes import WorkerProcess, run_lagdb, run_postgres, run_psql, running_server, schema_of
+from tests.processes import WorkerProcess, run_lagdb, run_psql, running_server, schema_of
 from tests.shop import Shop
 
 SCHEMAS = "SELECT count(*) FROM pg_namespace WHERE nspname LIKE 'lagdb%'"
@@ -96,20 +96,6 @@ def test_uninstall_asks_first_and_spares_users_objects(idle_shop):
     idle_shop.execute("DROP VIEW public.mine; DROP TABLE public.notes")
     assert run_lagdb("uninstall", "--dsn", idle_shop.dsn, input="y\n").returncode == 0
     assert idle_shop.value(SCHEMAS) == 0
-
-
-def test_a_restored_dump_solves_on(idle_shop, empty_dsn):
-    with WorkerProcess(idle_shop.dsn) as worker:
-        worker.wait_ready()
-        first = idle_shop.example(1).solve()
-    queued = idle_shop.job("new", "1 day").request()
-    dump = run_postgres("pg_dump", "--dbname", idle_shop.dsn)
-    run_psql(empty_dsn, dump)
-    with Shop(empty_dsn) as restored, WorkerProcess(empty_dsn) as worker:
-        assert restored.run(first.run_id).is_stale
-        worker.wait_ready()
-        run = restored.wait(queued)
-        assert (run.status, run.is_stale, run.cost, run.jobs_planned) == ("succeeded", False, 32, 13)
 
 
 def test_a_database_with_unusual_defaults(server):

@@ -1,22 +1,21 @@
-"""A program written against release 0.1.0 finds all that it used, and need supply nothing new."""
+"""A program written against a release finds all that it used, and need supply nothing new."""
 
 import json
 
-from tests.db.released import FOLDER
+from tests.db.released import FOLDER, RELEASES
 from tests.db.released.surface import describe_surface
 
-RELEASED = json.loads((FOLDER / "surface.json").read_text(encoding="utf-8"))
 
-
-def breaks(surface):
+def breaks(surface, release):
+    released = json.loads((FOLDER / release / "surface.json").read_text(encoding="utf-8"))
     found = []
-    for entry, old in RELEASED.items():
+    for entry, old in released.items():
         new = surface.get(entry, [])
         kept = len(new) >= len(old) and all(map(_is_kept, old, new))
         if not kept or any(member.endswith("(required)") for member in new[len(old) :]):
             found.append((entry, old, new))
-    old_owners = {_owner(entry) for entry in RELEASED}
-    demands = [entry for entry in surface.keys() - RELEASED.keys() if surface[entry][0].endswith("(required)")]
+    old_owners = {_owner(entry) for entry in released}
+    demands = [entry for entry in surface.keys() - released.keys() if surface[entry][0].endswith("(required)")]
     return found + [(entry, [], surface[entry]) for entry in demands if _owner(entry) in old_owners]
 
 
@@ -32,7 +31,8 @@ def _owner(entry):
 
 
 def test_nothing_that_was_released_has_gone(idle_shop):
-    assert breaks(describe_surface(idle_shop.connection)) == []
+    surface = describe_surface(idle_shop.connection)
+    assert [found for release in RELEASES for found in breaks(surface, release)] == []
 
 
 def test_the_check_notices_a_break_and_allows_an_addition(idle_shop):
@@ -44,7 +44,7 @@ def test_the_check_notices_a_break_and_allows_an_addition(idle_shop):
         DROP FUNCTION lagdb.cancel""")
     surface = describe_surface(idle_shop.connection) | {"lagdb solve --plant": ["with a value (required)"]}
     del surface["lagdb status --json"]
-    assert sorted(entry for entry, *_ in breaks(surface)) == [
+    assert sorted(entry for entry, *_ in breaks(surface, RELEASES[0])) == [
         "function lagdb.cancel arguments",
         "function lagdb.cancel returns",
         "lagdb solve --plant",
