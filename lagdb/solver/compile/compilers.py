@@ -24,7 +24,7 @@ def start_compiler(parts: list[str]) -> "subprocess.Popen[bytes]":
 
 
 def compile_first_parts() -> None:
-    """Give a worker that is yet to start a head start."""
+    """Begin compiling the first parts before the worker that needs them starts."""
     with suppress(OSError):
         for part in FIRST_PARTS:
             start_compiler([part])

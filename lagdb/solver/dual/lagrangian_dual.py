@@ -36,7 +36,7 @@ class LagrangianDual:
         self._average_starts, self._take_step = repeated(average_starts), repeated(take_step)
         self._has_ended, self._value_at_restart = False, -np.inf
         self._tolerance = DUAL.tolerance
-        # An ascent takes some 40 epochs. With little time, a hasty one does better than an unfinished one.
+        # An ascent takes some 40 epochs. With little time, short epochs do better than an unfinished ascent.
         self._epoch = int(np.clip(budget.affordable(2 * self.function.seconds) / 40, *DUAL.first_epochs))
 
     @property

@@ -55,7 +55,7 @@ def _load(shop: Shop, plan: Plan, grid: PriceGrid) -> Floats:
 
 
 def with_modest_closed_prices(function: DualFunction, best: Multipliers, must_stop: Callable[[], bool]) -> Multipliers:
-    """Price blocks without capacity at what jobs would pay for them, and only then more, until none is tempted.
+    """Price blocks without capacity at what jobs would pay for them, and raise them until no job chooses one.
 
     Any higher price gives the same bound, so the ascent leaves them wherever it last kept a job out.
     """
@@ -63,7 +63,7 @@ def with_modest_closed_prices(function: DualFunction, best: Multipliers, must_st
     if not best.prices[closed].any() or function.evaluate(best.prices, must_stop) is None:
         return best
     values, prices = function.choices["value"].copy(), np.where(closed, 0.0, best.prices)
-    # In a large shop a sample of the bids is enough: the jobs left out get their say when they are tempted.
+    # In a large shop a sample of the bids is enough: a later round raises the blocks that other jobs choose.
     _bid_for_closed_blocks(function.shop, grid, values, prices, 1 + len(values) * len(prices) // _MOST_BIDS)
     for number in range(_ROUNDS):
         prices = np.minimum(prices, best.prices)

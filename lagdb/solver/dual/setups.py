@@ -1,6 +1,6 @@
 """Relaxations of a shop with changeovers to shops without, whose bounds therefore hold for it.
 
-In the first, each job carries its cheapest *way in*. The second also counts that each family is set up at least once.
+In the first, each job carries its minimum setup. The second also counts that each family is set up at least once.
 """
 
 from typing import NamedTuple

@@ -44,7 +44,7 @@ class NetworkAnnealer:
     """Holds what all anneals of one plant share."""
 
     def __init__(self, layout: Layout, baseline: Baseline) -> None:
-        self._layout, self._plant, self._baseline, jobs = layout, layout.graph, baseline, layout.graph.shop.jobs
+        self._layout, self._graph, self._baseline, jobs = layout, layout.graph, baseline, layout.graph.shop.jobs
         self.duration, self._metropolis = layout.duration, repeated(metropolis)
         slopes = (jobs["slope"] + jobs["curvature"] * self.duration)[np.isfinite(jobs["due"])]
         self.slope = float(np.exp(np.log(slopes).mean())) if len(slopes) else 1.0
@@ -60,7 +60,7 @@ class NetworkAnnealer:
 
     def anneal(self, schedule: Schedule, cooling: Cooling, seed: int, must_stop: Stop) -> Plan:
         """Return the best plan on the way, or the last. It may be worse than the first."""
-        graph, network = _fenced(self._plant, schedule, cooling.keys), self._load(schedule, cooling.resequence_cost)
+        graph, network = _fenced(self._graph, schedule, cooling.keys), self._load(schedule, cooling.resequence_cost)
         tally, trial, best, noise = network.tally[0], trial_for(network), plan_of(network), self.noise(schedule.cost)
         chain = self._chain(noise, seed, cooling)
         steps = int(min(cooling.steps / SEARCH.least_chains + 1, SEARCH.chain_steps))
@@ -84,7 +84,7 @@ class NetworkAnnealer:
     def critical_keys(self, schedule: Schedule) -> Ints:
         """Give the keys of the jobs on critical paths, or of all if there are none."""
         network = self._load(schedule, 0.0)
-        backward_pass(self._plant, network, False)
+        backward_pass(self._graph, network, False)
         jobs = network.critical[: network.tally["critical"][0]]
         return np.asarray(network.states["key"][jobs if len(jobs) else self._layout.order])
 
@@ -95,9 +95,9 @@ class NetworkAnnealer:
         tally["changeover_price"], tally["record"] = cooling.changeover_price, -np.inf
         chain = self._chain(self.noise(schedule.cost), 0, cooling)
         chain = chain._replace(urgency=urgency, sweep=np.argsort(schedule.jobs["begin"], kind="stable"))
-        while tally["turn"] < tally["accepted_at"] + 2 * jobs and tally["steps"] < cooling.steps and not must_stop():
+        while tally["swept"] < tally["accepted_at"] + 2 * jobs and tally["steps"] < cooling.steps and not must_stop():
             steps = int(tally["steps"]) + min(20 * jobs, SEARCH.chain_steps)
-            self._metropolis(self._plant, network, trial, chain._replace(steps=steps), best)
+            self._metropolis(self._graph, network, trial, chain._replace(steps=steps), best)
         return plan_of(network)
 
     def _temperature(self, cooling: Cooling, progress: float) -> float:
@@ -107,18 +107,18 @@ class NetworkAnnealer:
         return float(cooling.temperature * (last / cooling.temperature) ** progress)
 
     def _load(self, schedule: Schedule, resequence_cost: float) -> Network:
-        network = load(self._plant, schedule, self._baseline, self.overrun_price)
+        network = load(self._graph, schedule, self._baseline, self.overrun_price)
         network.tally["resequence_cost"] = resequence_cost * bool(self._baseline.old_jobs)
         return network
 
     def _chain(self, noise: float, seed: int, cooling: Cooling) -> MarkovChain:
-        most_stale = int(SEARCH.staleness * len(self._plant.nodes))
+        most_stale = int(SEARCH.staleness * len(self._graph.nodes))
         return MarkovChain(
             0.0, noise, 0, most_stale, seed, *cooling.keys, self._mix(cooling), np.zeros(0), np.zeros(0, np.int64)
         )
 
     def _mix(self, cooling: Cooling) -> Mix:
-        pools, options = self._plant.shop.pools, self._plant.options
+        pools, options = self._graph.shop.pools, self._graph.options
         choices = (pools["last_machine"] - pools["first_machine"])[options["pool"]].sum()
         shares = {name: getattr(SEARCH, name) for name in Mix._fields}
         shares["transfers"] *= min(choices / max(np.count_nonzero(self._layout.shortest), 1) - 1, 1.0)

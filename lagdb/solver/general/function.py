@@ -23,7 +23,7 @@ class OrderFunction:
     """Holds the orders' answer to the prices that it evaluated last. It does not depend on the number of threads."""
 
     def __init__(self, layout: Layout, schedule: Schedule, threads: int, helpers: Executor) -> None:
-        self._plant, self._helpers, jobs = layout.graph, helpers, len(layout.order)
+        self._graph, self._helpers, jobs = layout.graph, helpers, len(layout.order)
         self.members, roots = np.zeros(jobs, MEMBER), np.zeros(jobs, np.int64)
         build_trees(layout.graph, layout.order, layout.shortest, self.members, roots)
         # A feasible plan is the first choice.
@@ -73,7 +73,7 @@ class OrderFunction:
 
     def _solve_share(self, tariff: Tariff, scan: Scan, thread: int, share: tuple[int, int]) -> bool:
         first, last = share
-        while (first := self._solve(self._plant, tariff, self._forest, scan, self._points[thread], first, last)) < last:
+        while (first := self._solve(self._graph, tariff, self._forest, scan, self._points[thread], first, last)) < last:
             if len(self._points[thread]) >= PRICES.most_points:
                 return False
             self._points[thread] = np.empty(4 * len(self._points[thread]), POINT)

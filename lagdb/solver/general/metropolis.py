@@ -81,9 +81,9 @@ def _draw_slide(graph: Graph, network: Network, trial: Trial, mix: Mix, job: int
         (bits >> 24) & 1 == 1,
         (bits >> 32) & 255 < mix.entire,
     )
-    for turn in range(2):
-        if is_trade or is_earlier == turn:
-            slide(graph, network, trial, job if turn else before, -slots if turn else slots, is_entire)
+    for side in range(2):
+        if is_trade or is_earlier == side:
+            slide(graph, network, trial, job if side else before, -slots if side else slots, is_entire)
     network.tally[0].is_whole = 1
     return True
 
@@ -115,8 +115,8 @@ def _draw(graph: Graph, network: Network, trial: Trial, mix: Mix, job: int, bits
 def _draft_next(graph: Graph, network: Network, trial: Trial, chain: MarkovChain, bits: int) -> bool:
     tally, jobs, more = network.tally[0], len(graph.nodes), random_bits(bits + 1)
     if len(chain.urgency):
-        job, tally.turn = chain.sweep[tally.turn % jobs], tally.turn + 1
-        return advance(graph, network, trial, chain.urgency, job, (tally.turn - 1) // jobs % 2 == 1)
+        job, tally.swept = chain.sweep[tally.swept % jobs], tally.swept + 1
+        return advance(graph, network, trial, chain.urgency, job, (tally.swept - 1) // jobs % 2 == 1)
     is_anywhere = more & 255 < chain.mix.anywhere or not tally.critical
     job = (more >> 8) % jobs if is_anywhere else network.critical[(more >> 8) % tally.critical]
     state = at(network.states, job)
@@ -141,7 +141,7 @@ def metropolis(graph: Graph, network: Network, trial: Trial, chain: MarkovChain,
             continue
         tally.steps, tally.stale = tally.steps + MOVE_STEPS, tally.stale + (tally.stale > 0)
         if attempt(graph, network, trial, chain.temperature * exponential(bits >> 50) + chain.noise):
-            tally.accepted_at = tally.turn
+            tally.accepted_at = tally.swept
             if tally.objective < tally.record - chain.noise and 16 * (tally.steps - tally.written_at) > jobs:
                 tally.record, tally.written_at = tally.objective, tally.steps
                 for job in range(jobs):

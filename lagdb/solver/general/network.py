@@ -44,7 +44,7 @@ TALLY = np.dtype(
     [(name, "f8") for name in ("objective", "change", "forecast", "overrun_price", "resequence_cost")]
     + [(name, "f8") for name in ("work_price", "delay_price", "changeover_price", "bias", "record")]
     + [(name, "i8") for name in ("trial", "saved", "moved", "queued", "unknown", "word", "shift")]
-    + [(name, "i8") for name in ("steps", "stale", "critical", "written_at", "accepted_at", "turn", "is_whole")]
+    + [(name, "i8") for name in ("steps", "stale", "critical", "written_at", "accepted_at", "swept", "is_whole")]
 )
 """One thread's prices and running totals. `bias` is the part of a move's `change` that is not in the objective."""
 

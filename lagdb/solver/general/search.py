@@ -87,7 +87,7 @@ class NetworkSearch:
         return min(self._incumbent.resequence_cost, 1e3 * self._incumbent.best.objective + self._annealer.slope)
 
     def _temperature(self, steps: float) -> float:
-        """Heat pays where there is time to cool again, and where the gap is wide beside the cost of a delay."""
+        """Start hotter the more steps there are, and the wider the gap is beside the cost of a delay."""
         best, annealer = self._incumbent.best, self._annealer
         delay, late = annealer.slope * annealer.duration, int(np.count_nonzero(best.timed.jobs["cost"])) or 1
         gap = (best.objective - self._bounds.lower_bound) / late

@@ -75,17 +75,17 @@ class _Task(NamedTuple):
 
 @kernel
 def build_trees(graph: Graph, order: Ints, shortest: Ints, members: Records, roots: Ints) -> None:
-    """Give each job its parent, its payer and its root."""
+    """Give each job its parent, the next job above it that can be late, and its root."""
     for place in range(len(order) - 1, -1, -1):
         job = order[place]
         node, member = graph.nodes[job], members[job]
         member.parent, member.next_due, roots[job] = NOBODY, NOBODY, job
         if node.first_out < node.last_out:
             arc = graph.arcs_out[node.first_out]
-            above, pays = members[arc.job], graph.shop.jobs[arc.job].due < np.inf
+            above, is_due = members[arc.job], graph.shop.jobs[arc.job].due < np.inf
             member.parent, member.wait, roots[job] = arc.job, arc.wait, roots[arc.job]
-            member.next_due = arc.job if pays else above.next_due
-            member.tail = arc.wait + shortest[arc.job] + (0 if pays else above.tail)
+            member.next_due = arc.job if is_due else above.next_due
+            member.tail = arc.wait + shortest[arc.job] + (0 if is_due else above.tail)
 
 
 @kernel

@@ -145,7 +145,7 @@ class MemeticParameters:
     """Children between two looks at the clock; and without a gain before it ends, for each member and job."""
 
     kinship: float = 0.14
-    """Orders that differ in at most this share of their changeovers are kin."""
+    """Orders that differ in at most this share of their changeovers compete for one place in the population."""
 
     tolerance: float = 0.7
     """The most that a child's descent tolerates, in mean changeovers."""
@@ -182,7 +182,7 @@ class BeamParameters:
     bold_jobs: int = 200
     tame: tuple[tuple[float, ...], ...] = (1.0, 1.5, 2.5), (0.001, 0.003, 0.01, 0.03, 0.1), (0.0,)
     bold: tuple[tuple[float, ...], ...] = (0.7, 1.0, 1.0, 1.5), (0.0, 0.003, 0.03, 0.1, 0.3, 1.0), (0.0, 1.0, 2.0)
-    """The choices for each field of `Bias`. Over many levels the bold ones would put off awkward jobs for ever."""
+    """The choices for each field of `Bias`. With many jobs, a strong bias would put some of them off for ever."""
 
     markups: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0, 0.99, 0.996, 1.004, 1.01)
     """Prices that are a little off cost the bound next to nothing, but make the wrong jobs late."""
@@ -213,7 +213,7 @@ class ExactParameters:
     """The arc-time-indexed network, and its share of an attempt's time."""
 
     changeover_gap: float = 0.05
-    """The models see only the ways in, so with changeovers they are not tried while more of the cost is unproven."""
+    """The models see only minimum setups, so with changeovers they are not tried while more of the cost is unproven."""
 
     bucket_gap: float = 0.05
     bucket_columns: int = 20_000

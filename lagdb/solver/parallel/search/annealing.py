@@ -1,6 +1,6 @@
 """Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983): the Metropolis algorithm at falling temperatures.
 
-Threads can share one large plan. At each stage they are dealt its machines anew, and each changes only its own.
+Threads can share one large plan. At each stage its machines are shared out anew, and each thread changes only its own.
 """
 
 import math

@@ -33,7 +33,7 @@ from lagdb.solver.run.stability import Baseline
 
 
 class Population(NamedTuple):
-    """Orders of the stretch's jobs. The last row is room for a child. A member that is not yet born costs infinity."""
+    """Orders of the stretch's jobs. The last row is room for a child. A row that is not yet filled costs infinity."""
 
     orders: Ints
     costs: Floats
@@ -136,7 +136,7 @@ def _put(shop: Shop, plan: Sequences, work: Workspace, stretch: Stretch, order: 
 
 @inner
 def _admit(population: Population, cost: float, birth: int) -> None:
-    """Let the child replace its nearest kin if it beats all its kin, or the worst member if it has none."""
+    """If the child beats all members like it, it replaces the nearest. If none is like it, the worst goes."""
     orders, costs, child, place = population.orders, population.costs, population.orders[-1], 0
     for member in range(len(costs)):
         place = member if costs[member] > costs[place] else place

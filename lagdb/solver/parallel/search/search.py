@@ -139,7 +139,7 @@ class Search:
         # If no longer anneal could follow in the time that is left, this one takes most of it.
         if self._jobs > SEARCH.few_jobs and (1 + method.growth / 2) * effort * self._seconds_per_move > seconds:
             effort, seconds = np.inf, seconds * (0.85 if method.heat == 1 and seconds > budget.seconds / 3 else 1.0)
-        # A tight bound shows that the plan's outline is right, and heat would only melt it.
+        # A tight bound shows that the plan is nearly right, and a hot anneal would lose that.
         heat, smoothing = (
             np.interp(bound / max(best.cost, 1e-300), (0, 1), pair) for pair in (SEARCH.gap_heats, SEARCH.smoothing)
         )

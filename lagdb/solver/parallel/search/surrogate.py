@@ -1,7 +1,7 @@
 """An easier shop for the hot stages of an anneal (search space smoothing; Gu and Huang, 1994).
 
 Long jobs weigh more in it, because once the machines are packed there is no way to make room for one. And nights and
-weekends are shorter, because the cliff in cost at the end of a shift would freeze the plan early.
+weekends are shorter, because the jump in cost at the end of a shift would trap the search early.
 """
 
 import numpy as np

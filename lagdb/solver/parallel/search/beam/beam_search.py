@@ -59,7 +59,7 @@ def beam_search(team: Team, guide: Guide, width: int, must_stop: Callable[[], bo
     beam, effort = start_beam(guide, team.free, width), 0
     while not is_done(beam):
         effort += advance(guide, beam, _EFFORT_BETWEEN_CHECKS)
-        # Where the prices are level for long, hundreds of jobs look equally good, and the beam is slow and blind.
+        # Where the prices are level for long, hundreds of jobs look equally good, and the beam cannot tell them apart.
         if must_stop() or effort > BEAM.most_moves_per_width * (width + 8) * len(team.jobs):
             return None
     (order, lines, starts), result = np.empty((3, len(durations)), np.int64), copy_plan(team.plan)
