@@ -1,5 +1,7 @@
 """The `lagdb` command."""
 
+import io
+import os
 import signal
 import sys
 from typing import Annotated
@@ -48,12 +50,21 @@ app.command()(views.views)
 
 def main() -> None:
     # Unwinding is what stops the embedded database and hands a run back.
-    for ending in (signal.SIGTERM, signal.SIGHUP):
+    for ending in (signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):  # Windows has no SIGHUP
         if signal.getsignal(ending) != signal.SIG_IGN:
             signal.signal(ending, signal.default_int_handler)
+    if isinstance(sys.stdout, io.TextIOWrapper):  # A name that the terminal cannot show must not end the command.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    # NumPy, once a command loads it, would keep a thread spinning for each of the host's cores, whatever the quota.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     use_packaged_zones()
+    run(sys.argv[1:])
+
+
+def run(arguments: list[str]) -> None:
+    """Run one command and exit. An error that is the user's to mend is shown without a traceback."""
     try:
-        app(prog_name="lagdb")
+        app(arguments, prog_name="lagdb")
     except (LagdbError, OSError) as error:
         warn(f"Error: {error}")
         sys.exit(1)
