@@ -1,17 +1,24 @@
 """lagdb's commands, and PostgreSQL, as real processes."""
 
+import io
 import os
+import shutil
+import signal
 import subprocess
 import sys
 import tempfile
 import time
-from contextlib import contextmanager
+from contextlib import chdir, contextmanager, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
 import psutil
+import pytest
+from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
+from lagdb.cli.main import run
 from lagdb.db.connection import connect
 from lagdb.db.server import Server, bundled_binaries
+from tests.outside import require
 
 ROOT = Path(__file__).parent.parent
 COMMAND = [sys.executable, "-m", "lagdb"]
@@ -26,6 +33,17 @@ def run_lagdb(*arguments, cwd=None, input="", **variables):
     return subprocess.run(
         command, env=environment(**variables), cwd=cwd, input=input, capture_output=True, text=True, timeout=600
     )
+
+
+def call_lagdb(*arguments, cwd=None, **variables):
+    """As `run_lagdb`, but in this process, which saves a start. Not for a command that would start a worker."""
+    out, err = io.StringIO(), io.StringIO()
+    with pytest.MonkeyPatch.context() as patch, chdir(cwd or "."), redirect_stdout(out), redirect_stderr(err):
+        for name, value in {"COLUMNS": "200", **variables}.items():
+            patch.setenv(name, value)
+        with pytest.raises(SystemExit) as ended:
+            run(list(map(str, arguments)))
+    return subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), err.getvalue())
 
 
 def postgres_binaries():
@@ -63,10 +81,19 @@ def has_ended(process):
         return True
 
 
+def _memory_folder():
+    """Making and dropping databases is many times quicker there than on a disk. Containers give it little room."""
+    with suppress(OSError, AttributeError):
+        found = os.statvfs("/dev/shm")
+        if found.f_bavail * found.f_frsize > 4 * 2**30 and not found.f_flag & os.ST_NOEXEC:
+            return "/dev/shm"
+    return None
+
+
 @contextmanager
 def reachable_folder(prefix="lagdb-test-"):
     """Not under pytest's own folder: as root, the server's user could not reach that."""
-    with tempfile.TemporaryDirectory(prefix=prefix) as folder:
+    with tempfile.TemporaryDirectory(prefix=prefix, dir=_memory_folder()) as folder:
         Path(folder).chmod(0o755)
         yield Path(folder)
 
@@ -78,14 +105,39 @@ def running_server(binaries=None, settings=""):
         server = Server(home, Path(binaries) if binaries else None)
         try:
             server.start()
+            with (server.data / "postgresql.conf").open("a") as file:
+                file.write(f"fsync = off\n{settings}\n")  # or each DROP DATABASE would wait for the disk
+            with connect(server.dsn("postgres")) as admin:
+                admin.execute("SELECT pg_reload_conf()")
             if settings:
-                with (server.data / "postgresql.conf").open("a") as file:
-                    file.write(settings + "\n")
                 server.stop()
                 server.start()
             yield server
         finally:
             server.stop("immediate")
+
+
+@contextmanager
+def running_pgbouncer(dsn, settings=""):
+    """Give the DSN of a PgBouncer in transaction mode, in front of this database."""
+    program = require(shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin"), "PgBouncer")
+    user = "nobody" if os.geteuid() == 0 else None
+    target = conninfo_to_dict(dsn)
+    with reachable_folder() as folder:
+        # Round robin, so that nothing can lean on getting the same server connection twice.
+        (folder / "pgbouncer.ini").write_text(
+            f"[databases]\nplant = host={target['host']} dbname={target['dbname']} user=postgres\n"
+            f"[pgbouncer]\nunix_socket_dir = {folder}\nauth_type = any\npool_mode = transaction\n"
+            f"server_round_robin = 1\n{settings}\n"
+        )
+        if user:
+            shutil.chown(folder, user)
+        with subprocess.Popen([program, "--quiet", folder / "pgbouncer.ini"], user=user) as bouncer:
+            try:
+                eventually((folder / ".s.PGSQL.6432").exists)
+                yield make_conninfo(host=str(folder), port=6432, dbname="plant", user="postgres")
+            finally:
+                bouncer.kill()
 
 
 class WorkerProcess:
@@ -110,6 +162,19 @@ class WorkerProcess:
         if self._shows_log:
             print(self.log())
         self._log.close()
+
+    @contextmanager
+    def frozen(self):
+        self.process.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.process.send_signal(signal.SIGCONT)
+
+    def stop(self):
+        """Ask it to end, and give its exit code."""
+        self.process.terminate()
+        return self.process.wait(60)
 
     def log(self):
         return Path(self._log.name).read_text()

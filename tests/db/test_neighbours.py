@@ -1,24 +1,23 @@
 """lagdb beside PgBouncer, pg_cron, two-phase commit and other plants, and the recipes in jobs/."""
 
-import os
 import re
-import shutil
-import subprocess
+import time
 from contextlib import ExitStack
 from datetime import timedelta
 from pathlib import Path
 
 import psycopg
 import pytest
-from psycopg.conninfo import conninfo_to_dict, make_conninfo
+from psycopg.conninfo import make_conninfo
 
 from lagdb.db.connection import Unreachable, connect
 from lagdb.db.install import install
 from tests.outside import require
-from tests.processes import ROOT, WorkerProcess, eventually, reachable_folder, run_lagdb, run_psql, running_server
+from tests.processes import ROOT, WorkerProcess, call_lagdb, eventually, run_psql, running_pgbouncer, running_server
 from tests.shop import Shop
 
 DEBIAN_15 = Path("/usr/lib/postgresql/15")
+UNIT = dict(re.findall(r"^#   (\w+)=(.*)", (ROOT / "jobs" / "lagdb-worker.service").read_text(encoding="utf-8"), re.M))
 
 
 def apply_recipe(dsn, name, variable):
@@ -27,24 +26,8 @@ def apply_recipe(dsn, name, variable):
 
 @pytest.fixture
 def bounced_dsn(idle_dsn):
-    program = require(shutil.which("pgbouncer", path=f"{os.environ['PATH']}:/usr/sbin"), "PgBouncer")
-    user = "nobody" if os.geteuid() == 0 else None
-    target = conninfo_to_dict(idle_dsn)
-    with reachable_folder() as folder:
-        # Round robin, so that nothing can lean on getting the same server connection twice.
-        (folder / "pgbouncer.ini").write_text(
-            f"[databases]\nplant = host={target['host']} dbname={target['dbname']} user=postgres\n"
-            f"[pgbouncer]\nunix_socket_dir = {folder}\nauth_type = any\npool_mode = transaction\n"
-            "server_round_robin = 1\n"
-        )
-        if user:
-            shutil.chown(folder, user)
-        with subprocess.Popen([program, "--quiet", folder / "pgbouncer.ini"], user=user) as bouncer:
-            try:
-                eventually((folder / ".s.PGSQL.6432").exists)
-                yield make_conninfo(host=str(folder), port=6432, dbname="plant", user="postgres")
-            finally:
-                bouncer.kill()
+    with running_pgbouncer(idle_dsn) as dsn:
+        yield dsn
 
 
 def test_through_pgbouncer_it_solves_and_leaves_other_clients_nothing(idle_shop, bounced_dsn):
@@ -75,59 +58,56 @@ def test_through_pgbouncer_it_solves_and_leaves_other_clients_nothing(idle_shop,
 
 
 @pytest.fixture(scope="module")
-def own_server():
-    with running_server(settings="max_prepared_transactions = 2") as server:
-        yield server
+def plants():
+    """Two plants' databases on a server that allows two-phase commit, and logins for the north one."""
+    with running_server(settings="max_prepared_transactions = 2") as server, Shop(server.dsn("postgres")) as admin:
+        install(admin.connection)
+        for name in ("north", "south"):
+            admin.execute(f"CREATE DATABASE {name} TEMPLATE postgres")
+            with Shop(server.dsn(name)) as shop:
+                shop.create()
+        rules = server.data / "pg_hba.conf"
+        rules.write_text("local all north_worker scram-sha-256\n" + rules.read_text())
+        admin.execute(f"""
+            SELECT pg_reload_conf(); CREATE ROLE north_staff; CREATE ROLE south_staff;
+            CREATE ROLE north_planner LOGIN IN ROLE lagdb_planner, north_staff;
+            CREATE ROLE north_worker LOGIN PASSWORD '{UNIT["PGPASSWORD"]}' IN ROLE lagdb_worker, north_staff""")
+        yield {name: server.dsn(name) for name in ("north", "south")}
 
 
-def new_plant(server, name):
-    with connect(server.dsn("postgres")) as admin:
-        admin.execute(f"CREATE DATABASE {name}")
-    with Shop(server.dsn(name)) as shop:
-        install(shop.connection)
-        shop.create()
-    return shop.dsn
+@pytest.fixture(scope="module")
+def north_worker(plants):
+    """It logs in as the systemd unit tells it to."""
+    dsn = make_conninfo(plants["north"], user="north_worker")
+    with pytest.raises(Unreachable, match="no password"):
+        connect(dsn)
+    with WorkerProcess(dsn, observer_dsn=plants["north"], PGPASSWORD=UNIT["PGPASSWORD"]) as worker:
+        yield worker.wait_ready()
 
 
-def test_two_phase_commit(own_server):
-    with Shop(new_plant(own_server, "erp")) as shop, WorkerProcess(shop.dsn) as worker:
-        shop.execute("BEGIN")
+def test_two_phase_commit(plants, north_worker):
+    with Shop(plants["north"], "erp") as shop:
+        shop.create().execute("BEGIN")
         run_id = shop.set(auto_replan=True).job("A", 2, due_at=1).request()
         shop.execute("PREPARE TRANSACTION 'order'")
-        worker.wait_ready()
+        time.sleep(1)  # time enough for the worker to keep house
         shop.execute("COMMIT PREPARED 'order'")
         assert shop.wait(run_id).cost == 1
         eventually(lambda: [run.status for run in shop.view("runs")] == ["succeeded"] * 2)
 
 
-def test_plants_are_kept_apart_and_the_units_password_is_used(own_server):
-    plants = {name: new_plant(own_server, name) for name in ("north", "south")}
-    unit = (ROOT / "jobs" / "lagdb-worker.service").read_text(encoding="utf-8")
-    variables = dict(re.findall(r"^#   (\w+)=(.*)", unit, re.M))
-    rules = own_server.data / "pg_hba.conf"
-    rules.write_text("local all north_worker scram-sha-256\n" + rules.read_text())
-    with connect(own_server.dsn("postgres")) as admin:
-        admin.execute(f"""
-            SELECT pg_reload_conf(); CREATE ROLE north_staff; CREATE ROLE south_staff;
-            CREATE ROLE north_planner LOGIN IN ROLE lagdb_planner, north_staff;
-            CREATE ROLE north_worker LOGIN PASSWORD '{variables["PGPASSWORD"]}' IN ROLE lagdb_worker, north_staff""")
+def test_plants_are_kept_apart(plants, north_worker):
     at_home, next_door = (make_conninfo(dsn, user="north_planner") for dsn in plants.values())
     with Shop(next_door) as intruder:
         intruder.job("until the recipe is applied", 1)
     for name, dsn in plants.items():
         apply_recipe(dsn, "plant_apart.sql", f"staff={name}_staff")
-    assert run_lagdb("install", "--repair", "--dsn", plants["south"]).returncode == 0
+    assert call_lagdb("install", "--repair", "--dsn", plants["south"]).returncode == 0
     with pytest.raises(Unreachable, match="permission denied"):
         connect(next_door)
-
-    worker_dsn = make_conninfo(at_home, user="north_worker")
-    with pytest.raises(Unreachable, match="no password"):
-        connect(worker_dsn)
-    with (
-        WorkerProcess(worker_dsn, observer_dsn=at_home, PGPASSWORD=variables["PGPASSWORD"]) as worker,
-        Shop(at_home) as shop,
-    ):
-        worker.wait_ready()
+    with Shop(plants["north"]) as admin, Shop(at_home) as shop:
+        # The worker must be able to connect anew.
+        admin.execute("SELECT pg_terminate_backend(pid, 10000) FROM pg_stat_activity WHERE usename = 'north_worker'")
         assert shop.job("A", 2, due_at=1).solve().cost == 1
 
 
@@ -147,6 +127,10 @@ def test_the_pg_cron_recipe():
             install(shop.connection)
             shop.create().execute("""CREATE EXTENSION pg_cron; CREATE ROLE nightly LOGIN IN ROLE lagdb_planner;
                                      GRANT USAGE ON SCHEMA cron TO nightly""")
-            apply_recipe(make_conninfo(dsn, user="nightly"), "pg_cron.sql", "schedule=* * * * *")
-            run = eventually(lambda: shop.view("runs"), seconds=150)[0]
+        # Any time of day could be a minute away.
+        apply_recipe(make_conninfo(dsn, user="nightly"), "pg_cron.sql", "schedule=@reboot")
+        server.stop()
+        server.start()
+        with Shop(dsn) as shop:
+            [run] = eventually(lambda: shop.view("runs"))
             assert (run.status, run.requested_by) == ("queued", "nightly")

@@ -6,7 +6,7 @@ import sqlglot
 
 from lagdb.cli.views import Dialect
 from lagdb.report.warehouse import warehouse_script
-from tests.processes import run_lagdb
+from tests.processes import call_lagdb
 from tests.report.shops import shift_shop
 from tests.shop import Shop
 
@@ -49,7 +49,7 @@ def test_duckdb_gives_the_same_rows(plants, tmp_path):
             types = ", ".join(f"{column.name} {column.type_display}" for column in columns)
             warehouse.execute(f"CREATE TABLE lagdb_report.{view} ({types})")
             warehouse.execute(f"COPY lagdb_report.{view} FROM '{tmp_path / view}' (FORMAT csv, HEADER false)")
-        warehouse.execute(run_lagdb("views", "--dialect", "duckdb").stdout)
+        warehouse.execute(call_lagdb("views", "--dialect", "duckdb").stdout)
         assert_same_rows(plants, lambda query: warehouse.execute(query).fetchall(), "lagdb_report")
 
 
@@ -74,7 +74,7 @@ def test_every_dialect_parses_and_reads_only_the_copies(dialect):
 
 
 def test_bad_arguments_are_refused():
-    unknown = run_lagdb("views", "--dialect", "excel")
+    unknown = call_lagdb("views", "--dialect", "excel")
     assert (unknown.returncode, "snowflake" in unknown.stderr) == (2, True)
-    odd = run_lagdb("views", "--dialect", "duckdb", "--schema", "a; b")
+    odd = call_lagdb("views", "--dialect", "duckdb", "--schema", "a; b")
     assert (odd.returncode, odd.stdout, "not a plain name" in odd.stderr) == (1, "", True)
