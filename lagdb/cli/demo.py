@@ -14,7 +14,7 @@ from lagdb.db.connection import Connection
 from lagdb.db.embedded import home_folder
 from lagdb.db.examples import load_example, load_machine_shop
 from lagdb.errors import LagdbError
-from lagdb.solver.compile.compilers import compile_first_parts
+from lagdb.platforms import is_unix
 
 WORK_CENTER = "tool_and_die"
 PLANT = "machine_shop"
@@ -61,8 +61,10 @@ def demo(
     name, load, show, ideas = (
         (PLANT, _load_plant, _show_plant, _PLANT_IDEAS) if plant else (WORK_CENTER, _load, _show_prices, _SHOP_IDEAS)
     )
-    if named_dsn(dsn) is None and not home_folder().exists():  # Making the database leaves a core idle.
-        compile_first_parts()
+    if named_dsn(dsn) is None and is_unix() and not home_folder().exists():
+        from lagdb.solver.compile.compilers import compile_first_parts
+
+        compile_first_parts()  # on the core that making the database leaves idle
     with database(dsn) as target, connected(target) as connection:
         follow_run(connection, target, request_run(connection, name, "full", load(connection)))
         show(connection)

@@ -1,6 +1,5 @@
 """The embedded database: the first command that needs it starts it, and the last one stops it."""
 
-import fcntl
 import os
 import secrets
 from collections.abc import Iterator
@@ -15,6 +14,10 @@ from lagdb.db.connection import Unreachable, connect
 from lagdb.db.server import Server
 from lagdb.db.version import is_current, read_installed
 from lagdb.errors import LagdbError
+from lagdb.platforms import is_unix, require_unix
+
+if is_unix():
+    import fcntl
 
 DATABASE = "lagdb"
 READER = "lagdb_bi"
@@ -35,6 +38,7 @@ def embedded_database(*, install: bool = True, port: int | None = None) -> Itera
 
     With a port, `READER` can log in there meanwhile, with the password in `password_file`.
     """
+    require_unix("The embedded database", "Name a PostgreSQL server with --dsn or LAGDB_DSN.")
     home = home_folder()
     home.mkdir(parents=True, exist_ok=True)
     server = Server(home)

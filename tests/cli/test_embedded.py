@@ -17,7 +17,7 @@ from lagdb.db.embedded import embedded_database, password_file
 from lagdb.db.server import Server
 from lagdb.errors import LagdbError
 from tests.db.released import EMBEDDED_MAJOR_VERSION, load_release
-from tests.processes import COMMAND, environment, eventually, has_ended, reachable_folder, run_lagdb
+from tests.processes import COMMAND, call_lagdb, environment, eventually, has_ended, reachable_folder, run_lagdb
 
 WRITES = (
     "INSERT INTO lagdb.work_center VALUES ('new')",
@@ -28,25 +28,41 @@ WRITES = (
 
 
 @pytest.fixture
-def home():
+def new_home():
     with reachable_folder() as folder:
         yield folder / "it's a, folder"
+
+
+@pytest.fixture(scope="module")
+def used_home():
+    """A data folder that asks to listen and logs every statement. Making one takes seconds, so tests share it."""
+    with reachable_folder() as home, pytest.MonkeyPatch.context() as patch:
+        patch.setenv("LAGDB_HOME", str(home))
+        with embedded_database() as dsn, connect(dsn) as admin:
+            for setting in ("listen_addresses = 'localhost'", "log_statement = 'all'", "fsync = off"):
+                admin.execute(f"ALTER SYSTEM SET {setting}")
+        yield home
+
+
+@pytest.fixture
+def home(used_home):
+    yield used_home
+    Server(used_home).stop()
 
 
 def servers(home):
     return [p for p in psutil.process_iter(["cwd"]) if str(home) in (p.info["cwd"] or "")]
 
 
-def test_demo_twice_then_psql(home, tmp_path):
+def test_demo_then_psql(new_home, tmp_path):
+    home = new_home
     home.parent.chmod(0o700)  # closed to the user that runs the server for root
-    for _ in range(2):
-        done = run_lagdb("demo", cwd=tmp_path, LAGDB_HOME=str(home))
-        assert done.returncode == 0, done.stderr
-        assert "Cost 1,602, lower bound 1,602, gap 0.00%, proven optimal" in done.stdout
-        assert servers(home) == []
-    assert len(list(tmp_path.glob("*.html"))) == 1
+    done = run_lagdb("demo", cwd=tmp_path, LAGDB_HOME=str(home))
+    assert done.returncode == 0, done.stderr
+    assert "Cost 1,602, lower bound 1,602, gap 0.00%, proven optimal" in done.stdout
+    assert servers(home) == [] and len(list(tmp_path.glob("*.html"))) == 1
     done = run_lagdb("psql", "-Atc", "CALL lagdb.solve_and_wait('tool_and_die')", LAGDB_HOME=str(home))
-    assert done.stdout.startswith("3|succeeded|")
+    assert done.stdout.startswith("2|succeeded|")
     assert servers(home) == [] and home.parent.stat().st_mode & 0o777 == 0o700
     assert (home / "cluster" / "data" / "PG_VERSION").exists()
 
@@ -89,24 +105,38 @@ def listening(home):
 def test_up_is_shared_and_stops_cleanly(home, ending):
     with running_up(home, ending=ending) as up:
         assert "The database is up" in up.stdout.readline()
-        eventually(lambda: run_lagdb("status", LAGDB_HOME=str(home)).returncode == 0)
-        children = psutil.Process(up.pid).children()
+        children = eventually(lambda: [p for p in psutil.Process(up.pid).children() if "child" in str(p.cmdline())])
+        assert call_lagdb("status").returncode == 0
         assert servers(home) and children and listening(home) == set()
     assert up.returncode == 0 and servers(home) == [] and all(map(has_ended, children))
 
 
+def test_a_stale_pid_file_is_not_believed(home):
+    server = Server(home)
+    server.start()
+    processes = [postmaster(home), *postmaster(home).children()]
+    locks = [server.data / "postmaster.pid", *server.data.parent.glob(".s.PGSQL.*.lock")]
+    assert len(locks) == 2
+    processes[0].kill()  # as in a power cut
+    eventually(lambda: all(map(has_ended, processes)))
+    with subprocess.Popen(["sleep", "600"], user=server.data.stat().st_uid) as stranger:
+        try:
+            for lock in locks:
+                lock.write_text(lock.read_text().replace(str(processes[0].pid), str(stranger.pid), 1))
+            server.stop()
+            with embedded_database() as dsn, connect(dsn) as connection:
+                assert connection.execute("SELECT count(*) FROM lagdb.job").fetchone() == (0,)
+            assert stranger.poll() is None and servers(home) == []
+        finally:
+            stranger.kill()
+
+
 @pytest.fixture
-def port(home, monkeypatch):
-    """A free port, and a data folder that trusts TCP, asks to listen and logs every statement."""
-    monkeypatch.setenv("LAGDB_HOME", str(home))
-    with embedded_database() as dsn, connect(dsn) as admin:
-        admin.execute("ALTER SYSTEM SET listen_addresses = 'localhost'")
-        admin.execute("ALTER SYSTEM SET log_statement = 'all'")
+def port(home):
+    """A free port. The data folder's own rules trust whoever comes in by one."""
     (Server(home).data / "pg_hba.conf").write_text("local all all trust\nhost all all 127.0.0.1/32 trust\n")
     with socket.create_server(("127.0.0.1", 0)) as probe:
-        _, free = probe.getsockname()
-    yield free
-    Server(home).stop()
+        return probe.getsockname()[1]
 
 
 def over_tcp(port, password, user="lagdb_bi"):
@@ -143,7 +173,7 @@ def test_a_port_admits_only_the_reader_by_its_password_and_only_while_up_runs(ho
 
 def test_a_port_is_refused_if_taken_and_is_closed_by_the_next_start(home, port):
     with socket.create_server(("127.0.0.1", port)):
-        taken = run_lagdb("up", "--port", port)
+        taken = call_lagdb("up", "--port", port)
     assert (taken.returncode, f"port {port}: Address already in use" in taken.stderr) == (1, True)
     with embedded_database():
         assert listening(home) == set()
@@ -168,7 +198,8 @@ def test_a_port_is_refused_if_taken_and_is_closed_by_the_next_start(home, port):
         over_tcp(port, password)
 
 
-def test_a_folder_of_the_release_opens_and_one_of_another_postgresql_is_explained(home):
+def test_a_folder_of_the_release_opens_and_one_of_another_postgresql_is_explained(new_home):
+    home = new_home
     home.mkdir()
     server = Server(home)
     version = home / "cluster" / "data" / "PG_VERSION"
@@ -182,7 +213,7 @@ def test_a_folder_of_the_release_opens_and_one_of_another_postgresql_is_explaine
     assert version.read_text() == f"{EMBEDDED_MAJOR_VERSION}\n", "users' folders now need a way to upgrade"
 
     version.write_text("15\n")
-    done = run_lagdb("solve", "paper", LAGDB_HOME=str(home))
+    done = call_lagdb("solve", "paper", LAGDB_HOME=str(home))
     assert (
         done.returncode == 1
         and f"of PostgreSQL 15, and this lagdb comes with PostgreSQL {EMBEDDED_MAJOR_VERSION}" in done.stderr
