@@ -1,7 +1,7 @@
 """Connecting, in a way that suits PgBouncer and keeps passwords out of messages."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import psycopg
@@ -18,7 +18,7 @@ _KEPT_BY_POOLER = ("DateStyle",)
 
 
 class Unreachable(LagdbError):
-    """No connection could be made."""
+    """No server answers, or none that can do the work."""
 
 
 class Connection(psycopg.Connection[TupleRow]):
@@ -62,17 +62,17 @@ def connection_options(dsn: str) -> dict[str, Any]:
 def connect(dsn: str) -> Connection:
     """Open an autocommit connection."""
     try:
-        connection = Connection.connect(autocommit=True, **connection_options(dsn))
+        with ExitStack() as on_failure:
+            connection = Connection.connect(autocommit=True, **connection_options(dsn))
+            on_failure.callback(connection.close)
+            # PgBouncer accepts a login while its server is down, so only this first query shows that one is there.
+            _undo_unusual_defaults(connection)
+            on_failure.pop_all()
     except psycopg.Error as error:
         reason = str(error).strip()
         if password := _parse(dsn).get("password"):
             reason = reason.replace(str(password), "***")
         raise Unreachable(f"Cannot connect to the database: {reason}\nCheck --dsn, LAGDB_DSN or PG*.") from None
-    try:
-        _undo_unusual_defaults(connection)
-    except BaseException:
-        connection.close()
-        raise
     return connection
 
 
@@ -97,10 +97,10 @@ def describe_error(error: psycopg.Error) -> str:
     return " ".join(part if part.endswith(".") else f"{part}." for part in parts if part)
 
 
-def is_passing(error: psycopg.Error) -> bool:
+def is_transient(error: psycopg.Error) -> bool:
     """Tell whether trying again may help: a lost connection, a conflict with another transaction, or a failover."""
-    passing = (psycopg.OperationalError, psycopg.InternalError, psycopg.InterfaceError, psycopg.IntegrityError)
-    return isinstance(error, passing)
+    transient = (psycopg.OperationalError, psycopg.InternalError, psycopg.InterfaceError, psycopg.IntegrityError)
+    return isinstance(error, transient)
 
 
 def _parse(dsn: str) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import TypeVar
 import psycopg
 
 from lagdb.db import runs
-from lagdb.db.connection import Connection, Unreachable, describe_error, is_passing
+from lagdb.db.connection import Connection, Unreachable, describe_error, is_transient
 from lagdb.db.publish import Publication, publish
 from lagdb.db.snapshot import Snapshot, read_snapshot
 from lagdb.errors import LagdbError
@@ -24,10 +24,10 @@ log = logging.getLogger(__name__)
 Result = TypeVar("Result")
 
 _PAUSE_SECONDS = 0.2
-_BREAKS_BORNE = 2  # in one step; more, and the step itself may be what breaks the connection
+_RETRIES = 2  # of one step; if it fails more often, the step itself may be what breaks the connection
 
 
-class _CalledOff(Exception):
+class _Abandoned(Exception):
     """The worker is stopping, or the run is no longer its to solve."""
 
 
@@ -43,7 +43,7 @@ class Attempt:
         """Leave the run succeeded, failed or queued again. If the worker stops in an outage, recovery does that."""
         try:
             self._solve_and_publish()
-        except _CalledOff:
+        except _Abandoned:
             self._hand_back(None)
         except LagdbError as error:
             self._fail(str(error))
@@ -52,7 +52,7 @@ class Attempt:
         except psycopg.Error as error:
             if _is_out_of_memory(error):
                 self._fail(OUT_OF_MEMORY)
-            elif is_passing(error):
+            elif is_transient(error):
                 self._hand_back(f"the database broke off ({describe_error(error)})")
             else:
                 self._fail(describe_error(error))
@@ -66,26 +66,26 @@ class Attempt:
     def _solve_and_publish(self) -> None:
         claim = self.claim
         log.info("run %s: solving %r", claim.run_id, claim.scope)
-        snapshot = self._patiently(lambda db: read_snapshot(db, claim.scope, claim.scenario, claim.as_of))
+        snapshot = self._with_retries(lambda db: read_snapshot(db, claim.scope, claim.scenario, claim.as_of))
         result = self.solver.solve(SolveRequest(claim.run_id, snapshot, self._options(snapshot)), self._is_wanted)
         if result is None:
-            raise _CalledOff
+            raise _Abandoned
         if isinstance(result, Failure):
             raise LagdbError(result.error)
         self._publish(result)
 
     def _publish(self, publication: Publication) -> None:
         # Safe to repeat after a commit whose answer was lost: the run is then no longer this task's.
-        if self._patiently(lambda db: publish(db, self.claim, publication)):
+        if self._with_retries(lambda db: publish(db, self.claim, publication)):
             figures = map(publication.summary.get, ("cost", "lower_bound"))
             log.info("run %s: cost %g, bound %g", self.claim.run_id, *figures)
         else:
             log.warning("run %s: result refused, as the run has ended or was given away", self.claim.run_id)
-            # It is still this task's only if it was refused for having the wrong members.
-            self._patiently(lambda db: runs.hand_back_run(db, self.claim, "work centers joined or left its plant"))
+            # This queues the run again only if it was refused because its plant's work centers have changed.
+            self._with_retries(lambda db: runs.hand_back_run(db, self.claim, "work centers joined or left its plant"))
 
-    def _patiently(self, step: Callable[[Connection], Result]) -> Result:
-        """Take a step, waiting out an outage or a bulk load for as long as the run is wanted."""
+    def _with_retries(self, step: Callable[[Connection], Result]) -> Result:
+        """Take a step, and repeat it to wait out an outage or a bulk load for as long as the run is wanted."""
         breaks = 0
         while True:
             try:
@@ -93,10 +93,10 @@ class Attempt:
                     return step(connection)
             except (Unreachable, psycopg.errors.LockNotAvailable):
                 if not self._is_wanted(None):
-                    raise _CalledOff from None
+                    raise _Abandoned from None
             except psycopg.Error as error:
                 breaks += 1
-                if breaks > _BREAKS_BORNE or not is_passing(error):
+                if breaks > _RETRIES or not is_transient(error):
                     raise
             time.sleep(_PAUSE_SECONDS)
 
@@ -112,21 +112,21 @@ class Attempt:
             with self.link.connection() as connection:
                 return runs.report_progress(connection, self.claim, progress)
         except (Unreachable, psycopg.Error) as error:
-            if isinstance(error, psycopg.Error) and not is_passing(error):
+            if isinstance(error, psycopg.Error) and not is_transient(error):
                 raise
             return True  # an outage need not cost the solve
 
     def _fail(self, error: str) -> None:
         log.error("run %s failed: %r", self.claim.run_id, error)
-        with suppress(_CalledOff):
-            self._patiently(lambda db: runs.fail_run(db, self.claim, error))
+        with suppress(_Abandoned):
+            self._with_retries(lambda db: runs.fail_run(db, self.claim, error))
 
     def _hand_back(self, loss: str | None) -> None:
         log.warning("run %s: stopped%s", self.claim.run_id, f": {loss}" if loss else "")
-        with suppress(_CalledOff):
-            self._patiently(lambda db: runs.hand_back_run(db, self.claim, loss))
+        with suppress(_Abandoned):
+            self._with_retries(lambda db: runs.hand_back_run(db, self.claim, loss))
 
 
 def _is_out_of_memory(error: psycopg.Error) -> bool:
-    """libpq's own errors have words, but no code."""
+    """An error from libpq itself has a message, but no SQLSTATE."""
     return error.sqlstate is None and "memory" in str(error)

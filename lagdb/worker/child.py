@@ -39,7 +39,7 @@ def main(descriptor: int) -> None:
 
 
 def _report_compiling(ready: int, parts: int) -> None:
-    print(f"Compiling the solver: part {ready + 1} of {parts}.", file=sys.stderr)
+    print(f"Compiling the solver in the background: part {ready + 1} of {parts}.", file=sys.stderr)
 
 
 def _listen(parent: Connection, requests: SimpleQueue[tuple[SolveRequest, threading.Event]]) -> None:
@@ -52,7 +52,7 @@ def _listen(parent: Connection, requests: SimpleQueue[tuple[SolveRequest, thread
                 requests.put((message, stop))
             else:
                 stop.set()
-            del message  # a large shop should not outlive its run
+            del message  # or the snapshot would stay in memory until the next run
     finally:
         os._exit(0)  # the pipe closes when the parent dies, however it dies
 

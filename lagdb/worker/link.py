@@ -5,7 +5,12 @@ from contextlib import contextmanager
 
 import psycopg
 
-from lagdb.db.connection import Connection, connect
+from lagdb.db.connection import Connection, Unreachable, connect
+
+_READ_ONLY = (
+    "The database is read-only, as a standby is, and a worker needs the primary. "
+    "If the DSN names several hosts, add target_session_attrs=read-write."
+)
 
 
 class DatabaseLink:
@@ -17,11 +22,14 @@ class DatabaseLink:
 
     @contextmanager
     def connection(self) -> Iterator[Connection]:
-        """Raise Unreachable while the database is away."""
+        """Raise Unreachable while the database is away, or read-only as in a failover."""
         try:
             yield self._connection or self._open()
         except psycopg.errors.LockNotAvailable:
             raise
+        except psycopg.errors.ReadOnlySqlTransaction:
+            self.close()
+            raise Unreachable(_READ_ONLY) from None
         except (psycopg.Error, MemoryError):
             self.close()  # it may be broken, or lead to a server that is no longer the primary
             raise
@@ -33,6 +41,9 @@ class DatabaseLink:
 
     def _open(self) -> Connection:
         self._connection = connection = connect(self._dsn)
+        # A standby would answer reads, with inputs that may be behind.
+        if connection.execute("SHOW transaction_read_only").fetchone() == ("on",):
+            raise psycopg.errors.ReadOnlySqlTransaction
         # Whatever the role's default, a worker waits for locks. A step that must not wait sets its own limit.
         connection.local_settings += "SET LOCAL lock_timeout = 0;"
         # Behind a pooler, the notifications would go to other clients.

@@ -1,4 +1,4 @@
-"""A worker's life. One thread beats, one keeps house and one serves runs, each on a connection of its own."""
+"""A worker: one thread each for its heartbeat, housekeeping and runs, with a connection of its own."""
 
 import logging
 import os
@@ -12,10 +12,11 @@ from uuid import uuid4
 import psycopg
 
 from lagdb import __version__
-from lagdb.db.connection import Connection, Unreachable, connect, describe_error, is_passing
+from lagdb.db.connection import Connection, Unreachable, connect, describe_error, is_transient
 from lagdb.db.runs import RunClaim, take_run
 from lagdb.db.version import fingerprint, require_current
 from lagdb.errors import LagdbError
+from lagdb.platforms import require_unix
 from lagdb.worker.attempt import Attempt
 from lagdb.worker.link import DatabaseLink
 from lagdb.worker.memory import collect_rarely
@@ -32,6 +33,7 @@ _TICKS_PER_RETENTION = 5
 
 class Worker:
     def __init__(self, dsn: str, threads: int | None = None) -> None:
+        require_unix("A worker", "Start `lagdb worker` on another machine: queued runs wait for it.")
         self._dsn, self._threads = dsn, threads
         self._id = uuid4()
         self._stopping = threading.Event()
@@ -50,8 +52,12 @@ class Worker:
         collect_rarely()
         with closing(SolverProcess()) as solver:
             threads = [
-                threading.Thread(target=self._live, args=(work, DatabaseLink(self._dsn, channel), solver))
-                for work, channel in ((self._stay_alive, None), (self._keep_house, None), (self._serve, "lagdb_queue"))
+                threading.Thread(target=self._run_thread, args=(work, DatabaseLink(self._dsn, channel), solver))
+                for work, channel in (
+                    (self._send_heartbeats, None),
+                    (self._keep_house, None),
+                    (self._serve, "lagdb_queue"),
+                )
             ]
             try:
                 for thread in threads:
@@ -71,7 +77,7 @@ class Worker:
             raise self._fatal
 
     def _sign_on(self) -> None:
-        with connect(self._dsn) as connection:
+        with closing(DatabaseLink(self._dsn)) as link, link.connection() as connection:
             try:
                 require_current(connection)
                 self._beat(connection, is_ready=False)
@@ -81,7 +87,7 @@ class Worker:
                     "Grant it lagdb_worker, or start `lagdb worker` under a role that has it."
                 ) from None
 
-    def _stay_alive(self, link: DatabaseLink, solver: SolverProcess) -> None:
+    def _send_heartbeats(self, link: DatabaseLink, solver: SolverProcess) -> None:
         while not self._stopping.wait(_TICK_SECONDS):
             try:
                 with link.connection() as connection:
@@ -89,7 +95,7 @@ class Worker:
             except (Unreachable, MemoryError):
                 continue  # the other threads say so
             except psycopg.Error as error:
-                if not is_passing(error):
+                if not is_transient(error):
                     raise
                 log.warning("the heartbeat failed, and will try again: %r", describe_error(error))
 
@@ -119,7 +125,7 @@ class Worker:
             self._stopping.wait(_POLL_SECONDS)
 
     def _serve_next(self, link: DatabaseLink, solver: SolverProcess) -> None:
-        """Take a run and see it through, or wait a little for word of one."""
+        """Take a run and see it through, or wait a little for one to be announced."""
         with link.connection() as connection:
             claim = take_run(connection, self._id, self._last_claim)
             if claim is None:
@@ -129,7 +135,7 @@ class Worker:
         self._troubles.note("taking runs", None)
         Attempt(link, solver, claim, self._threads, self._stopping.is_set).run()
 
-    def _live(
+    def _run_thread(
         self, work: Callable[[DatabaseLink, SolverProcess], None], link: DatabaseLink, solver: SolverProcess
     ) -> None:
         """Do one thread's work. A worker with one of its threads dead would look alive and do nothing."""

@@ -15,7 +15,7 @@ from lagdb.db.publish import Publication
 from lagdb.solver.model import Progress
 from lagdb.worker.messages import READY, STOP, Failure, SolveRequest
 
-_LOOK_SECONDS = 0.2
+_POLL_SECONDS = 0.2
 _STOP_SECONDS = 1.0
 
 # The child must load this very lagdb, wherever it is started from.
@@ -71,17 +71,17 @@ class SolverProcess:
             self._pipe.send(request)
         except OSError:
             raise self._died() from None
-        progress, next_look = None, time.monotonic() + _LOOK_SECONDS
+        progress, next_check = None, time.monotonic() + _POLL_SECONDS
         while True:
             message = self._receive()
             if isinstance(message, Publication | Failure):
                 return message
             progress = message if isinstance(message, Progress) else progress
-            if time.monotonic() >= next_look:
+            if time.monotonic() >= next_check:
                 if not is_wanted(progress):
                     self._abandon()
                     return None
-                progress, next_look = None, time.monotonic() + _LOOK_SECONDS
+                progress, next_check = None, time.monotonic() + _POLL_SECONDS
 
     def close(self) -> None:
         self._process.kill()
@@ -100,7 +100,7 @@ class SolverProcess:
 
     def _receive(self) -> object:
         try:
-            return self._pipe.recv() if self._pipe.poll(_LOOK_SECONDS) else None
+            return self._pipe.recv() if self._pipe.poll(_POLL_SECONDS) else None
         except (EOFError, OSError):
             raise self._died() from None
 

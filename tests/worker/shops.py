@@ -5,12 +5,12 @@ from tests.processes import eventually
 JOBS = 400
 
 
-def fill(shop):
-    """Add the hard jobs, and have less patience with workers than in production, so that no test sits that out."""
+def shorten_patience(shop):
+    """Give up on a silent worker sooner than in production, so that no test sits that out."""
     shop.execute("""
         CREATE OR REPLACE VIEW lagdb_private.timing AS
         SELECT interval '4 s' AS worker_patience, interval '2 s' AS replan_pause, interval '30 s' AS replan_delay""")
-    return add_hard_jobs(shop)
+    return shop
 
 
 def add_hard_jobs(shop):
@@ -29,6 +29,14 @@ def wait_until_solving(shop, run_id):
     eventually(lambda: shop.rows("SELECT 1 FROM lagdb_report.convergence WHERE run_id = %s", run_id))
     assert shop.run(run_id).status == "running"
     return run_id
+
+
+def assert_published_once(shop, run_id, lost_tries):
+    eventually(lambda: shop.run(run_id).status not in ("queued", "running"))
+    run = shop.run(run_id)
+    assert (run.status, run.is_current, run.lost_tries) == ("succeeded", True, lost_tries), run.error
+    assert len(shop.view("schedule")) == len(shop.plan()) == JOBS
+    eventually(lambda: shop.value("SELECT count(*) FROM lagdb_queue.procrastinate_jobs") == 0)
 
 
 def rewind(shop, age):

@@ -54,9 +54,10 @@ def test_a_running_worker_takes_up_a_new_line(shop):
 
 @pytest.mark.parametrize("cron", ["61 * * * *", "nightly", "0 0 30 2 *", "0 0 0 * * *", ""])
 def test_a_bad_line_is_reported_until_it_is_mended(shop, cron):
-    shop.insert("timetable", cron=cron)
+    fire_timetables(shop.insert("timetable", cron=cron).connection)
     assert "never fires" in eventually(shop.problems)[None]
     shop.execute("UPDATE lagdb.timetable SET cron = '@yearly'")
+    fire_timetables(shop.connection)
     eventually(lambda: shop.view("timetables")[0].next_at)
     assert shop.problems() == {}
 
