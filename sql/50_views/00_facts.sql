@@ -14,7 +14,10 @@ SELECT r.run_id, r.scope, r.plant, r.scenario, r.origin, r.time_zone, r.is_lates
        CASE WHEN abs(r.cost) < 'Infinity' THEN r.cost END AS cost,
        CASE WHEN abs(r.lower_bound) < 'Infinity' THEN r.lower_bound END AS lower_bound,
        r.baseline_cost, r.jobs_planned, r.as_of, r.slot,
-       replace(replace(r.scope, '%', '%25'), '/', '%2F') || '/' AS order_prefix
+       replace(replace(r.scope, '%', '%25'), '/', '%2F') || '/' AS order_prefix,
+       CASE WHEN r.status = 'succeeded' THEN (
+           SELECT count(*) FROM lagdb_private.run_order o WHERE o.run_id = r.run_id AND NOT o.is_planned
+       ) END::integer AS orders_unplanned
 FROM lagdb_private.run r;
 
 -- A row for each work center of each run that succeeded.

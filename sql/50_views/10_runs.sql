@@ -21,7 +21,7 @@ SELECT r.run_id, r.work_center, r.scenario, r.mode, r.method, r.seed, r.source, 
        r.requested_at AT TIME ZONE clock.time_zone AS requested_local,
        r.started_at AT TIME ZONE clock.time_zone AS started_local,
        r.finished_at AT TIME ZONE clock.time_zone AS finished_local,
-       r.jobs_resequenced, r.shift_time_lost AS shift_time_lost_fraction, r.plant
+       r.jobs_resequenced, r.shift_time_lost AS shift_time_lost_fraction, r.plant, f.orders_unplanned
 FROM lagdb_private.run r
 JOIN lagdb_private.run_totals f USING (run_id)
 LEFT JOIN lagdb.work_center w ON w.work_center = r.work_center

@@ -20,8 +20,10 @@ COMMENT ON VIEW lagdb_report.shadow_prices IS
 'A row per pool and open slot of a current plan, until its work and prices end. Over 10,000 idle, free slots running '
 'are left out.';
 COMMENT ON VIEW lagdb_report.shadow_price_history IS 'As shadow_prices, for every kept run, scenarios too. Filter it by run.';
-COMMENT ON VIEW lagdb_report.tardiness_by_weight IS 'A row per weight in a current plan: how late its jobs are.';
-COMMENT ON VIEW lagdb_report.tardiness_by_day IS 'A row per local due date in a current plan: how late the jobs due then are.';
+COMMENT ON VIEW lagdb_report.tardiness_by_weight IS
+'A row per weight in a current plan: how late its planned jobs are. runs counts the jobs and orders that are left out.';
+COMMENT ON VIEW lagdb_report.tardiness_by_day IS
+'A row per local due date in a current plan: how late the planned jobs due then are. runs counts those that are left out.';
 COMMENT ON VIEW lagdb_report.utilisation IS 'A row per pool and local date: the load and prices of its slots in shadow_prices.';
 COMMENT ON VIEW lagdb_report.work_center_load IS
 'A row per work center and local date, up to the plan''s last day of work: its load, its queue and the worth of one more '

@@ -44,8 +44,9 @@ BEGIN
 ('runs', 'objective', 'linear or squared.'),
 ('runs', 'jobs_planned', 'How many jobs are in the plan.'),
 ('runs', 'jobs_unplanned', 'How many jobs could not be planned. The cost omits them; problems says why.'),
+('runs', 'orders_unplanned', 'How many orders cannot be finished. The cost omits them, and they do not count as late.'),
 ('runs', 'dual_bound', 'The bound that the stored prices prove by themselves.'),
-('runs', 'is_optimal', 'Whether it is proven that no plan is cheaper, and that any jobs crowded out were the right ones.'),
+('runs', 'is_optimal', 'Whether it is proven that no plan of the same jobs is cheaper, and that any jobs crowded out were the right ones.'),
 ('runs', 'is_stale', 'Whether the inputs have changed since the run read them. Time passing does not count.'),
 ('runs', 'iterations', 'How many times the prices were updated.'),
 ('runs', 'solve_seconds', 'Time in the solver, without reading and writing.'),
@@ -84,7 +85,7 @@ BEGIN
 ('changeovers', 'to_family', 'The job''s family.'),
 
 ('orders order_links', 'work_order', 'The order.'),
-('orders', 'is_planned', 'Whether all its jobs are planned. If not, it has no end and no cost, and problems says why.'),
+('orders', 'is_planned', 'Whether all its jobs are planned. If not, it cannot be finished: it has no end, lateness or cost, and problems says why.'),
 ('orders', 'weight', 'What one cost unit of its lateness costs.'),
 ('orders', 'release_at', 'Its earliest start.'),
 ('orders', 'start_at', 'When its first job starts, or started.'),
@@ -123,6 +124,8 @@ BEGIN
 ('lateness_causes orders', 'queue_hours', 'The rest: the part that it spends waiting for other jobs.'),
 ('lateness_causes orders', 'longest_wait_work_center', 'Where the steps that make it late queue most, each hour counted by its price.'),
 ('lateness_causes orders', 'longest_wait_hours', 'The working hours that it queues there.'),
+('lateness_causes orders', 'held_by', 'The rule that adds most to its lateness, by the name of the setting; NULL if none adds any.'),
+('lateness_causes orders', 'held_by_hours', 'The part of tardiness_hours that would go without that rule. The three causes include it.'),
 ('lateness_causes', 'ends_order', 'Whether the job ends its order, so that the row explains the order''s lateness.'),
 ('lateness_causes', 'job_ahead', 'The job just before it on its machine; NULL if it is the first.'),
 
@@ -206,6 +209,7 @@ BEGIN
 ('workers', 'started_at', 'When it started.'),
 ('workers', 'heartbeat_at', 'When it was last heard from.'),
 ('workers', 'silent_seconds', 'How long ago that was.'),
+('workers', 'error', 'What it keeps failing to do, such as removing old runs, and why; NULL if all is well.'),
 
 ('timetables', 'timetable_id', 'The row of lagdb.timetable.'),
 ('timetables', 'cron', 'Its cron line.'),

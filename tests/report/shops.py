@@ -17,6 +17,13 @@ def shift_shop(shop):
     return shop.job("C", 2, due_on="2027-01-05", release_at=23)
 
 
+def broken_plant(plant):
+    """The mill is down for good. X and Y need it, and Z's second step needs X. W is sawn an hour late."""
+    plant.order("X", ("Saw", 1), ("Mill", 1), due_at=9).order("Y", ("Mill", 1), due_at=8)
+    plant.order("Z", ("Saw", 1), ("Saw", 1), due_at=20).link("Z", "X", 20).order("W", ("Saw", 2), due_at=1)
+    return plant.down("M1", 0, work_center="Mill")
+
+
 def busy_shop(shop):
     """The shift shop with two plans, a problem, a scenario and a timetable."""
     shift_shop(shop).solve()

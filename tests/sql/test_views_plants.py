@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.report.shops import broken_plant
 from tests.shop import hours
 
 
@@ -52,6 +53,17 @@ def test_links_show_with_the_order_that_was_waited_for(plant):
         ("works/R", "Q"),
     ]
     assert [row.waited_for_order for row in plant.view("orders", "work_order")] == [None, None, "Q"]
+
+
+def test_runs_count_the_orders_that_cannot_be_finished(plant):
+    broken = broken_plant(plant).solve()
+    assert [row.work_order for row in plant.view("orders", "work_order") if not row.is_planned] == ["X", "Y", "Z"]
+    plant.execute("DELETE FROM lagdb.downtime")
+    plant.solve()
+    with plant.connection.transaction():
+        plant.execute("SELECT lagdb.cancel(%s)", plant.request())
+    assert broken.jobs_unplanned == 3
+    assert [run.orders_unplanned for run in plant.view("runs")] == [3, 0, None]
 
 
 def test_work_centers_with_the_same_names_stay_apart(plant):
