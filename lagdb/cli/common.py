@@ -13,6 +13,7 @@ from rich.table import Table
 from lagdb.db.connection import Connection, connect
 from lagdb.db.embedded import embedded_database
 from lagdb.db.version import require_current
+from lagdb.report.summary import number
 
 Dsn = Annotated[
     str | None,
@@ -75,7 +76,3 @@ def show_table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> Non
             *("" if cell is None else plain(number(cell) if isinstance(cell, float) else cell) for cell in row)
         )
     out.print(table)
-
-
-def number(value: float) -> str:
-    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"

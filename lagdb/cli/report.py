@@ -14,6 +14,7 @@ from lagdb.cli.suggestions import solve_command
 from lagdb.db.connection import Connection
 from lagdb.errors import LagdbError
 from lagdb.report.plan import has_plan, read_plan
+from lagdb.report.summary import left_out
 
 _MAY_NOT_SOLVE = "This user may not solve. Ask a planner to."
 
@@ -48,6 +49,8 @@ def write_report(connection: Connection, name: str, output: Path | None = None, 
 
     plan = read_plan(connection, name)
     _write(render(plan), output or Path(re.sub(r"\W+", "_", plan.name)[:50] + "-report.html"))
+    if alarm := left_out(plan.run):
+        warn(alarm)
     if plan.run.is_stale:
         warn(f"The plan is out of date: its inputs have changed. To renew it: {solve_command(plan.name, dsn)}")
 
@@ -82,6 +85,9 @@ def _report_all(
         failures = dict.fromkeys(lacking, _MAY_NOT_SOLVE)
     if plans := [read_plan(connection, name) for name in names if name not in failures]:
         _write(render_overview(plans, failures), output or Path("all-report.html"))
+    for plan in plans:
+        if alarm := left_out(plan.run):
+            warn(f"{plan.name}: {alarm}")
     if any(plan.run.is_stale for plan in plans):
         warn(f"Some plans are out of date: their inputs have changed. To renew them: {solve_command(None, dsn)}")
     if failures:

@@ -18,7 +18,7 @@ _NAMES = ("work_center", "plant")
 def status(
     dsn: Dsn = None, as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False
 ) -> None:
-    """Show workers, the queue, failures and stale plans. Exits 0 if all is well, 1 on a warning, 2 if critical."""
+    """Show unplanned work, workers, the queue, failures and stale plans. Exits 1 on a warning, 2 if critical."""
     try:
         with connected(dsn) as connection:
             health = read_health(connection)
@@ -36,7 +36,7 @@ def _show(health: dict[str, Any]) -> None:
     say(f"Status: {health['status']}")
     for alert in health["alerts"]:
         warn(f"  {alert}")
-    for section in ("workers", "queue", "failures", "stale_plans"):
+    for section in ("incomplete_plans", "workers", "queue", "failures", "stale_plans"):
         if rows := health.get(section):
             say(f"\n{section.replace('_', ' ').capitalize()}:")
             columns = [name for name in rows[0] if name not in _NAMES or any(row[name] for row in rows)]

@@ -8,6 +8,10 @@ from lagdb.db.connection import Connection
 
 _LONG_WAIT_SECONDS = 600
 _SECTIONS = {
+    "incomplete_plans": """
+        SELECT run_id, plant, work_center, orders_unplanned, jobs_unplanned FROM lagdb_report.runs
+        WHERE is_current AND orders_unplanned + jobs_unplanned > 0
+        ORDER BY orders_unplanned DESC, jobs_unplanned DESC, work_center, plant""",
     "workers": """
         SELECT host, pid, state, run_id, round(silent_seconds)::integer AS silent_seconds, error
         FROM lagdb_report.workers ORDER BY started_at""",
@@ -35,7 +39,7 @@ _SECTIONS = {
 def read_health(connection: Connection) -> dict[str, Any]:
     with connection.cursor(row_factory=dict_row) as cursor:
         found = {name: cursor.execute(query.encode()).fetchall() for name, query in _SECTIONS.items()}
-    # A stale plan is the normal state between runs, so it is listed but raises no alert.
+    # Stale and incomplete plans are the planner's business, not the service's. They are listed, but raise no alert.
     alerts = [
         f"The last run of {run['plant'] or run['work_center']} failed: {run['error']}" for run in found["failures"]
     ]

@@ -20,7 +20,7 @@ def render(plan: ReportedPlan) -> str:
         plan=plan,
         run=run,
         figures=summary.figures(plan),
-        warnings=summary.warnings(run, len(plan.problems)),
+        warnings=summary.warnings(plan),
         slot=summary.slot_name(run.slot_minutes),
         as_of=summary.moment(run.as_of_local, date_only=run.slot_minutes == 1440),
         moment=summary.moment,

@@ -46,9 +46,9 @@ def _pool_name(plan: ReportedPlan, center: str, pool: str) -> str:
 
 def _machines(plan: ReportedPlan, calendars: dict[str, int]) -> dict[str, dict[str, Any]]:
     """Give each machine's stretches as [start, end], and for work and changeovers the job's place in `jobs`."""
-    flow = _flow(plan)
+    positions = _routing_positions(plan)
     rows = sorted(
-        plan.machines, key=lambda row: (flow.get(row.center, 2), *map(_natural_order, (row.center, row.name)))
+        plan.machines, key=lambda row: (positions.get(row.center, 2), *map(_natural_order, (row.center, row.name)))
     )
     machines = {
         row.key: {**row._asdict(), "calendar": calendars.get(row.pool), "work": [], "changeovers": [], "down": []}
@@ -63,7 +63,7 @@ def _machines(plan: ReportedPlan, calendars: dict[str, int]) -> dict[str, dict[s
     return machines
 
 
-def _flow(plan: ReportedPlan) -> dict[str, float]:
+def _routing_positions(plan: ReportedPlan) -> dict[str, float]:
     """Give how far along their orders each work center's jobs are on average, so that work flows down the chart."""
     routings, places = defaultdict(list), defaultdict(list)
     for job in sorted(plan.jobs, key=lambda job: job.start):
@@ -71,8 +71,8 @@ def _flow(plan: ReportedPlan) -> dict[str, float]:
             routings[job.order].append(job.center)
     assemblies = {link.name for link in plan.links}
     for order, routing in routings.items():
-        for turn, center in enumerate(routing):
-            places[center].append((order in assemblies) + (turn + 0.5) / len(routing))
+        for index, center in enumerate(routing):
+            places[center].append((order in assemblies) + (index + 0.5) / len(routing))
     return {center: fmean(found) for center, found in places.items()}
 
 

@@ -34,6 +34,16 @@ class ReportedPlan:
     changes: Rows
 
     @property
+    def unplanned_orders(self) -> Rows:
+        return [order for order in self.orders if order.end is None]
+
+    @property
+    def unplanned_lone_jobs(self) -> Rows:
+        """The problems of the jobs that are left out, and that no order stands for."""
+        orders = {order.name for order in self.orders}
+        return [problem for problem in self.problems if problem.planned == "no" and problem.order not in orders]
+
+    @property
     def late_orders(self) -> Rows:
         return [order for order in self.orders if order.late]
 
@@ -63,7 +73,7 @@ def read_plan(connection: Connection, name: str) -> ReportedPlan:
 
 
 def _without_order(job: Any, order: Any) -> Any:
-    """The job that ends an order bears the order's due time and cost. Leave it only its own, so none counts twice."""
+    """The job that ends an order bears the order's due time and cost. Leave it its own, so that none counts twice."""
     if order is None:
         return job
     if job.due == order.due:

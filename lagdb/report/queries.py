@@ -18,7 +18,8 @@ def _local_span(span: str) -> str:
 
 _HERE = "WHERE run_id = %(run_id)s"
 _SPAN = f"{_clock('start_local', 'start')}, {_clock('end_local', 'end')}"
-_CAUSES = "unavoidable_hours AS unavoidable, downtime_hours AS downtime, queue_hours AS queue"
+_CAUSES = """unavoidable_hours AS unavoidable, downtime_hours AS downtime, queue_hours AS queue,
+             held_by AS rule, held_by_hours AS rule_hours"""
 
 # A work center that has just joined a plant keeps its own plan until the plant is solved.
 RUN = """
@@ -46,7 +47,8 @@ _CHANGEOVERS = f"""
     ) AS both_kinds, unnest(multirange(whole) - coalesce(away, '{{}}')) AS span
     WHERE job_key IS NOT NULL ORDER BY span"""
 
-# Slots of one price are joined, as there may be millions. One pool too many tells the page that some are not drawn.
+# Slots of one price are joined, as there may be millions. One more pool than is drawn is read, so that the
+# page can say that there are others.
 _PRICES = f"""
     WITH priced AS (
         SELECT work_center, pool_key, pool, start_at, end_at, start_local, end_local, price,
@@ -69,13 +71,18 @@ _CENTERS = f"""
         SELECT *, CASE WHEN average_price_per_hour > max(average_price_per_hour) OVER () / 1000
                        THEN average_price_per_hour ELSE 0 END AS price
         FROM lagdb_report.work_center_load {_HERE} AND plant IS NOT NULL
+    ), left_out AS (
+        SELECT work_center, count(*) AS unplanned FROM lagdb_report.problems
+        {_HERE} AND plant IS NOT NULL AND NOT is_planned GROUP BY work_center
     )
-    SELECT work_center AS name, sum(price * available_hours) / nullif(sum(available_hours), 0) AS worth,
+    SELECT work_center AS name, unplanned,
+           sum(price * available_hours) / nullif(sum(available_hours), 0) AS worth,
            nullif(max(price), 0) AS best_worth,
            {_clock("(array_agg(work_on ORDER BY price DESC, work_on) FILTER (WHERE price > 0))[1]", "best_day")},
            sum(queue_hours) AS queue, sum(busy_hours) / nullif(sum(available_hours), 0) AS load,
            nullif(sum(changeover_hours), 0) AS changeovers
-    FROM days GROUP BY work_center ORDER BY worth DESC NULLS LAST, queue DESC NULLS LAST, name"""
+    FROM days FULL JOIN left_out USING (work_center) GROUP BY work_center, unplanned
+    ORDER BY unplanned DESC NULLS LAST, worth DESC NULLS LAST, queue DESC NULLS LAST, name"""
 
 QUERIES = {
     "machines": f"""
@@ -85,13 +92,14 @@ QUERIES = {
     "orders": f"""
         SELECT work_order AS name, {_clock("end_local", "end")}, {_clock("due_local", "due")}, tardiness_hours AS late,
                weight, cost, {_CAUSES}, longest_wait_work_center AS held, work_center AS center, last_job
-        FROM lagdb_report.orders {_HERE} ORDER BY cost DESC, tardiness_hours DESC, end_at, work_order""",
+        FROM lagdb_report.orders {_HERE}
+        ORDER BY cost DESC, tardiness_hours DESC, end_at, due_at, weight DESC, work_order""",
     "links": f"SELECT work_order AS name, needs_order AS needs, step FROM lagdb_report.order_links {_HERE}",
     "segments": f"SELECT machine_key, {_SPAN}, job_key FROM lagdb_report.schedule_segments {_HERE} ORDER BY start_at",
     "changeovers": _CHANGEOVERS,
     "down": f"""
         SELECT machine_key, {_SPAN} FROM lagdb_report.unavailable_time {_HERE} AND kind = 'down' ORDER BY start_at""",
-    # One machine speaks for its pool: a job parked decades ahead has thousands of nights before it.
+    # Machines of a pool share their closed times, which can be thousands, so only one machine of each is read.
     "closed": f"""
         SELECT machine_key, {_SPAN} FROM lagdb_report.unavailable_time {_HERE} AND kind = 'closed'
         AND machine_key = ANY (ARRAY(SELECT min(machine_key) FROM lagdb_report.machines {_HERE} GROUP BY pool_key))

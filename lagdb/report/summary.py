@@ -1,4 +1,4 @@
-"""A run's cost, bound and gap in plain words."""
+"""A run's headline figures in plain words, for the report and the commands."""
 
 import math
 from datetime import UTC, datetime
@@ -17,6 +17,7 @@ class Figure(NamedTuple):
     label: str
     value: str
     meaning: str
+    is_alarming: bool = False
 
 
 def figures(plan: ReportedPlan) -> list[Figure]:
@@ -24,25 +25,45 @@ def figures(plan: ReportedPlan) -> list[Figure]:
     lateness = f"lateness in {_units(round(run.cost_unit_hours * 60, 6))}"
     if run.objective == "squared":
         lateness = f"the square of its {lateness}"
-    return [
-        *_late_counts(plan),
-        Figure("Cost", _amount(run.cost), f"Each {noun}'s weight times {lateness}, added up."),
+    costs = [
+        Figure("Cost", number(run.cost), f"Each {noun}'s weight times {lateness}, added up."),
         Figure(
-            "Lower bound", _amount(run.lower_bound), f"No plan in {slot_name(run.slot_minutes)} slots can cost less."
+            "Lower bound", number(run.lower_bound), f"No plan in {slot_name(run.slot_minutes)} slots can cost less."
         ),
         _gap(run),
     ]
+    if left_out(run):
+        costs = [figure._replace(meaning=f"Of the planned work alone. {figure.meaning}") for figure in costs]
+    return [*_unplanned_counts(plan), *_late_counts(plan), *costs]
 
 
-def warnings(run: Any, problems: int) -> list[str]:
+def warnings(plan: ReportedPlan) -> list[str]:
     found = []
-    if run.is_stale:
-        found.append("This plan is out of date: the shop's data has changed since it was made. Solve again.")
-    if run.jobs_unplanned:
-        found.append(f"{counted(run.jobs_unplanned, 'job')} could not be planned. The figures and chart omit them.")
-    elif problems:
+    if alarm := left_out(plan.run):
+        found.append(alarm)
+    elif problems := sum(not is_about_compiling(row.problem) for row in plan.problems):
         found.append(f"{counted(problems, 'problem')} to look at, listed under the chart.")
+    if plan.run.is_stale:
+        found.append("This plan is out of date: the shop's data has changed since it was made. Solve again.")
     return found
+
+
+def left_out(run: Any) -> str | None:
+    """Say what a run could not plan, if anything. It comes first, since losing work makes every figure look better."""
+    losses = [
+        f"{counted(count, noun)} {fate}"
+        for count, noun, fate in (
+            (run.orders_unplanned, "order", "cannot be finished"),
+            (run.jobs_unplanned, "job", "could not be planned"),
+        )
+        if count
+    ]
+    return f"{', and '.join(losses)}. Cost and lateness cover only the rest." if losses else None
+
+
+def is_about_compiling(problem: str) -> bool:
+    """Tell the note that a new install's first runs get from a problem that someone must mend."""
+    return problem.startswith("Part of the solver was not compiled yet")
 
 
 def counted(count: int, noun: str) -> str:
@@ -69,7 +90,7 @@ def _saving(run: Any) -> str:
     """Round up, because "at most" is a promise."""
     saving = run.cost - run.lower_bound
     step = 10.0 ** min(-2, math.floor(math.log10(saving)) - 2) if 0 < saving < 1 else 0.01
-    return _amount(math.ceil(round(saving / step, 6)) * step)
+    return number(math.ceil(round(saving / step, 6)) * step)
 
 
 def _gap(run: Any) -> Figure:
@@ -82,6 +103,15 @@ def _gap(run: Any) -> Figure:
     # Rounded up, because "at most" is a promise.
     percent = f"{max(1, math.ceil(round(run.gap * 10_000, 6))) / 100:,.2f}%"
     return Figure("Gap", percent, f"This plan costs at most {percent} more than the best possible one.")
+
+
+def _unplanned_counts(plan: ReportedPlan) -> list[Figure]:
+    orders, jobs = plan.run.orders_unplanned, plan.run.jobs_unplanned
+    counts = (
+        ("Orders that cannot be finished", orders, len(plan.orders), "Each has a step that is left out."),
+        ("Jobs left out", jobs, jobs + plan.run.jobs_planned, "Each is listed under Problems, with its remedy."),
+    )
+    return [Figure(label, f"{count:,} of {total:,}", meaning, True) for label, count, total, meaning in counts if count]
 
 
 def _late_counts(plan: ReportedPlan) -> list[Figure]:
@@ -99,7 +129,7 @@ def _last_end(plan: ReportedPlan, rows: Rows, noun: str) -> str:
         return "Nothing is planned."
     is_date = plan.run.slot_minutes == 1440  # what ends at midnight then ends on the day before
     last = datetime.fromtimestamp(max(row.end for row in rows) - is_date, UTC)
-    return f"The last {noun} ends on {moment(last, date_only=is_date)}."
+    return f"The last {'planned ' * bool(left_out(plan.run))}{noun} ends on {moment(last, date_only=is_date)}."
 
 
 def _units(minutes: float) -> str:
@@ -108,5 +138,5 @@ def _units(minutes: float) -> str:
     return f"steps of {minutes / 60:g} hours" if minutes > 60 else f"steps of {minutes:.3g} minutes"
 
 
-def _amount(value: float) -> str:
+def number(value: float) -> str:
     return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"

@@ -22,7 +22,9 @@ def warehouse_script(dialect: str, schema: str) -> str:
     heading = (
         f"-- The summary views of lagdb {__version__}, for {dialect}.\n"
         f"-- First copy {' and '.join(f'lagdb_report.{name}' for name in copied)}, from one snapshot,\n"
-        "-- to tables of the same names in these views' schema."
+        "-- to tables of the same names in these views' schema.\n"
+        "-- They cover planned work alone. Copy lagdb_report.runs and lagdb_report.orders too: the first counts the\n"
+        "-- orders and jobs that are left out, and the second lists those orders."
     )
     return "\n\n".join([heading, *_statements(views, dialect, schema)])
 

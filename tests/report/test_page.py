@@ -4,6 +4,7 @@ import re
 from datetime import datetime, timedelta
 
 import pytest
+from plotly.offline import get_plotlyjs
 
 from lagdb.db.connection import connect
 from lagdb.report.html import render
@@ -12,7 +13,7 @@ from lagdb.report.plan import read_plan
 from tests.outside import require
 from tests.processes import eventually
 from tests.report.browser import Browser, find_chromium
-from tests.report.shops import as_reader, busy_shop, shift_shop
+from tests.report.shops import as_reader, broken_plant, busy_shop, shift_shop
 from tests.shop import Shop
 
 GANTT = ".draglayer .xy .nsewdrag"
@@ -27,12 +28,18 @@ def browser():
 
 
 @pytest.fixture
-def open_report(browser, tmp_path):
-    """Open a shop's report, and afterwards check that the page raised no error and fetched nothing."""
-    path = tmp_path / "report.html"
+def open_report(browser, tmp_path_factory):
+    """Open a shop's report, and afterwards check that the page raised no error and fetched nothing.
+
+    Chromium compiles Plotly, which takes seconds, only once if it is always at the same line of the same file.
+    """
+    path = tmp_path_factory.getbasetemp() / "report.html"
 
     def open_report(shop):
-        path.write_text(render(read_plan(shop.connection, shop.name)), encoding="utf-8")
+        top, plotly, rest = render(read_plan(shop.connection, shop.name)).partition(
+            f"<script>{get_plotlyjs()}</script>"
+        )
+        path.write_text(top.replace("</head>", f"{plotly}</head>", 1) + rest, encoding="utf-8")
         return browser.open(path)
 
     yield open_report
@@ -135,7 +142,7 @@ def test_pointing_and_zooming(shop, open_report):
 
 def test_problems_changes_and_staleness_are_shown(shop, open_report):
     page = open_report(busy_shop(shop).job("later", 1))
-    stale, unplanned = page.texts("body > .warning")
+    unplanned, stale = page.texts("body > .warning")
     assert ("out of date" in stale, "1 job could not be planned" in unplanned) == (True, True)
     assert page.texts("#problems td")[:2] == ["E", "no"]
     assert page.texts("#changes td:first-child") == [row.job for row in shop.view("changes", "start_at")] != []
@@ -261,7 +268,30 @@ def test_a_click_on_an_order_shows_its_path_and_where_it_waits(works, open_repor
     assert (len(page.texts("#chart .ytick text")), page.texts("b")) == (4, [])
 
 
-def test_a_reader_sees_orders_that_cannot_be_finished_in_an_overview_of_all(plant, shop, open_report):
+def test_orders_that_cannot_be_finished_come_first_everywhere(plant, shop, open_report):
+    broken_plant(plant).solve()
+    page = open_report(plant)
+    assert page.texts("body > .warning")[0].startswith("3 orders cannot be finished, and 3 jobs could not be planned.")
+    assert page.texts(".figures .value")[:4] == ["3 of 4", "3 of 6", "1 of 1", "1"]
+    assert page.evaluate("document.querySelector('section').id") == "unplanned-orders"
+    assert page.texts("#unplanned-orders td:first-child") == ["Y", "X", "Z"]
+    _, of_x, of_z = page.texts("#unplanned-orders td:last-child")
+    assert of_x.startswith("X/20 in Mill: ") and of_z.startswith("Z/20 in Saw: It waits for job X/20")
+    assert page.texts("#centers td:first-child") == ["Mill", "Saw"]
+    drawn = {name: trace(page, name) for name in ("unplanned", "late", "on time")}
+    assert [name for name in drawn if drawn[name]] == ["unplanned", "late"]
+    assert page.evaluate("jobs.filter((job) => job.outlook === 'unplanned').map((job) => job.name).sort()") == [
+        "X/10",
+        "Z/10",
+    ]
+
+    shop.job("A", 2, due_at=1).job("B", 2, due_at=1).solve()
+    with connect(as_reader(shop.dsn)) as reader:
+        overview = render_overview([read_plan(reader, name) for name in ("shop", "Mill")], {})
+    assert re.findall("<td><button>(.*)</button>", overview) == ["works", "shop"]
+
+
+def test_the_path_of_an_order_in_a_circle_or_with_no_work(plant, open_report):
     plant.set(slot="1 day").update("work_center", "Saw", work_center=MARKUP[3])
     plant.order("P", (MARKUP[3], "1 day"), ("Mill", "1 day")).order("Q", ("Mill", "1 day"))
     plant.link("P", "Q", 20).link("Q", "P")
@@ -269,11 +299,7 @@ def test_a_reader_sees_orders_that_cannot_be_finished_in_an_overview_of_all(plan
     page = open_report(plant)
     for order in ("instant", "Q", "P"):
         page.evaluate(f"document.forms.find[0].value = '{order}'; document.forms.find.requestSubmit()")
-    assert page.texts("#path p") == ["No due time. It cannot be finished: see the problems."]
-    assert (page.texts("#chart .ytick text"), page.texts("b")) == ([MARKUP[3], "M1"], [])
+    [said] = page.texts("#path p")
+    assert said.startswith("No due time. It cannot be finished. P/20 in Mill: ")
     assert any("circle" in text for text in page.texts("#problems td"))
-
-    shop.job("A", 2, due_at=1).solve()
-    with connect(as_reader(shop.dsn)) as reader:
-        overview = render_overview([read_plan(reader, name) for name in ("Mill", "shop")], {})
-    assert re.findall("<td><button>(.*)</button>", overview) == ["shop", "works"]
+    assert (page.texts("#chart .ytick text"), page.texts("b")) == ([MARKUP[3], "M1"], [])

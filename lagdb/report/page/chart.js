@@ -108,6 +108,7 @@ function fillLegend() {
   const late = orders.length ? "Late, or for a late order" : "Late";
   const isOnePool = scope.pools.length === 1 && scope.pools[0].name === "all machines";
   document.getElementById("legend").replaceChildren(
+    ...(unplannedOrders.length ? [item("For an order that cannot be finished", colour("unplanned"), isByFamily() ? "line" : "")] : []),
     ...(isByFamily() ? named.map((family) => item(family, familyColours.get(family))) : [item("On time", colour("on-time"))]),
     item(late, colour("late"), isByFamily() ? "line" : ""),
     ...(scope.order ? [item("Waiting", colour("wait"), "line"), item("Due", colour("late"), "upright")] : []),

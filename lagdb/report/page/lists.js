@@ -8,23 +8,28 @@ function byWeight(items) {
   const total = (group, field) => group.reduce((sum, item) => sum + item[field], 0);
   return [...groups].sort(([a], [b]) => b - a).map(([weight, group]) => {
     const late = group.filter((item) => item.late > 0).length;
-    return [weight, group.length, late, late ? total(group, "late") / late : null, total(group, "cost")];
+    const unplanned = group.filter((item) => item.end === null).length;
+    return [weight, group.length, unplannedOrders.length ? unplanned : null, late, late ? total(group, "late") / late : null, total(group, "cost")];
   });
 }
 
 fillTable(
+  "unplanned-orders",
+  { Order: orderLink, Due: dueText, Weight: numberText, Why: obstacleText },
+  unplannedOrders.map((order) => [order.name, order.due, order.weight, order]));
+fillTable(
   "centers",
-  { "Work center": centerLink, Machines: numberText, "Worth of a machine-hour": withBar(numberText), "At best": numberText,
+  { "Work center": centerLink, "Jobs left out": numberText, Machines: numberText, "Worth of a machine-hour": withBar(numberText), "At best": numberText,
     On: (day) => withoutYear(timeText(day, true)), "Queue hours": withBar(wholeText), "Late orders held here": numberText,
     Load: percentText, "Changeover hours": numberText },
   records(plan.centers).map((center) => [
-    center.name, machines.filter((machine) => machine.center === center.name).length,
+    center.name, center.unplanned, machines.filter((machine) => machine.center === center.name).length,
     plan.pools.length ? center.worth : null, center.best_worth, center.best_day,
     center.queue, orders.filter((order) => order.queue > 0 && order.held === center.name).length, center.load, center.changeovers]));
 fillTable(
   "problems",
   { Job: jobLink, Planned: String, Order: orderLink, "Work center": String, Problem: String, Remedy: String },
-  records(plan.problems).map((row) => [row.name && row, row.planned, row.order, inPlant(row.center), row.problem, row.remedy]));
+  problems.map((row) => [row.name && row, row.planned, row.order, inPlant(row.center), row.problem, row.remedy]));
 fillTable(
   "late-orders",
   { Order: orderLink, Due: dueText, Done: endText, "Late by": hoursText, Weight: numberText, Cost: numberText, Why: causesText },
@@ -44,9 +49,9 @@ fillTable(
   { Job: jobLink, Change: String, "Work center": String, "Was on": String, "Was to start": timeText, "Now on": String,
     Starts: timeText, Ends: shiftText },
   records(plan.changes).map((row) => [row, row.change, inPlant(row.center), row.was_on, row.was_start, row.machine, row.start, row.shift]));
-const weighed = [...orders.filter((order) => order.end !== null), ...jobs.filter((job) => job.due !== null || !job.order)];
+const weighed = [...orders, ...jobs.filter((job) => job.due !== null || !job.order)];
 fillTable(
   "weights",
-  { Weight: numberText, [weighed.some((item) => !item.jobs) ? (orders.length ? "Orders and jobs" : "Jobs") : "Orders"]: numberText, Late: numberText, "Late ones, on average": hoursText,
-    Cost: numberText },
+  { Weight: numberText, [weighed.some((item) => !item.jobs) ? (orders.length ? "Orders and jobs" : "Jobs") : "Orders"]: numberText,
+    "Cannot be finished": numberText, Late: numberText, "Late ones, on average": hoursText, Cost: numberText },
   byWeight(weighed));

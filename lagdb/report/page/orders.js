@@ -36,9 +36,12 @@ function waitText(job) {
   return partsText([...parts, [parts.reduce((left, [part]) => left - part, (job.start - job.ready) / 3600), "idle"]]);
 }
 
+// One of the jobs that an order lacks, and why.
+const obstacleText = ({ problem }) => (problem ? `${problem.name} in ${problem.center}: ${problem.problem}` : "See the problems.");
+
 function orderText(order) {
   const due = order.due === null ? "No due time." : `Due ${dueText(order.due)}.`;
-  if (order.end === null) return `${due} It cannot be finished: see the problems.`;
+  if (order.end === null) return `${due} It cannot be finished. ${obstacleText(order)}`;
   const verdict = order.late > 0 ? `${hoursText(order.late)} late (${causesText(order)})` : "on time";
   return `${due} Done ${endText(order.end)}, ${verdict}.`;
 }

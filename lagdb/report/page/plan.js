@@ -24,13 +24,21 @@ function withParts(some) {
   return all;
 }
 
+const problems = records(plan.problems);
+const unplannedOrders = orders.filter((order) => order.end === null);
+for (const problem of problems) {
+  if (problem.planned === "no" && orderNamed.has(problem.order)) orderNamed.get(problem.order).problem ??= problem;
+}
+
+const strandedOrders = withParts(unplannedOrders);
 const lateOrders = withParts(orders.filter((order) => order.late > 0));
 const queuedOrders = withParts(orders.filter((order) => order.queue > 0));
 for (const job of jobs) {
   job.machine = machines[job.machine] ?? null;
   job.order = orderNamed.get(job.order) ?? null;
   job.order?.jobs.push(job);
-  job.isLate = job.late > 0 || lateOrders.has(job.order);
+  // The name of its colour in the style sheet.
+  job.outlook = strandedOrders.has(job.order) ? "unplanned" : job.late > 0 || lateOrders.has(job.order) ? "late" : "on-time";
   const ready = job.state === "waiting" || job.state === "frozen" ? Math.max(job.ready ?? plan.start, plan.start) : job.start;
   job.ready = Math.min(job.start, hasDaySlots ? Math.floor(ready / DAY) * DAY : ready);
 }

@@ -32,8 +32,8 @@ function scopeOf({ center = "", order = null } = {}) {
   const path = order ? pathOf(order) : [];
   const visited = new Set(path.map((job) => job.machine));
   const shown = machines.filter((machine) => (order ? visited.has(machine) : !center || machine.center === center));
-  const turns = [...new Set(path.map((job) => job.center))];
-  shown.sort((a, b) => turns.indexOf(a.center) - turns.indexOf(b.center));
+  const visitOrder = [...new Set(path.map((job) => job.center))];
+  shown.sort((a, b) => visitOrder.indexOf(a.center) - visitOrder.indexOf(b.center));
   const counted = order ? [] : shown, poolKeys = new Set(counted.map((machine) => machine.pool));
   const priced = plan.pools.filter((pool) => poolKeys.has(pool.key) && peakOf(pool) > dearest / 1000);
   const rows = ganttRows(shown);

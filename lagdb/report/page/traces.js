@@ -3,6 +3,7 @@
 
 const FAMILY_COLOURS = `#8ab8e6 #f5b971 #94d19a #c9a7e8 #f2dc6b #7fd3d0 #f3a6c8 #c7ad8d #b9d968 #a5a9f0
   #cfe3f7 #fbdfbd #cdebd0 #e7d8f5 #c9bd5a #5fb3a1 #d98fb0 #e0d2c0 #8fb36b #8f9bc4`.split(/\s+/);
+const FLAGGED = ["late", "unplanned"]; // the outlooks that are marked in any colouring
 const BAR = 0.4; // half a bar's height, in rows
 const LABEL_SIZE = 11; // pixels
 
@@ -84,7 +85,7 @@ function pathTraces(view) {
 function colourOf(job) {
   if (scope.order && !scope.onPath.has(job)) return colour("other");
   if (isByFamily()) return familyColours.get(job.family) ?? colour("other");
-  return colour(job.isLate ? "late" : "on-time");
+  return colour(job.outlook);
 }
 
 function jobLabels(view) {
@@ -99,7 +100,7 @@ function jobLabels(view) {
       trace.x.push(plotlyTime((left + right) / 2));
       trace.y.push(row);
       trace.text.push(plotlyText(label));
-      trace.textfont.color.push(colourOf(job) === colour("late") ? "white" : colour("ink"));
+      trace.textfont.color.push(FLAGGED.map(colour).includes(colourOf(job)) ? "white" : colour("ink"));
     }
   }
   return trace;
@@ -118,9 +119,10 @@ function instantJobs() {
 function ganttTraces(view, found) {
   const colours = jobs.map(colourOf), bar = [BAR, BAR];
   const work = (isWanted) => (machine) => machine.work.filter(([, , number]) => isWanted(number));
-  const named = { [colour("on-time")]: "on time", [colour("late")]: "late" };
+  const named = { [colour("on-time")]: "on time", [colour("late")]: "late", [colour("unplanned")]: "unplanned" };
   const hatch = { shape: "/", size: 6, solidity: 0.15, fgcolor: colour("down"), bgcolor: colour("down-back") };
-  const isFlagged = (number) => jobs[number].isLate && (!scope.order || scope.onPath.has(jobs[number]));
+  const flags = (name) => boxes(view, work((number) => jobs[number].outlook === name && (!scope.order || scope.onPath.has(jobs[number]))),
+    [-0.65 * BAR, BAR], { name, fillcolor: colour(name) });
   return [
     boxes(view, (machine) => machine.closed, [0.5, 0.5], { name: "closed", fillcolor: colour("closed") }),
     boxes(view, (machine) => machine.down, bar, { name: "down", fillpattern: hatch }),
@@ -128,7 +130,7 @@ function ganttTraces(view, found) {
       { name: "changeover", fillcolor: colour("changeover"), opacity: scope.order ? 0.4 : 1 }),
     ...[...new Set(colours)].map((fillcolor) =>
       boxes(view, work((number) => colours[number] === fillcolor), bar, { name: isByFamily() ? "work" : named[fillcolor], fillcolor })),
-    ...(isByFamily() ? [boxes(view, work(isFlagged), [-0.65 * BAR, BAR], { name: "late", fillcolor: colour("late") })] : []),
+    ...(isByFamily() ? FLAGGED.map(flags) : []),
     ...(scope.order ? pathTraces(view) : []),
     strokes([found].filter(isDrawn).map(outline), { name: "found", line: { color: "black", width: 2.5 } }),
     jobLabels(view),
