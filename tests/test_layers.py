@@ -8,6 +8,8 @@ from tests.processes import ROOT
 
 LAYERS = {
     "lagdb": "errors platforms zone_data < solver < planning < db < worker files report < cli < __main__",
+    "lagdb.files": "options < questions < findings fields < values < formats queries < headings < records < storing"
+    " < kinds < importing exporting",
     "lagdb.solver": "model < core < run < validation dual building < parallel < general < compile engines"
     " < evaluation < api < __init__",
 }

@@ -11,11 +11,11 @@ from lagdb.cli.common import Dsn, connected, plain, say, show_table
 from lagdb.cli.suggestions import command, solve_command
 from lagdb.errors import LagdbError
 from lagdb.files.findings import Findings, counted, some
-from lagdb.files.options import ClockChange, DateOrder, DecimalMark, Duplicates, Kind, Options, Unit
+from lagdb.files.options import ClockChange, DateOrder, DecimalMark, Duplicates, ImportOptions, Kind, Unit
 from lagdb.files.questions import Choice, Question
 
 if TYPE_CHECKING:
-    from lagdb.files.importing import Imported
+    from lagdb.files.importing.attempt import Imported
 
 
 def _reading(text: str, *names: str, metavar: str | None = None) -> Any:
@@ -62,6 +62,9 @@ def import_(
     duplicates: Annotated[Duplicates | None, _reading("Which row counts when an id repeats.")] = None,
     clock_change: Annotated[ClockChange | None, _reading("How to read a time in a skipped or repeated hour.")] = None,
     finished: Annotated[str | None, _reading("The statuses that finish a job: 'Closed,Done'.", metavar="LIST")] = None,
+    cancelled: Annotated[
+        str | None, _reading("The statuses that remove a job, with its wait: 'Cancelled'.", metavar="LIST")
+    ] = None,
     day_starts: Annotated[
         str | None, _reading("When a day starts, if only its hours are given.", metavar="TIME")
     ] = None,
@@ -75,14 +78,14 @@ def import_(
     if (file is None) == (holidays is None):
         raise LagdbError("Give either a file to import, or --holidays with a country such as US or DE-BY.")
     flags["map"] = tuple(map or ())
-    _import(file, Options(**flags, needs_consent=is_interactive() and not dry_run), dsn)
+    _import(file, ImportOptions(**flags, needs_consent=is_interactive() and not dry_run), dsn)
 
 
-def _import(file: Path | None, options: Options, dsn: str | None) -> None:
-    from lagdb.files.interview import OpenQuestions, import_file
-    from lagdb.files.reading.source import Source
+def _import(file: Path | None, options: ImportOptions, dsn: str | None) -> None:
+    from lagdb.files.importing.interview import OpenQuestions, import_file
+    from lagdb.files.importing.source import SourceFile
 
-    def again(options: Options) -> str:
+    def again(options: ImportOptions) -> str:
         path = [f"./{file}" if str(file).startswith("-") else file] if file else []
         return f"  {command('import', *path, *options.flags(), dsn=dsn)}"
 
@@ -91,7 +94,7 @@ def _import(file: Path | None, options: Options, dsn: str | None) -> None:
             _show_bad_rows(findings)
         return ask(question)
 
-    source, findings = Source(file), Findings()
+    source, findings = SourceFile(file), Findings()
     gc.disable()  # millions of cells and no cycles: collecting would only cost time
     try:
         with connected(dsn) as connection:
@@ -126,7 +129,7 @@ def _show_bad_rows(findings: Findings) -> None:
         typer.echo(plain("\n".join(findings.bad_rows())), err=True)
 
 
-def _show_result(imported: "Imported", findings: Findings, options: Options, dsn: str | None) -> None:
+def _show_result(imported: "Imported", findings: Findings, options: ImportOptions, dsn: str | None) -> None:
     for change in findings.changes:
         say(change)
     skipped = f"; {counted(len(findings.faults), 'bad row')} skipped" if findings.faults else ""

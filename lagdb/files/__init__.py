@@ -1,5 +1,5 @@
 """Spreadsheets in and out.
 
-`importing` takes a file through `reading`, which finds its table, `records`, which reads each cell with `values`, and
-`storing`. `exporting` goes the other way.
+`kinds` has all that is special to each kind of file. The rest serves every kind, and imports point one way:
+importing, exporting -> kinds -> storing -> records -> headings -> formats -> values.
 """

@@ -1,7 +1,7 @@
 """What an import has to tell the user, whether or not it succeeds."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import NoReturn
@@ -26,6 +26,14 @@ class Findings:
 
     faults: defaultdict[int, list[str]] = field(default_factory=lambda: defaultdict(list))
     """What is wrong with each bad row, by the row's number in the file."""
+
+    noted_columns: set[str] = field(default_factory=set)
+
+    def note_column(self, title: str, text: str) -> None:
+        """Point out a column that is not read. The first note on a column is the only one."""
+        if title not in self.noted_columns:
+            self.noted_columns.add(title)
+            self.notes.append(text)
 
     def ask(self, text: str, *choices: Choice, is_open: bool = False) -> None:
         self.questions.append(Question(text, choices, is_open))
@@ -58,3 +66,8 @@ def some(items: Iterable[object], most: int = 8) -> str:
     """List the first few, with text in quotes."""
     first = [repr(item) for item in islice(items, most + 1)]
     return ", ".join(first[:most]) + (" and more" if len(first) > most else "")
+
+
+def named(names: Sequence[object], noun: str) -> str:
+    """Count them and list a few: 2 jobs ('A', 'B')."""
+    return f"{counted(len(names), noun)} ({some(names, 4)})"

@@ -7,6 +7,8 @@ from typing import Any
 
 
 class Kind(StrEnum):
+    """The registry of the kinds of file. Each is the module or package of its name in `lagdb.files.kinds`."""
+
     jobs = "jobs"
     machines = "machines"
     shifts = "shifts"
@@ -47,28 +49,13 @@ class ClockChange(StrEnum):
     later = "later"
 
 
-class Content(StrEnum):
-    """What `lagdb export` writes."""
-
-    plan = "plan"
-    order_plan = "order_plan"
-    dispatch = "dispatch"
-    prices = "prices"
-    jobs = "jobs"
-    machines = "machines"
-    shifts = "shifts"
-    downtime = "downtime"
-    holidays = "holidays"
-    overtime = "overtime"
-    job_machines = "job_machines"
-    changeovers = "changeovers"
-    changeover_matrix = "changeover_matrix"
-    operations = "operations"
-    orders = "orders"
+_RESULTS = ("plan", "order_plan", "dispatch", "prices")
+Content = StrEnum("Content", [*_RESULTS, *map(str, Kind), "changeover_matrix"])  # type: ignore[misc]
+"""What `lagdb export` writes."""
 
 
 @dataclass(frozen=True)
-class Options:
+class ImportOptions:
     """The flags of `lagdb import`, by the same names."""
 
     holidays: str | None = None
@@ -85,6 +72,7 @@ class Options:
     duplicates: Duplicates | None = None
     clock_change: ClockChange | None = None
     finished: str | None = None
+    cancelled: str | None = None
     day_starts: str | None = None
     jobs_resume: bool | None = None
     machines: int | None = None

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
-from lagdb.files.options import Options, flag, flags
+from lagdb.files.options import ImportOptions, flag, flags
 
 
 class Choice(NamedTuple):
@@ -14,7 +14,7 @@ class Choice(NamedTuple):
 
     meaning: str = ""
 
-    def made(self, options: Options) -> Options:
+    def made(self, options: ImportOptions) -> ImportOptions:
         mapped = {text.rpartition("=")[0]: text for text in (*options.map, *self.changes.get("map", ()))}
         return replace(options, **{**self.changes, "map": tuple(mapped.values())})
 

@@ -9,9 +9,9 @@ import xlsxwriter
 
 from lagdb.errors import LagdbError
 from lagdb.files.findings import Findings
-from lagdb.files.interview import OpenQuestions, import_file
-from lagdb.files.options import Options
-from lagdb.files.reading.source import Source
+from lagdb.files.importing.interview import OpenQuestions, import_file
+from lagdb.files.importing.source import SourceFile
+from lagdb.files.options import ImportOptions
 
 SAMPLES = Path(__file__).parent / "samples"
 _INPUTS = (
@@ -59,14 +59,14 @@ class Planner:
     def load(self, content, **options):
         """Import, and give the counts of rows added, updated, unchanged, removed and finished."""
         return self.run(
-            self.file(content), Options(**{"work_center": None if "plant" in options else "shop", **options})
+            self.file(content), ImportOptions(**{"work_center": None if "plant" in options else "shop", **options})
         )
 
     def run(self, path, options):
         self.findings, self.last = Findings(), (path, options)
         self.shop.execute("SET ROLE lagdb_planner")
         try:
-            return import_file(self.shop.connection, Source(path), options, self.findings)[0].counts
+            return import_file(self.shop.connection, SourceFile(path), options, self.findings)[0].counts
         finally:
             self.shop.execute("RESET ROLE")
 

@@ -3,7 +3,7 @@
 import pytest
 
 from lagdb.errors import LagdbError
-from lagdb.files.options import Options
+from lagdb.files.options import ImportOptions
 
 WEEK = "Day,Start,End\nMon-Fri,08:00,16:00"
 
@@ -83,7 +83,7 @@ def test_one_machines_overtime_is_its_alone(planner):
 
 def test_public_holidays(planner):
     def load(place):
-        return planner.run(None, Options(holidays=place, as_of="2027-01-04"))
+        return planner.run(None, ImportOptions(holidays=place, as_of="2027-01-04"))
 
     load("DE")
     days = set(planner.listed("calendar_exception", "starts::date"))

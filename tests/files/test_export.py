@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 from python_calamine import CalamineWorkbook
 
 from lagdb.errors import LagdbError
-from lagdb.files.exporting import writers
 from lagdb.files.exporting.contents import export_file
-from lagdb.files.exporting.writers import Listing, write_workbook
+from lagdb.files.formats import writers
+from lagdb.files.formats.writers import Listing, write_workbook
 from lagdb.files.options import Content
 from tests.files.planner import Planner
 
-COLUMNS = "ROW(duration, weight, release_at, due_at, due_on, machine, pinned_at, started_at, finished_at, attributes)"
+COLUMNS = "to_jsonb(job.*) - 'work_center', duration"
 ODD_NAMES = ["=1+1", "+x", "-5", "@a", "'=x", "''", "' a", " a", "a\t", "007", "7", '="7"', "1.2E+11", "#N/A", "Total"]
 ODD_NAMES += ["a,b;c", 'say "x"', "two\r\nlines", "<r>x</r>", "_x0041_", "\x01", "\ufeffa", "注文😀", "job", "NULL"]
 
@@ -52,6 +52,7 @@ def test_exported_jobs_import_again_unchanged(planner, suffix):
         shop.job(name, 1)
     shop.job("hours", "36 hours", weight=1.125, due_on="9999-12-31", attributes='{"n": 1.10, "deep": [{"a": null}]}')
     shop.job("days", "1 day 12 hours", weight=0.1 + 0.2, due_on="1900-01-01", attributes="{}")
+    shop.job("oven", 1, may_pause=False).job("saw", 1, may_pause=True)
     shop.job("brief", "1.125 seconds", weight=1e-12, due_at="2027-01-04 23:00Z", attributes="-1")
     shop.job("twice", 0, weight=0, release_at="2027-10-31 00:30Z", due_at="2027-10-31 01:30Z", attributes="null")
     shop.job("floor", 2, machine="=M 2 ", pinned_at=0, started_at="2027-01-04 08:00:01.000001Z", finished_at=3)

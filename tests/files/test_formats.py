@@ -3,13 +3,13 @@
 import random
 import zipfile
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 
 import pytest
 
 from lagdb.errors import LagdbError
-from lagdb.files.reading import limits, xlsx
-from lagdb.files.reading.workbooks import read_sheets
+from lagdb.files.formats import limits, xlsx
+from lagdb.files.formats.workbooks import read_sheets
 from tests.files.opendocument import cell, row, table, write_ods
 from tests.files.planner import SAMPLES, add_sheet, workbook
 
@@ -105,9 +105,25 @@ def test_the_quick_survey_of_an_xlsx_sheet_agrees_with_the_parser(planner, monke
         add_sheet(book, rows).set_row(3, options={"hidden": True})
         add_sheet(book, rows).write("B20", "=1+1")
     with zipfile.ZipFile(path) as archive:
-        formats = xlsx.Package(archive)._formats
+        formats = xlsx.XlsxPackage(archive)._formats
         plain, with_formula = (archive.read(f"xl/worksheets/sheet{number}.xml") for number in (1, 2))
     quick, parsed = vars(xlsx._survey_plain_cells(plain, formats)), vars(xlsx._XmlSurvey(plain, formats))
     assert quick.items() <= parsed.items()
     assert (quick["hidden_rows"], len(quick["formatted"][5]), len(quick["formatted"][0])) == (1, 30, 30)
     assert xlsx._survey_plain_cells(with_formula, formats) is None
+
+
+@pytest.mark.parametrize("beside", ["", "=1+1"])
+@pytest.mark.parametrize("options", [{}, {"date_1904": True}])
+def test_a_negative_time_in_xlsx_keeps_its_sign(tmp_path, options, beside):
+    with workbook(path := tmp_path / "times.xlsx", **options) as book:
+        add_sheet(book, [[(-1 / 24, "h:mm"), (-1.5, "[h]:mm"), (-2, "dd/mm/yyyy"), (-3, "0.0"), "-4", beside]])
+    [sheet] = read_sheets(path.read_bytes(), None)
+    assert sheet.rows[0][:5] == [timedelta(hours=-1), timedelta(hours=-36), timedelta(days=-2), -3, "-4"]
+
+
+def test_a_negative_time_in_xls_keeps_its_sign():
+    """The sample has the three ways to store a number: in full, in four bytes, and in a run of those."""
+    [sheet] = read_sheets((SAMPLES / "negative-times.xls").read_bytes(), None)
+    hours = [[cell / timedelta(hours=1) for cell in row[:3] if cell != ""] for row in sheet.rows[:3]]
+    assert (hours, sheet.rows[3][0]) == ([[-1], [-6], [-48, -12, -0.24]], -3)

@@ -2,8 +2,8 @@
 
 import pytest
 
-from lagdb.files.reading.fields import FIELDS
-from lagdb.files.reading.headings import _data
+from lagdb.files.headings.vocabulary import _data
+from lagdb.files.kinds import KINDS
 
 
 @pytest.mark.parametrize(
@@ -53,8 +53,8 @@ def test_downtime(planner, headings):
 def test_every_field_in_the_vocabulary_exists():
     for source, tables in _data().items():
         for section, fields in tables.items() if source not in ("shorthand", "hints") else ():
-            kinds = {"any": FIELDS, "exceptions": ["holidays"]}.get(section, [section])
-            assert set(fields) <= {field for kind in kinds for field in FIELDS[kind]}, (source, section)
+            kinds = KINDS if section == "any" else [section]
+            assert set(fields) <= {field for kind in kinds for field in KINDS[kind].fields}, (source, section)
 
 
 def test_a_common_heading_wins_without_a_question(planner):
@@ -124,3 +124,31 @@ def test_a_missing_part_is_not_zero(planner):
     rows = "A,5,2,\nB,5,,10\nC,5,2,-1\nD,5,2,1e99\nE,5,0:30,10\nF,x,2,10"
     planner.refusal(f"Job,Setup (min),Cycle time (s),Qty\n{rows}")
     assert sorted(planner.findings.faults) == [2, 3, 4, 5, 6, 7]
+
+
+@pytest.mark.parametrize(
+    ("may", "may_not"),
+    [
+        ("May pause", "No pause"),
+        ("Interruptible", "Uninterruptible"),
+        ("Can be interrupted", "Non-interruptible"),
+        ("Unterbrechbar", "Nicht unterbrechbar"),
+        ("Pause autorisée", "Sans interruption"),
+        ("Interrumpible", "Sin pausa"),
+        ("Interrompível", "Sem interrupção"),
+        ("可中断", "不可中断"),
+    ],
+)
+def test_whether_a_job_may_pause(planner, may, may_not):
+    planner.load(f"Job,Hours,{may}\nA,1,yes\nB,1,no\nC,1,")
+    assert planner.jobs("may_pause, attributes") == {"A": "t", "B": "f", "C": ""}
+    assert planner.load(f"Job,{may_not}\nA,0\nB,x\nC,").unchanged == 3
+
+
+def test_may_pause_is_kept_unless_the_file_gives_it(planner):
+    planner.load("Job,Hours,Oven\nA,1,x", map=("Oven=no_pause",))
+    planner.load("Job,Hours\nA,2")
+    assert planner.jobs("may_pause") == {"A": "f"}
+    assert "is not yes or no" in planner.refusal("Job,Hours,May pause\nA,1,at night")
+    assert planner.follow("Job,May pause,No pause\nA,,x") == "--map 'No pause=extra'"
+    assert planner.jobs("may_pause") == {"A": ""}

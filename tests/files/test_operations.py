@@ -232,7 +232,10 @@ def test_a_plant_imports_again_as_it_was(planner, load, suffix):
         plant.calendar("days", ("08:00", "16:00"), weekdays=[1]).create("Saw", "Mill", time_zone="Europe/Berlin")
         plant.update("work_center", "Mill", calendar="days").changeover(1, "red", work_center="Saw")
         plant.order(
-            "007", ("Saw", 1, {"wait_after": "1 day 2 hours", "family": "red"}), ("Mill", 2, {"step": 10}), weight=2.5
+            "007",
+            ("Saw", 1, {"wait_after": "1 day 2 hours", "family": "red"}),
+            ("Mill", 2, {"step": 10, "may_pause": False}),
+            weight=2.5,
         )
         plant.order(
             "=a, b", ("Saw", 1, {"due_at": 3, "weight": 4}), ("Saw", 1), due_on="2027-01-09", attributes='{"a": 1}'
@@ -254,3 +257,30 @@ def test_a_plant_imports_again_as_it_was(planner, load, suffix):
         load(planner.folder / f"{content}{suffix}", time_zone="Europe/Berlin")
         assert content != "jobs" or links(planner) == ["=a, b R 20", "R 007", "Total 007 10"]
     assert [planner.listed(f"{table} t", facts) for table in tables] == before
+
+
+def test_advice_to_skip_bad_rows_counts_the_rest_of_their_orders(planner, load):
+    said = planner.refusal(f"{TWO_STEPS}\nY,10,Saw,1,\nY,20,Mill,soon,\nY,30,Saw,1,", plant="works")
+    assert "--skip-invalid   leaves out 3 of 5 rows, each order whole" in said
+
+
+def test_a_step_that_never_changes_within_an_order_is_a_question(planner, load):
+    content = "Order,Seq,Lot,Pos,Work center,Hours\nX,0,7,1,Saw,1\nX,0,7,2,Mill,1\nY,1,8,1,Saw,1"
+    assert planner.follow(content, plant="works") == "--map Pos=step"
+    assert planner.listed("job", "job") == ["X-1", "X-2", "Y-1"]
+    assert load(content.replace("X", "Z"), map=("Seq=step",)).added == 2
+
+
+def test_a_row_with_no_order_is_a_step_of_the_one_above_only_in_a_grouped_list(planner, load):
+    load(f"{HEADINGS}\nX,10,Saw,4,2027-01-05\n,20,Mill,2,\nY,10,Saw,1,\n,30,Mill,1,")
+    assert planner.listed("job", "job") == ["X-10", "X-20", "Y-10", "Y-30"]
+    assert "a step of the one above: 2 rows" in planner.notes
+    for content in (f"{TWO_STEPS}\n,30,Saw,1,", f"{HEADINGS}\nX,10,Saw,4,\n,10,Mill,2,"):
+        assert "Column 'Order' is empty" in planner.refusal(content, plant="works")
+
+
+def test_what_odoo_says_of_an_order_holds_for_its_lines(planner, load):
+    headings = "Reference,Status,Expected Duration,Work Orders/Work Center,Work Orders/Expected Duration"
+    content = f"{headings}\nA,Cancelled,90,Saw,60\n,,,Mill,30\nB,Confirmed,45,Saw,15\n,,,Mill,30"
+    assert planner.follow(content, work_center=None, unit="minutes", cancelled="Cancelled") == "--plant plant"
+    assert steps(planner) == ["B-10 Saw 00:15:00", "B-20 Mill 00:30:00"]

@@ -6,7 +6,7 @@ from datetime import date
 
 import pytest
 
-from lagdb.files.reading import limits
+from lagdb.files.formats import limits
 from tests.files.planner import add_sheet, workbook
 
 PLAIN = "Job,Hours,Due\n007,1.5,2027-01-04\nMüller,2,2027-01-05\n"

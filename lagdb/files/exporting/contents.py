@@ -10,18 +10,17 @@ from zoneinfo import ZoneInfo
 from lagdb.db.connection import Connection
 from lagdb.db.work_centers import Facility, choose_facility, find_facilities, may_read_inputs
 from lagdb.errors import LagdbError
-from lagdb.files.exporting.inputs import INPUTS, importable
 from lagdb.files.exporting.results import RESULTS
-from lagdb.files.exporting.writers import Listing, write_text_file, write_workbook
-from lagdb.files.options import Content
+from lagdb.files.formats.writers import Listing, write_text_file, write_workbook
+from lagdb.files.kinds import HANDLERS, KINDS
 
 _SEPARATORS = {".csv": ",", ".tsv": "\t"}
-_INPUT_TABLES = (
-    "lagdb.job, lagdb.job_machine, lagdb.downtime, lagdb.shift, lagdb.calendar_exception, lagdb.changeover, "
-    "lagdb.work_order, lagdb.order_link"
+_INPUTS = {name: query for handler in HANDLERS.values() for name, query in handler.exports.items()}
+_INPUT_TABLES = ", ".join(
+    dict.fromkeys([*(f"lagdb.{kind.table}" for kind in KINDS.values()), "lagdb.order_link", "lagdb.overtime"])
 )
-_USUAL = (Content.plan, Content.order_plan, Content.dispatch, Content.prices, Content.jobs)
-_OF_PLANTS = (Content.order_plan, Content.orders, Content.operations)
+_USUAL = (*RESULTS, "jobs")
+_OF_PLANTS = ("order_plan", *(name for name, kind in KINDS.items() if kind.needs_plant))
 _STORED_ZONE = """
     SELECT time_zone FROM lagdb.plant WHERE plant = %(scope)s
     UNION ALL SELECT time_zone FROM lagdb.work_center WHERE work_center = %(scope)s
@@ -46,13 +45,13 @@ class NoPlan(LagdbError):
 
 class Exported(NamedTuple):
     name: str
-    contents: list[Content]
+    contents: list[str]
     is_stale: bool
     jobs_left_out: int
     """The jobs that the plan could not take."""
 
 
-def export_file(connection: Connection, path: Path, name: str | None, wanted: Sequence[Content]) -> Exported:
+def export_file(connection: Connection, path: Path, name: str | None, wanted: Sequence[str]) -> Exported:
     """Write the file whole or not at all. With nothing wanted, a text file gets the plan, and a workbook more."""
     suffix = path.suffix.lower()
     if suffix != ".xlsx" and suffix not in _SEPARATORS:
@@ -66,26 +65,24 @@ def export_file(connection: Connection, path: Path, name: str | None, wanted: Se
             connection.execute(f"LOCK {_INPUT_TABLES} IN ACCESS SHARE MODE")
         place = choose_facility(find_facilities(connection), name)
         zone = _use_local_time(connection, place, _STORED_ZONE if sees_inputs else _PLANNED_ZONE)
-        contents = _contents(place, wanted or (_usual(place, sees_inputs) if suffix == ".xlsx" else [Content.plan]))
-        state = (False, 0) if set(contents) <= INPUTS.keys() else _plan(connection, place)
+        contents = _contents(place, wanted or (_usual(place, sees_inputs) if suffix == ".xlsx" else ["plan"]))
+        state = (False, 0) if set(contents) <= _INPUTS.keys() else _plan(connection, place)
         listings = [part for content in contents for part in _listings(connection, place, content, suffix == ".xlsx")]
         _write(path, listings, zone)
     return Exported(place.name, contents, *state)
 
 
-def _usual(place: Facility, sees_inputs: bool) -> list[Content]:
+def _usual(place: Facility, sees_inputs: bool) -> list[str]:
     return [
-        each for each in _USUAL if (sees_inputs or each not in INPUTS) and (place.is_plant or each not in _OF_PLANTS)
+        each for each in _USUAL if (sees_inputs or each not in _INPUTS) and (place.is_plant or each not in _OF_PLANTS)
     ]
 
 
-def _contents(place: Facility, wanted: Sequence[Content]) -> list[Content]:
+def _contents(place: Facility, wanted: Sequence[str]) -> list[str]:
     """A plant's jobs are written as operations, with their orders."""
     if place.plant is None and (unfit := [content for content in wanted if content in _OF_PLANTS]):
         raise LagdbError(f"{place} is in no plant, so it has no {unfit[0]}. Export --what jobs, or the plan.")
-    return list(
-        dict.fromkeys(Content.operations if place.is_plant and each == Content.jobs else each for each in wanted)
-    )
+    return list(dict.fromkeys("operations" if place.is_plant and each == "jobs" else each for each in wanted))
 
 
 def _use_local_time(connection: Connection, place: Facility, query: str) -> ZoneInfo:
@@ -100,12 +97,12 @@ def _plan(connection: Connection, place: Facility) -> tuple[bool, int]:
     return found
 
 
-def _listings(connection: Connection, place: Facility, content: Content, is_workbook: bool) -> list[Listing]:
-    query, title = (INPUTS | RESULTS)[content], content.capitalize()
+def _listings(connection: Connection, place: Facility, content: str, is_workbook: bool) -> list[Listing]:
+    query, title = (_INPUTS | RESULTS)[content], content.capitalize()
     rows = query.rows(connection, place, headings := query.headings(connection, place))
-    if content in INPUTS:
-        return [Listing(title, *importable(content, headings, rows))]
-    if content != Content.dispatch or not is_workbook:
+    if content in _INPUTS:
+        return [Listing(title, *query.rewrite(headings, rows))]
+    if content != "dispatch" or not is_workbook:
         return [Listing(title, headings, rows)]
     machines = groupby(rows, key=lambda row: row[: headings.index("machine") + 1])
     return [Listing(" ".join(names), headings, list(jobs)) for names, jobs in machines] or [

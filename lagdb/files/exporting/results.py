@@ -1,7 +1,6 @@
 """The current plan of a work center or a plant, as tables to export."""
 
-from lagdb.files.exporting.queries import HERE, Query
-from lagdb.files.options import Content
+from lagdb.files.queries import HERE, ExportQuery
 
 _WHERE_USED = ("work_order, step", "family, changeover_start_at, changeover_hours")
 _SCHEDULE = f"""
@@ -11,26 +10,26 @@ _SCHEDULE = f"""
 """
 
 RESULTS = {
-    Content.plan: Query(
+    "plan": ExportQuery(
         "job, machine, state, start_at, end_at, due_at, weight, tardiness_hours, cost",
         _SCHEDULE,
         "start_at, work_center, machine, job",
         _WHERE_USED,
     ),
-    Content.order_plan: Query(
+    "order_plan": ExportQuery(
         "work_order, start_at, end_at, due_at, weight, tardiness_hours, cost",
         """SELECT work_order, start_at, end_at, due_at, weight, tardiness_hours, cost
            FROM lagdb_report.orders WHERE plant = %(plant)s""",
         "end_at, work_order",
     ),
-    Content.dispatch: Query(
+    "dispatch": ExportQuery(
         "machine, position, job, state, start_at, end_at, due_at, tardiness_hours",
         f"""SELECT *, row_number() OVER (PARTITION BY work_center, machine ORDER BY start_at, end_at, job) AS position
             FROM ({_SCHEDULE}) AS schedule WHERE machine IS NOT NULL""",
         "work_center, length(machine), machine, position",
         _WHERE_USED,
     ),
-    Content.prices: Query(
+    "prices": ExportQuery(
         "pool, start_at, end_at, price, machines_available, machines_busy",
         f"SELECT * FROM lagdb_report.shadow_prices WHERE {HERE}",
         "work_center, pool, start_at",

@@ -1,6 +1,6 @@
 """Reading a table column by column, recording every bad cell and every doubt."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
 from functools import cache, cached_property, partial
@@ -8,20 +8,22 @@ from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from lagdb.errors import LagdbError
+from lagdb.files.fields import EXTRA, Form
 from lagdb.files.findings import Findings, some
-from lagdb.files.options import DateOrder, Options
-from lagdb.files.reading import fields
-from lagdb.files.reading.columns import Column
-from lagdb.files.reading.tables import Table
-from lagdb.files.values.cells import SPREADSHEET_ERROR, Ambiguous, BadCell, Cell, shown
+from lagdb.files.headings.columns import Column
+from lagdb.files.headings.tables import DataTable
+from lagdb.files.options import DateOrder, ImportOptions
+from lagdb.files.values.cells import SPREADSHEET_ERROR, Ambiguous, BadCell, Cell, is_blank, shown
 from lagdb.files.values.dates import Dates, at_time, instant, read_clock
 from lagdb.files.values.numbers import Numbers
 
 Records = dict[str, list[Any]]
 """For each field that the file gives, and for `row_no`, a value per row. None is an empty or a bad cell."""
 
+_EMPTY = "is empty. Fill it in."
 
-class WorkCenter(NamedTuple):
+
+class TargetWorkCenter(NamedTuple):
     """The settings by which a row is read."""
 
     name: str | None
@@ -35,12 +37,22 @@ class WorkCenter(NamedTuple):
     is_new: bool = False
 
 
+class StoredNames(NamedTuple):
+    """The names that are there already. Those of machines and families are by work center."""
+
+    calendars: Iterable[str]
+    machines: Mapping[str, Iterable[str]]
+    families: Mapping[str, Iterable[str]]
+    has_changeovers: bool
+
+
 class CellReader:
-    def __init__(self, table: Table, options: Options, findings: Findings) -> None:
+    def __init__(self, table: DataTable, options: ImportOptions, findings: Findings) -> None:
         self.table, self.options, self.findings = table, options, findings
-        self.fields = table.layout.fields
-        self.work_centers: Sequence[WorkCenter] = ()
-        """Each row's."""
+        self.kind, self.fields = table.layout.kind, table.layout.fields
+        self.stored = StoredNames((), {}, {}, False)
+        self.work_centers: Sequence[TargetWorkCenter] = ()
+        """The work center of each row."""
 
     def field(self, field: str, read: Callable[[Cell], Any], is_needed: bool = False) -> list[Any]:
         """Read a field's column. Where there is none, every row has None."""
@@ -67,17 +79,17 @@ class CellReader:
         moments = self.read(column, partial(_some_date, dates) if is_needed else dates, is_needed)
         if clock:
             moments = self.each(column, _with_clock, moments, self.read(clock[0], read_clock))
-        return self.each(column, _whole_day, moments) if field in fields.WHOLE_DAYS else moments
+        return self.each(column, _whole_day, moments) if self.kind.fields[field].form == Form.date else moments
 
     def instants(self, field: str, moments: list[Any]) -> list[Any]:
         """Place each local time in its row's zone. A due date with no time stays a date."""
 
         def place(moment: date, zone: ZoneInfo) -> date:
-            if field.endswith("due_at") and not isinstance(moment, datetime):
+            if form == Form.due and not isinstance(moment, datetime):
                 return moment
-            return instant(moment, zone, field in fields.DAY_ENDS, self.options.clock_change)
+            return instant(moment, zone, form == Form.end, self.options.clock_change)
 
-        column = self.fields[field][0]
+        column, form = self.fields[field][0], self.kind.fields[field].form
         own_zone = zone_of(column)
         return self.each(column, cache(place), moments, [own_zone or center.zone for center in self.work_centers])
 
@@ -85,7 +97,7 @@ class CellReader:
     def _likely_order(self) -> DateOrder:
         """Give the order that the other columns suggest, or else the one that is usual in the zone."""
         sample = self.table.sample
-        columns = [columns[0] for field, columns in self.fields.items() if field in fields.DATES]
+        columns = [columns[0] for field, columns in self.fields.items() if field in self.kind.dates]
         cells = {cell for column in columns for cell in self.table.cells(column)}
         cells.update(cell for column in self.table.layout.ignored for cell in sample.cells(column))
         is_american = any(center.zone.key.startswith(("America/", "US/")) for center in self.work_centers[:1])
@@ -100,16 +112,23 @@ class CellReader:
             self._doubt_heading(column)
         return values
 
+    def require(self, column: Column, places: Iterable[int]) -> None:
+        """Refuse those of the rows at these places that leave the column empty."""
+        for place in places:
+            if is_blank(self.table.rows[place][column.position]):
+                self.findings.faults[self.table.row_numbers[place]].append(f"Column {column.title!r} {_EMPTY}")
+
     def _doubt_heading(self, column: Column) -> None:
         """Words where dates or numbers belong, such as yes and no under "Released", are no typing error."""
         cause, cells = f"No cell of {column.title!r} can be read.", self.table.sample.cells(column)
-        has_figures = any(column in self.fields.get(field, ()) for field in (*fields.DATES, *fields.TIMED, "weight"))
+        figures = (*self.kind.dates, *self.kind.durations, "weight")
+        has_figures = any(column in self.fields.get(field, ()) for field in figures)
         if has_figures and not self.options.skip_invalid and not any(map(str.isdigit, "".join(map(shown, cells)))):
             self.findings.ask(
-                f"{cause} It holds {some(dict.fromkeys(cells), 3)}.", column.mapped(fields.EXTRA, "it is no field")
+                f"{cause} It holds {some(dict.fromkeys(cells), 3)}.", column.mapped(EXTRA, "it is no field")
             )
         else:
-            self.findings.notes.append(f"{cause} If it means something else, add {column.map_flag(fields.EXTRA)}.")
+            self.findings.notes.append(f"{cause} If it means something else, add {column.map_flag(EXTRA)}.")
 
     def each(self, column: Column, convert: Callable[..., Any], *arguments: Sequence[Any]) -> list[Any]:
         """Convert a value per row, recording every bad cell and, of each kind of doubt, the first."""
@@ -140,7 +159,7 @@ def read_cell(read: Callable[[Cell], Any], is_needed: bool, cell: Cell) -> Any:
     if isinstance(cell, str):
         if not (text := cell.strip()):
             if is_needed:
-                raise BadCell("is empty. Fill it in.")
+                raise BadCell(_EMPTY)
             return None
         if text[0] == "#" and SPREADSHEET_ERROR.fullmatch(text):
             raise BadCell("is a spreadsheet's error, not a value. Correct the cell, recalculate and save.")

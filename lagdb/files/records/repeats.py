@@ -1,25 +1,22 @@
 """Rows that repeat an id."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
 
+from lagdb.files.fields import FileKind
 from lagdb.files.findings import counted, some
-from lagdb.files.options import Duplicates, Kind
+from lagdb.files.options import Duplicates
 from lagdb.files.questions import Choice, choice
-from lagdb.files.reading.columns import Column
 from lagdb.files.records.cells import CellReader, Records
+from lagdb.files.records.work import with_work
 
-_KEYS = {
-    Kind.jobs: ("job",),
-    Kind.operations: ("job",),
-    Kind.machines: ("machine",),
-    Kind.downtime: ("machine", "starts_at"),
-    Kind.job_machines: ("job", "machine"),
-    Kind.changeovers: ("from_family", "to_family", "machine"),
-}
+OtherReadings = Callable[[CellReader, Records, list[list[int]]], list[Choice]]
+"""Suggests what would make every row count, given the places of the records that share each key."""
 
 
-def without_repeats(cells: CellReader, records: Records) -> Records:
-    names, findings = _KEYS.get(cells.table.layout.kind, ()), cells.findings
+def without_repeats(cells: CellReader, records: Records, other_readings: OtherReadings | None) -> Records:
+    names, findings = cells.kind.key, cells.findings
     keys = list(zip(records["work_center"], *(records[name] for name in names), strict=True))
     places = defaultdict(list)
     for place, key in enumerate(keys if names and len(set(keys)) < len(keys) else ()):
@@ -28,22 +25,29 @@ def without_repeats(cells: CellReader, records: Records) -> Records:
     if not (repeats := {key: found for key, found in places.items() if len(found) > 1}):
         return records
     rows = records["row_no"]
+
+    def amount(places: set[int]) -> str:
+        return counted(len(places), "row") + (with_work(records, places) if cells.kind.is_of_jobs else "")
+
+    losers = {
+        Duplicates.first: {place for found in repeats.values() for place in found[1:]},
+        Duplicates.last: {place for found in repeats.values() for place in found[:-1]},
+    }
     if cells.options.duplicates is None:
         titles = " with ".join(repr(cells.fields[name][0].title) for name in _titled(cells, names))
         examples = [
-            f"{_shown(key, names)} is in rows {some(rows[place] for place in repeats[key])}"
+            f"{_shown(key, cells.kind)} is in rows {some(rows[place] for place in repeats[key])}"
             for key in list(repeats)[:5]
         ]
         subject = f"Column {titles}" if titles else "The file"
-        spare = sum(len(found) - 1 for found in repeats.values())
         findings.stop(
             f"{subject} repeats {len(repeats):,} of its values: {'; '.join(examples)}. Which row counts?",
-            *_other_readings(cells, records, list(repeats.values())),
-            *(choice(f"leaves out {counted(spare, 'row')}", duplicates=which) for which in Duplicates),
+            *(other_readings(cells, records, list(repeats.values())) if other_readings else ()),
+            *(choice(f"leaves out {amount(losers[which])}", duplicates=which) for which in Duplicates),
         )
-    losers = slice(1, None) if cells.options.duplicates == Duplicates.first else slice(-1)
-    dropped = {place for found in repeats.values() for place in found[losers]}
-    findings.notes.append(f"Left out as repeats: row {some(sorted({rows[place] for place in dropped}))}.")
+    dropped = losers[cells.options.duplicates]
+    numbers = some(sorted({rows[place] for place in dropped}))
+    findings.notes.append(f"Left out as repeats: row {numbers}. That is {amount(dropped)}.")
     kept = [place for place in range(len(rows)) if place not in dropped]
     for row in set(rows) - {rows[place] for place in kept}:
         findings.faults.pop(row, None)
@@ -55,32 +59,12 @@ def _titled(cells: CellReader, names: tuple[str, ...]) -> list[str]:
     return [name for name in (("work_order", "step") if is_made_up else names) if name in cells.fields]
 
 
-def _shown(key: tuple[object, ...], names: tuple[str, ...]) -> str:
-    return " to ".join(repr(name or "any") for name in key[1 : 3 if "to_family" in names else 2])
+def _shown(key: tuple[object, ...], kind: FileKind) -> str:
+    """Name a key by its first field, or by both ends of a changeover."""
+    forms = [kind.fields[name].form for name in kind.key]
+    return " to ".join(repr(name or "any") for name, form in zip(key[1:], forms, strict=True) if form == forms[0])
 
 
-def _other_readings(cells: CellReader, records: Records, repeats: list[list[int]]) -> list[Choice]:
-    """Suggest what would make every row count: an id in two columns, or a row for each machine of a job."""
-    if cells.table.layout.kind != Kind.jobs:
-        return []
-
-    def tells_apart(values: list[object]) -> bool:
-        return all(len({values[place] for place in found} - {None, ""}) == len(found) for found in repeats)
-
-    ids = [f"{column.title}=job" for column in cells.fields["job"]]
-    choices = [
-        choice("all, as separate jobs in any order", map=(*ids, f"{column.title}=job"))
-        for column in cells.table.layout.ignored
-        if _may_be_part_of_an_id(column) and tells_apart([*cells.table.cells(column)])
-    ]
-    if choices and cells.options.plant is None and len(set(records["work_center"])) > 1:
-        choices.append(choice("all, as the steps of their orders, in a plant of this name or another", plant="plant"))
-    is_bare = cells.fields.keys() <= {"job", "work_center", "machine", "duration"}
-    if is_bare and "machine" in records and tells_apart(records["machine"]):
-        choices.append(choice("all: each names a machine that may run the job", kind=Kind.job_machines))
-    return choices
-
-
-def _may_be_part_of_an_id(column: Column) -> bool:
-    match = column.heading.match(Kind.jobs)
-    return column.heading.hints_at("step") or (match is not None and match.field == "job")
+def tells_apart(values: list[Any], repeats: list[list[int]]) -> bool:
+    """Tell whether the records that share a key each have another of these values."""
+    return all(len({values[place] for place in found} - {None, ""}) == len(found) for found in repeats)

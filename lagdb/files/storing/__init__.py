@@ -1,1 +1,1 @@
-"""Checking records against the database, and writing them."""
+"""What every kind of file needs to store its records: staging tables, work centers, plants and slots."""

@@ -1,12 +1,11 @@
 """What is stored and not in the file. With --complete, the file is the whole truth."""
 
-from typing import NamedTuple
+from typing import NamedTuple, NoReturn
 
 from lagdb.errors import LagdbError
-from lagdb.files.findings import counted, some
-from lagdb.files.options import Kind
+from lagdb.files.findings import named
 from lagdb.files.questions import choice
-from lagdb.files.storing.staging import Stage
+from lagdb.files.storing.staging import Staging
 
 
 class Absent(NamedTuple):
@@ -19,22 +18,25 @@ class Absent(NamedTuple):
     """Finishes or removes them."""
 
 
-def check_complete(stage: Stage) -> None:
+def check_complete(stage: Staging) -> None:
     """Refuse a file that cannot be the whole truth."""
-    kind = stage.layout.kind
-    if kind in (Kind.shifts, Kind.job_machines, Kind.orders) or (kind == Kind.machines and not stage.options.plant):
-        stage.findings.stop(f"--complete is not for a file of {kind}.", choice(complete=None))
+    if not stage.kind.may_be_complete:
+        refuse_complete(stage)
     if not stage.table.rows and not stage.findings.faults:
         raise LagdbError(
             "Nothing was imported: the file has no rows. A failed export looks the same, so --complete refuses it."
         )
 
 
-def settle_absent(stage: Stage, absent: Absent, is_offered: bool = True) -> int:
+def refuse_complete(stage: Staging) -> NoReturn:
+    stage.findings.stop(f"--complete is not for a file of {stage.kind}.", choice(complete=None))
+
+
+def settle_absent(stage: Staging, absent: Absent, is_offered: bool = True) -> int:
     """Give the number finished or removed."""
-    if stage.findings.faults or not (names := [name for (name,) in stage.run(absent.query)]):
+    if stage.findings.faults or not (names := stage.names(absent.query)):
         return 0
-    text = f"The file lacks {counted(len(names), absent.noun)} ({some(names, 4)})."
+    text = f"The file lacks {named(names, absent.noun)}."
     them = "it" if len(names) == 1 else "them"
     if not stage.options.complete:
         if is_offered:

@@ -8,12 +8,12 @@ from shlex import quote
 
 from lagdb.db.connection import Connection
 from lagdb.files.findings import some
-from lagdb.files.options import Kind
-from lagdb.files.reading.columns import Column
-from lagdb.files.reading.fields import JOBS
-from lagdb.files.reading.headings import read_heading
-from lagdb.files.storing.staging import Stage
+from lagdb.files.headings.columns import Column
+from lagdb.files.headings.vocabulary import read_heading
+from lagdb.files.storing.staging import Staging
 from lagdb.files.values.cells import folded, shown, unaccented
+
+_ByWorkCenter = dict[str, set[str]]
 
 _SHOWN = 6
 _MOST_COMPARED = 200
@@ -30,7 +30,7 @@ _ATTRIBUTES = """
 """
 
 
-def _families(connection: Connection, query: str, names: Collection[str]) -> dict[str, set[str]]:
+def _families(connection: Connection, query: str, names: Collection[str]) -> _ByWorkCenter:
     """A work center whose rules name no family is there too."""
     found = defaultdict[str, set[str]](set)
     for name, family in connection.execute(query.encode(), [list(names)]):
@@ -38,36 +38,45 @@ def _families(connection: Connection, query: str, names: Collection[str]) -> dic
     return found
 
 
-def stored_families(connection: Connection, names: Collection[str]) -> tuple[dict[str, set[str]], bool]:
+def stored_families(connection: Connection, names: Collection[str]) -> tuple[_ByWorkCenter, bool]:
     """Give each work center's families, and whether any has changeovers."""
     rules, *others = (_families(connection, query, names) for query in (_IN_RULES, _OF_JOBS, _OF_MACHINES))
     has_rules = bool(rules)
     return {name: rules[name].union(*(found[name] for found in others)) for name in names}, has_rules
 
 
-def remark_on_families(stage: Stage) -> None:
-    if not (rules := _families(stage.connection, _IN_RULES, stage.work_centers)):
-        return
-    is_rules, notes = stage.layout.kind == Kind.changeovers, stage.findings.notes
-    had = _families(stage.connection, _OF_MACHINES if stage.layout.kind == Kind.machines else _OF_JOBS, rules)
-    named, used = set[str]().union(*rules.values()), set[str]().union(*had.values())
-    if is_rules and not used:
+def remark_on_rules(stage: Staging) -> None:
+    """After a file of changeovers, compare their families with those of the jobs."""
+    rules, had, named, used = _compare(stage, _OF_JOBS)
+    if rules and not used:
         _point_to_attribute(stage, named)
-    elif is_rules and (unused := named - used):
-        notes.append(f"No job has family {_listed(_near_matches(unused, used - named))}.")
-    elif stage.layout.kind in JOBS and "family" not in stage.layout.fields:
-        _offer_column(stage, named, is_needed=not used)
-    if not is_rules and "family" not in stage.layout.fields:
-        return
+    elif unused := named - used:
+        stage.findings.notes.append(f"No job has family {_listed(_near_matches(unused, used - named))}.")
     _remark_on_unnamed(stage, {name: had[name] - rules[name] for name in rules}, named - used)
-    if setup := stage.layout.fields.get("setup"):
-        notes.append(
-            f"The time in {setup[0].title!r} is part of each duration, and changeovers come on top. If they are the "
-            f"same, add {setup[0].map_flag('extra')}."
-        )
 
 
-def _remark_on_unnamed(stage: Stage, unnamed: dict[str, set[str]], unused: set[str]) -> None:
+def remark_on_families(stage: Staging) -> None:
+    """After a file of jobs or machines, compare their families with those of the changeovers."""
+    rules, had, named, used = _compare(stage, _OF_JOBS if stage.kind.is_of_jobs else _OF_MACHINES)
+    if rules and "family" in stage.layout.fields:
+        _remark_on_unnamed(stage, {name: had[name] - rules[name] for name in rules}, named - used)
+        if setup := stage.layout.fields.get("setup"):
+            stage.findings.notes.append(
+                f"The time in {setup[0].title!r} is part of each duration, and changeovers come on top. If they are "
+                f"the same, add {setup[0].map_flag('extra')}."
+            )
+    elif rules and stage.kind.is_of_jobs:
+        _offer_column(stage, named, is_needed=not used)
+
+
+def _compare(stage: Staging, query: str) -> tuple[_ByWorkCenter, _ByWorkCenter, set[str], set[str]]:
+    """Give the families in the rules and those that the query finds: by work center, and then of all together."""
+    rules = _families(stage.connection, _IN_RULES, stage.work_centers)
+    had = _families(stage.connection, query, rules)
+    return rules, had, set[str]().union(*rules.values()), set[str]().union(*had.values())
+
+
+def _remark_on_unnamed(stage: Staging, unnamed: _ByWorkCenter, unused: set[str]) -> None:
     """Where a rule holds for any family, one that no rule names is worth a word only if it looks misspelt."""
     covered = _families(stage.connection, f"{_IN_RULES} AND num_nulls(from_family, to_family) > 0", unnamed)
     near = _near_matches(set[str]().union(*unnamed.values()), unused)
@@ -103,13 +112,13 @@ def _likeliest(columns: dict[str, Collection[str]], named: set[str]) -> str | No
     return best if best is not None and (shared[best] if named else hinted[best]) else None
 
 
-def _point_to_attribute(stage: Stage, named: set[str]) -> None:
+def _point_to_attribute(stage: Staging, named: set[str]) -> None:
     title = _likeliest(dict(stage.connection.execute(_ATTRIBUTES, [list(stage.work_centers)]).fetchall()), named)
     remedy = f"again with --map {quote(f'{title}=family')}" if title else "with a column headed Family"
     stage.findings.notes.append(f"No job has a family yet, so none needs a changeover. Import the jobs {remedy}.")
 
 
-def _offer_column(stage: Stage, named: set[str], is_needed: bool) -> None:
+def _offer_column(stage: Staging, named: set[str], is_needed: bool) -> None:
     ignored: dict[str, Column] = {column.title: column for column in stage.layout.ignored}
     sample = stage.table.sample
     values: dict[str, Collection[str]] = {title: list(map(shown, sample.cells(ignored[title]))) for title in ignored}

@@ -7,16 +7,13 @@ from typing import Any, NamedTuple, NoReturn
 
 from lagdb.db.connection import Connection
 from lagdb.errors import LagdbError
+from lagdb.files.fields import gives_work
 from lagdb.files.findings import Findings, some
-from lagdb.files.options import Kind, Options
+from lagdb.files.options import ImportOptions
 from lagdb.files.questions import choice
-from lagdb.files.reading.fields import EXCEPTIONS, JOBS, gives_work
 from lagdb.files.records.cells import CellReader, Records, spread
 from lagdb.files.values.cells import BadCell, Cell, folded, is_blank, read_name
 from lagdb.files.values.steps import read_step
-
-CALENDARS = (Kind.shifts, *EXCEPTIONS)
-"""The kinds in which a row that names no work center is for all of the plant's."""
 
 _CHOICES_SHOWN = 10
 _MACHINES = "SELECT machine, NULL, work_center FROM lagdb.machine WHERE work_center = ANY (%s)"
@@ -28,15 +25,15 @@ _WAYS = {_STEPS: ("work_order", "step"), _JOBS: ("job",), _MACHINES: ("machine",
 _JOINING = "SELECT work_center, plant, time_zone FROM lagdb.work_center WHERE work_center = ANY (%s) ORDER BY 1"
 
 
-class Plant(NamedTuple):
+class TargetPlant(NamedTuple):
     name: str
     zone: str
     is_new: bool
 
 
 def settle_plant(
-    connection: Connection, name: str, named: Collection[str], options: Options, findings: Findings
-) -> Plant:
+    connection: Connection, name: str, named: Collection[str], options: ImportOptions, findings: Findings
+) -> TargetPlant:
     """Create the plant if it is new, and take in those of the file's work centers that are there already."""
     if name in named or connection.execute("SELECT FROM lagdb.work_center WHERE work_center = %s", [name]).rowcount:
         raise LagdbError(f"{name!r} is a work center, and a plant cannot share its name. Give --plant another.")
@@ -65,13 +62,13 @@ def settle_plant(
     if names := [row[0] for row in joining]:
         connection.execute("UPDATE lagdb.work_center SET plant = %s WHERE work_center = ANY (%s)", [name, names])
         findings.changes.append(f"Now in plant {name!r}, and planned with its slot and settings: {some(names, 30)}.")
-    return Plant(name, zone, stored is None)
+    return TargetPlant(name, zone, stored is None)
 
 
 def locate_rows(connection: Connection, cells: CellReader, names: list[Any], members: list[str]) -> list[Any]:
     """Find the work center of each row that names none, by its step, job or machine."""
     kind, fields = cells.table.layout.kind, cells.fields
-    if kind == Kind.orders or None not in names:
+    if "work_center" not in kind.fields or None not in names:
         return names
     ways = [(query, keys) for query, keys in _WAYS.items() if all(key in fields for key in keys)]
     owners = [(_owners(connection, query, members), _keys(cells, keys)) for query, keys in ways]
@@ -79,11 +76,11 @@ def locate_rows(connection: Connection, cells: CellReader, names: list[Any], mem
         name or next((known[keys[place]] for known, keys in owners if len(known.get(keys[place], ())) == 1), [None])[0]
         for place, name in enumerate(names)
     ]
-    if "work_center" not in fields and not any(found) and kind not in CALENDARS:
+    if "work_center" not in fields and not any(found) and not kind.is_calendar:
         _ask_for_work_centers(cells, members)
     machines = cells.table.cells(fields["machine"][0]) if "machine" in fields else [""] * len(names)
     for row, name, machine in zip(cells.table.row_numbers, found, machines, strict=True):
-        if name is None and row not in cells.findings.faults and not (kind in CALENDARS and is_blank(machine)):
+        if name is None and row not in cells.findings.faults and not (kind.is_calendar and is_blank(machine)):
             cells.findings.faults[row].append(
                 "It names no work center, and none can be told from its job or machine. Give its work center."
             )
@@ -108,30 +105,19 @@ def _keys(cells: CellReader, fields: tuple[str, ...]) -> list[Any]:
 
 def _ask_for_work_centers(cells: CellReader, members: list[str]) -> NoReturn:
     layout, sample = cells.table.layout, cells.table.sample
-    if layout.kind in JOBS and not gives_work(layout.fields):
+    if layout.kind.is_of_jobs and not gives_work(layout.fields):
         cells.findings.stop("No row is one of the plant's jobs. Give each its order and step, or the job's own name.")
-    machines = layout.fields.get("machine", ()) if layout.kind in JOBS else ()
+    machines = layout.fields.get("machine", ()) if layout.kind.is_of_jobs else ()
     choices = [sample.mapped(column, "work_center") for column in machines]
-    if layout.kind in (*JOBS, Kind.machines):
+    if layout.kind.table in ("job", "machine"):
         choices += sample.choices(layout.ignored, layout.kind, "work_center")
     choices += [choice(work_center=name) for name in members[:_CHOICES_SHOWN]]
     remedy = "Where do the rows go?" if choices else "Add that column, or --work-center NAME."
     cells.findings.stop(f"No heading is recognised as the work center. {remedy}", *choices)
 
 
-def for_every_member(records: Records, kind: Kind, plant: str, members: list[str]) -> Records:
-    """Repeat the shifts and holidays that are the whole plant's. Its shifts go into a calendar of its name."""
-    centers, calendars = records["work_center"], records.get("calendar", [None] * len(records["row_no"]))
-    if kind == Kind.shifts:
-        # Beside rows that name a work center, one that names only a calendar is for the machines that use it.
-        named = set(centers) - {None}
-        others: list[Any] = [name for name in members if name not in named] or [None]
-        general = [not center and not (calendar and named) for center, calendar in zip(centers, calendars, strict=True)]
-        calendars = [
-            calendar or (None if center else plant) for center, calendar in zip(centers, calendars, strict=True)
-        ]
-    else:
-        others = members or [None]
-        general = [not center and not calendar for center, calendar in zip(centers, calendars, strict=True)]
-    places = [others if is_general else [center] for is_general, center in zip(general, centers, strict=True)]
-    return spread(records | {"work_center": places, "calendar": calendars}, "work_center")
+def for_members(records: Records, are_general: list[bool], members: list[Any]) -> Records:
+    """Repeat the rows that are the whole plant's, once for each of these work centers."""
+    rows = zip(are_general, records["work_center"], strict=True)
+    places = [(members or [None]) if is_general else [center] for is_general, center in rows]
+    return spread(records | {"work_center": places}, "work_center")

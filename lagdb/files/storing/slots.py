@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from lagdb.db.connection import Connection
 from lagdb.errors import LagdbError
 from lagdb.files.findings import Findings, counted
-from lagdb.files.options import Options, Unit
+from lagdb.files.options import ImportOptions, Unit
 from lagdb.files.questions import choice
 from lagdb.files.values.durations import duration_text, read_setting
 from lagdb.planning.inputs import DAY, HOUR, MINUTE, Duration
@@ -84,7 +84,7 @@ _CLAIMS = {"work_center": "lagdb_private.import_slot", "plant": "lagdb_private.i
 """Where the slots that an import chose are recorded."""
 
 
-class _Needs(NamedTuple):
+class _SlotNeeds(NamedTuple):
     """What a work center's or plant's data asks of its slot. Times are microseconds since a local midnight."""
 
     durations: Counter[Duration]
@@ -127,7 +127,7 @@ class _Needs(NamedTuple):
         return sum(bool(time % slot) for time in (*self.pins, *self.edges * (slot != DAY)))
 
 
-def stated_slot(options: Options) -> int | None:
+def stated_slot(options: ImportOptions) -> int | None:
     if options.slot in (None, _AUTO):
         return None
     if work := read_setting(str(options.slot), Unit.minutes):
@@ -141,10 +141,10 @@ def slot_text(slot: int) -> str:
     return duration_text(Duration(*divmod(slot, DAY)))
 
 
-class Slots:
+class SlotChooser:
     """Settles the slot of each plant and lone work center that an import bears on."""
 
-    def __init__(self, connection: Connection, options: Options, now: datetime, findings: Findings) -> None:
+    def __init__(self, connection: Connection, options: ImportOptions, now: datetime, findings: Findings) -> None:
         self._connection, self._options, self._now, self._findings = connection, options, now, findings
         self._stated = stated_slot(options)
         self._notes: list[str] = []
@@ -191,27 +191,27 @@ class Slots:
             slot = slot_text(self._better[0]) if len(self._notes) == 1 else _AUTO
             self._findings.offer("No import changes a slot that it did not choose, unless told to:", choice(slot=slot))
 
-    def _read(self, name: str) -> tuple[int, bool, _Needs]:
+    def _read(self, name: str) -> tuple[int, bool, _SlotNeeds]:
         rows = partial(self._run, name=name)
         [(slot, is_chosen, *settings)], [(jobs,)] = rows(_SETTINGS), rows(_JOBS)
         durations = Counter({Duration(days, micros): count for days, micros, count in rows(_DURATIONS)})
         between = {Duration(days, micros): share for days, micros, share in rows(_BETWEEN)}
         stretches = [(start, end) for start, end in rows(_STRETCHES)]
-        return slot, is_chosen, _Needs(durations, jobs / (durations.total() or 1), between, stretches, *settings)
+        return slot, is_chosen, _SlotNeeds(durations, jobs / (durations.total() or 1), between, stretches, *settings)
 
     def _is_still_chosen(self, name: str) -> bool:
         """Wait for a user who is setting the slot just now."""
         self._run("SELECT 1 FROM lagdb.{table} WHERE {table} = %(name)s FOR NO KEY UPDATE", name)
         return bool(self._run("SELECT 1 FROM {claims} WHERE {table} = %(name)s", name))
 
-    def _set(self, name: str, slot: int, needs: _Needs, is_chosen: bool) -> int:
+    def _set(self, name: str, slot: int, needs: _SlotNeeds, is_chosen: bool) -> int:
         self._run(_SET, name, slot=slot_text(slot))
         if is_chosen:
             self._run("INSERT INTO {claims} VALUES (%(name)s)", name)
         self._note_rounding(name, slot, needs, may_offer=False)
         return slot
 
-    def _note_rounding(self, name: str, slot: int, needs: _Needs, may_offer: bool) -> None:
+    def _note_rounding(self, name: str, slot: int, needs: _SlotNeeds, may_offer: bool) -> None:
         added, lost, off = needs.added(slot), needs.lost(slot), needs.off_the_grid(slot)
         effects = [
             *[f"adds {added:.0%} to the work"] * (added > _ROUNDING_NOTED),
@@ -225,7 +225,7 @@ class Slots:
             self._better += [best] * (may_offer and best < slot)
 
 
-def _best(needs: _Needs, old: int | None = None) -> int:
+def _best(needs: _SlotNeeds, old: int | None = None) -> int:
     """Choose the longest slot that rounds little. It is longer than the old only if that is too fine to solve."""
     if _suits_days(needs, old):
         return DAY
@@ -241,7 +241,7 @@ def _best(needs: _Needs, old: int | None = None) -> int:
     ]
 
 
-def _suits_days(needs: _Needs, old: int | None) -> bool:
+def _suits_days(needs: _SlotNeeds, old: int | None) -> bool:
     has_hours = any(duration.micros for duration in (*needs.durations, *needs.between))
     if old is None:
         return any(duration.days for duration in needs.durations) and not (

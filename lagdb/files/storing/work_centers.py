@@ -11,14 +11,14 @@ from zoneinfo import ZoneInfo, available_timezones
 from lagdb.db.connection import Connection
 from lagdb.db.work_centers import Facility, find_facilities
 from lagdb.errors import LagdbError
+from lagdb.files.fields import EXTRA, MACHINE_COLUMNS, FileKind
 from lagdb.files.findings import Findings, counted, some
-from lagdb.files.options import Kind, Options, Unit
+from lagdb.files.headings.layout import TableLayout
+from lagdb.files.options import ImportOptions, Unit
 from lagdb.files.questions import choice
-from lagdb.files.reading.fields import EXTRA, JOBS, MACHINE_COLUMNS
-from lagdb.files.reading.layout import Layout
-from lagdb.files.records.cells import CellReader, Records, WorkCenter
+from lagdb.files.records.cells import CellReader, Records, TargetWorkCenter
 from lagdb.files.records.names import Spellings, note_spellings
-from lagdb.files.storing.plants import CALENDARS, Plant, locate_rows, settle_plant
+from lagdb.files.storing.plants import TargetPlant, locate_rows, settle_plant
 from lagdb.files.values.cells import folded, read_name
 from lagdb.files.values.durations import MICROSECOND, duration_text, read_setting
 from lagdb.planning import limits
@@ -39,7 +39,7 @@ _CREATE = """
 """
 
 
-def place_rows(connection: Connection, cells: CellReader) -> tuple[list[WorkCenter], Plant | None]:
+def place_rows(connection: Connection, cells: CellReader) -> tuple[list[TargetWorkCenter], TargetPlant | None]:
     """Give each row its work center in `cells`. Give all of those, with the one for rows that name none."""
     options, layout, places = cells.options, cells.table.layout, find_facilities(connection)
     _check_names(options, places, cells.findings)
@@ -50,7 +50,7 @@ def place_rows(connection: Connection, cells: CellReader) -> tuple[list[WorkCent
     names = [name and spellings(name) for name in cells.field("work_center", read_name, is_needed)]
     note_spellings(spellings.changed, cells.findings)
     # Named calendars belong to no work center, and must be there before machines can name them.
-    needs_none = layout.kind in CALENDARS and layout.fields.keys() & {"calendar", "machine"} == {"calendar"}
+    needs_none = layout.kind.is_calendar and layout.fields.keys() & {"calendar", "machine"} == {"calendar"}
     usual, named = options.work_center, sorted(set(filter(None, names)))
     if is_needed and "work_center" not in layout.fields and not needs_none:
         usual = _only_work_center(places, layout.kind, options, cells.findings)
@@ -71,7 +71,7 @@ def place_rows(connection: Connection, cells: CellReader) -> tuple[list[WorkCent
     return list(centers.values()), plant
 
 
-def _check_names(options: Options, places: Mapping[str, Facility], findings: Findings) -> None:
+def _check_names(options: ImportOptions, places: Mapping[str, Facility], findings: Findings) -> None:
     for flag, name in (("--work-center", options.work_center), ("--plant", options.plant)):
         if name is not None and not (name.strip() and len(name) <= 200):
             raise LagdbError(f"{flag} must have 1 to 200 characters.")
@@ -92,7 +92,9 @@ def _check_column(cells: CellReader, named: list[str], usual: str | None, places
         )
 
 
-def _only_work_center(places: Mapping[str, Facility], kind: Kind, options: Options, findings: Findings) -> str:
+def _only_work_center(
+    places: Mapping[str, Facility], kind: FileKind, options: ImportOptions, findings: Findings
+) -> str:
     stored = sorted(name for name, place in places.items() if not place.is_plant)
     if len(places) == len(stored) == 1 and not options.machines:
         return stored[0]
@@ -100,13 +102,13 @@ def _only_work_center(places: Mapping[str, Facility], kind: Kind, options: Optio
 
 
 def _ask_where(
-    places: Mapping[str, Facility], stored: list[str], kind: Kind, options: Options, findings: Findings
+    places: Mapping[str, Facility], stored: list[str], kind: FileKind, options: ImportOptions, findings: Findings
 ) -> NoReturn:
     new = next(name for number in count(1) if (name := "shop" if number == 1 else f"shop {number}") not in places)
     choices = [choice(work_center=name) for name in stored[:_CHOICES_SHOWN]]
-    plants = [
-        choice("the whole plant", plant=name) for name in places if name not in stored and kind != Kind.changeovers
-    ]
+    # In a plant, a row must be for all its work centers, or say by its job or machine which one it is for.
+    may_span = kind.is_calendar or not {"job", "machine"}.isdisjoint(kind.needed)
+    plants = [choice("the whole plant", plant=name) for name in places if name not in stored and may_span]
     choices = plants[:_CHOICES_SHOWN] + choices
     choices.insert(
         0 if options.machines else len(choices), choice("a new one, by this name or another", work_center=new)
@@ -116,14 +118,18 @@ def _ask_where(
 
 
 def _find(
-    connection: Connection, names: Iterable[str | None], plant: Plant | None, options: Options, findings: Findings
-) -> dict[str | None, WorkCenter]:
+    connection: Connection,
+    names: Iterable[str | None],
+    plant: TargetPlant | None,
+    options: ImportOptions,
+    findings: Findings,
+) -> dict[str | None, TargetWorkCenter]:
     """Give each work center's settings as they will be after the import."""
     zone = _zone(plant.zone if plant else options.time_zone or "UTC")
     workday, now = _workday(options.workday), _as_of(options.as_of)
     [(shared,)] = connection.execute(_SHARED_WORKDAY, [options.plant])
     usual = workday or (shared and shared // MICROSECOND)
-    found = {name: WorkCenter(name, zone, usual, _local(now, zone), is_new=name is not None) for name in names}
+    found = {name: TargetWorkCenter(name, zone, usual, _local(now, zone), is_new=name is not None) for name in names}
     for name, own_zone, own_workday in connection.execute(
         _SETTINGS,
         [[name for name in found if name]],
@@ -135,7 +141,9 @@ def _find(
                 choice(time_zone=None),
             )
         zone = _zone(own_zone)
-        found[name] = WorkCenter(name, zone, workday or (own_workday and own_workday // MICROSECOND), _local(now, zone))
+        found[name] = TargetWorkCenter(
+            name, zone, workday or (own_workday and own_workday // MICROSECOND), _local(now, zone)
+        )
     return found
 
 
@@ -165,23 +173,24 @@ def _local(moment: datetime, zone: ZoneInfo) -> datetime:
     return moment.astimezone(zone) if moment.tzinfo else moment.replace(tzinfo=zone)
 
 
-def stored_machines(connection: Connection, centers: Iterable[WorkCenter]) -> dict[str, list[str]]:
+def stored_machines(connection: Connection, centers: Iterable[TargetWorkCenter]) -> dict[str, list[str]]:
     query = "SELECT work_center, array_agg(machine) FROM lagdb.machine WHERE work_center = ANY (%s) GROUP BY 1"
     return dict(connection.execute(query, [[center.name for center in centers if center.name]]).fetchall())
 
 
 def settle_work_centers(
-    connection: Connection, centers: Collection[WorkCenter], records: Records, cells: CellReader
+    connection: Connection, centers: Collection[TargetWorkCenter], records: Records, cells: CellReader
 ) -> dict[str, list[str]]:
     """Create those that are new, and give --workday to the others. Give the machines of each new one."""
     layout, options, findings = cells.table.layout, cells.options, cells.findings
+    lists_machines = layout.kind.table == "machine"
     named: dict[str, dict[str, None]] = {center.name: {} for center in centers if center.name and center.is_new}
-    if layout.kind != Kind.machines and named:
+    if not lists_machines and named:
         for name, machines in _machines_by_row(records):
             named.get(name, {}).update(dict.fromkeys(filter(None, machines)))
-        if options.machines or not (options.plant and layout.kind in JOBS):
+        if options.machines or not (options.plant and layout.kind.is_of_jobs):
             _check_machines(named, layout, options.machines, findings)
-    wanted = 0 if layout.kind == Kind.machines else options.machines or 1
+    wanted = 0 if lists_machines else options.machines or 1
     created = {name: _machine_names(in_file, wanted) for name, in_file in named.items()}
     for center in centers:
         if center.name in created:
@@ -199,7 +208,7 @@ def _machines_by_row(records: Records) -> Iterator[tuple[str, list[str]]]:
 
 
 def _check_machines(
-    named: dict[str, dict[str, None]], layout: Layout, machines: int | None, findings: Findings
+    named: dict[str, dict[str, None]], layout: TableLayout, machines: int | None, findings: Findings
 ) -> None:
     name = max(named, key=lambda name: len(named[name]))
     most = len(named[name])
@@ -213,7 +222,7 @@ def _check_machines(
         column = next(
             layout.fields[field][0] for field in ("machine", "machines", MACHINE_COLUMNS) if field in layout.fields
         )
-        choices = [enough, *[column.mapped(EXTRA, "they are not its machines")] * (layout.kind in JOBS)]
+        choices = [enough, *[column.mapped(EXTRA, "they are not its machines")] * (layout.kind.is_of_jobs)]
         findings.stop(
             f"Column {column.title!r} names {most:,} machines for {name!r} ({some(named[name])}), "
             f"but --machines is {machines}.",
@@ -228,7 +237,7 @@ def _machine_names(in_file: Collection[str], machines: int) -> list[str]:
     return [*in_file, *islice(spare, max(0, machines - len(in_file)))]
 
 
-def _create(connection: Connection, center: WorkCenter, plant: str | None, machines: list[str]) -> None:
+def _create(connection: Connection, center: TargetWorkCenter, plant: str | None, machines: list[str]) -> None:
     workday = center.workday and duration_text(Duration(0, center.workday))
     connection.execute(_CREATE, [center.name, center.zone.key, workday, plant, plant])
     connection.execute(
@@ -236,7 +245,7 @@ def _create(connection: Connection, center: WorkCenter, plant: str | None, machi
     )
 
 
-def _update(connection: Connection, center: WorkCenter, options: Options, findings: Findings) -> None:
+def _update(connection: Connection, center: TargetWorkCenter, options: ImportOptions, findings: Findings) -> None:
     if options.workday and center.workday:
         workday = duration_text(Duration(0, center.workday))
         if connection.execute(

@@ -64,9 +64,9 @@ def shown(cell: Cell) -> str:
     """Write any cell as its user would."""
     if isinstance(cell, str):
         return cell.strip()
-    if isinstance(cell, timedelta) and cell >= timedelta():
-        minutes, seconds = divmod(round(cell.total_seconds()), 60)
-        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(abs(cell).total_seconds()), 60)
+        return f"{'-' * (cell < timedelta())}{minutes // 60}:{minutes % 60:02}:{seconds:02}"
     return f"{cell:.15g}" if isinstance(cell, float) else str(cell)
 
 

@@ -35,21 +35,21 @@ _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?(?:h|hrs?|h
 _HOW = "Write it as 1.5 h, 1:30, 90 min, 2 d or PT1H30M; weeks and months have no fixed length."
 
 
-class Work(NamedTuple):
+class WrittenDuration(NamedTuple):
     """A duration as written, which may hold part of a day."""
 
     days: float = 0
     micros: float = 0
 
-    def plus(self, other: "Work") -> "Work":
-        return Work(self.days + other.days, self.micros + other.micros)
+    def plus(self, other: "WrittenDuration") -> "WrittenDuration":
+        return WrittenDuration(self.days + other.days, self.micros + other.micros)
 
-    def times(self, count: float) -> "Work":
+    def times(self, count: float) -> "WrittenDuration":
         if count < 0:
             raise BadCell("is negative. A quantity is 0 or more.")
         if not (self.days * DAY + self.micros) * count <= _LONGEST:
             raise BadCell("makes more than 100,000 days of work. Check it, and the unit of the time for each.")
-        return Work(self.days * count, round(self.micros * count / SECOND) * SECOND)
+        return WrittenDuration(self.days * count, round(self.micros * count / SECOND) * SECOND)
 
     def duration(self, workday: int | None) -> Duration:
         whole_days, part = divmod(round(self.days, 9), 1)
@@ -72,14 +72,14 @@ class Durations:
         self._numbers, self._unit, self._is_per_unit = numbers, unit, is_per_unit
         self._choices = choices or {unit: choice(unit=unit) for unit in Unit}
 
-    def __call__(self, cell: Cell) -> Work:
+    def __call__(self, cell: Cell) -> WrittenDuration:
         parts = self._read(cell)
         if any(count < 0 for count, _ in parts):
             raise BadCell("is negative. A duration is 0 or more.")
         if sum(count * _MICROS[unit] for count, unit in parts) > _LONGEST:
             raise BadCell("is more than 100,000 days. Check its unit.")
         days = sum(count for count, unit in parts if unit == Unit.days)
-        return Work(days, sum(self._micros(count, unit) for count, unit in parts if unit != Unit.days))
+        return WrittenDuration(days, sum(self._micros(count, unit) for count, unit in parts if unit != Unit.days))
 
     def _micros(self, count: float, unit: Unit) -> float:
         micros = count * _MICROS[unit]
@@ -134,7 +134,7 @@ class Durations:
         return parts
 
 
-def read_setting(text: str, unit: Unit) -> Work | None:
+def read_setting(text: str, unit: Unit) -> WrittenDuration | None:
     """Read a flag's value, or give None if it is no duration."""
     try:
         return Durations(Numbers(), unit)(text)

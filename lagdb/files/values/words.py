@@ -23,9 +23,13 @@ _CLOSED = _words(
 _BREAKS = _words("break|lunch|pause|dejeuner|descanso|almuerzo|intervalo|almoco|午休|休息")
 _SAP_FINISHED = _words("teco|clsd|cnf|dlv|dlfl|tabg|abgs")
 _FINISHED = _SAP_FINISHED | _words(
-    "closed|complete|completed|done|finished|shipped|cancel|cancelled|canceled|erledigt|fertig|abgeschlossen|storniert|"
-    "termine|terminee|fait|cloture|solde|annule|terminado|terminada|cerrado|cerrada|finalizado|finalizada|hecho|"
-    "cancelado|cancelada|concluido|concluida|encerrado|encerrada|完成|已完成|完工|已完工|关闭|已关闭|已结案|已取消"
+    "closed|complete|completed|done|finished|shipped|erledigt|fertig|abgeschlossen|termine|terminee|fait|cloture|solde|"
+    "terminado|terminada|cerrado|cerrada|finalizado|finalizada|hecho|concluido|concluida|encerrado|encerrada|"
+    "完成|已完成|完工|已完工|关闭|已关闭|已结案"
+)
+_CANCELLED = _words(
+    "cancel|cancelled|canceled|void|voided|deleted|storniert|geloscht|abgebrochen|annule|annulee|cancelado|cancelada|"
+    "anulado|anulada|取消|已取消|作废|已作废"
 )
 _HELD = _words("hold|on hold|stopped|blocked|gesperrt|bloque|bloqueado|暂停")
 
@@ -63,12 +67,16 @@ def is_held(status: str) -> bool:
 
 
 def finished_words(status: str) -> list[str]:
-    """Give what in a status usually means that the job is over."""
+    """Give what in a status usually means that the job is done."""
     return [word for word in _statuses(status) if _word(word) in _FINISHED]
 
 
-def has_status(cell: Cell, listed: str) -> bool:
-    wanted = set(map(_word, listed.split(",")))
+def is_cancelled(status: str) -> bool:
+    return _word(status) in _CANCELLED
+
+
+def has_status(cell: Cell, listed: str | None) -> bool:
+    wanted = set(map(_word, listed.split(","))) if listed else set()
     return any(_word(word) in wanted for word in _statuses(shown(cell)))
 
 

@@ -1,0 +1,1 @@
+"""Text files and workbooks: from bytes to sheets of cells, and from rows to a file."""

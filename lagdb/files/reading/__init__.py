@@ -1,1 +1,0 @@
-"""From a file to its table: formats, encodings, sheets and headings."""
