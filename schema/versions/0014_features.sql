@@ -17,6 +17,9 @@ ALTER TABLE lagdb_private.run_job ADD COLUMN may_pause boolean;  -- false, or el
 ALTER TABLE lagdb_private.run_job ADD held_by text, ADD held_by_hours double precision;
 ALTER TABLE lagdb_private.run_order ADD held_by text, ADD held_by_hours double precision;
 
+-- Finished jobs pile up, and a run reads the others several times.
+CREATE INDEX job_unfinished ON lagdb.job (work_center) WHERE finished_at IS NULL;
+
 -- A plant's rows can be renamed too. `kind` is any table of the registry.
 ALTER TABLE lagdb_private.renaming
     ALTER work_center DROP NOT NULL,

@@ -1,16 +1,19 @@
 -- Whether a scenario fits the live inputs. Each `*_faults` function says what is wrong with each change, if anything is.
 
--- The tables that a scenario changes, once for each plant or work center whose rows it changes there. `key` is SQL: the
--- columns of a row `change` that name a row of the table, if any do.
+-- The tables that a scenario changes, each with the plant or work centers whose rows it changes. `key` and `matches` are SQL
+-- about a row `change` of one of those, called `owner_name`: the columns that name a row of the table, if any do, and the
+-- condition that `live` is that row.
 CREATE OR REPLACE FUNCTION lagdb_private.changed_tables(scope text, scenario text)
-RETURNS TABLE (input text, owner text, owner_name text, noun text, actions text[], key text) LANGUAGE sql STABLE AS $$
-    SELECT t.input, t.owner, changed.owner_name, t.noun, t.actions, (
-        SELECT string_agg(format('change.%I', name), ', ' ORDER BY name) FROM lagdb_private.input_columns c
-        WHERE c.input = t.input AND use = 'key')
+RETURNS TABLE (input text, owner text, owner_names text[], noun text, actions text[], key text, matches text)
+LANGUAGE sql STABLE AS $$
+    SELECT t.input, t.owner, changed.owner_names, t.noun, t.actions, (
+               SELECT string_agg(format('change.%I', name), ', ' ORDER BY name) FROM lagdb_private.input_columns c
+               WHERE c.input = t.input AND use = 'key'),
+           format('live.%I = owner_name AND %s', t.owner, lagdb_private.same_key(t.input))
     FROM lagdb_private.input_tables t, LATERAL (
-        SELECT DISTINCT CASE t.owner WHEN 'plant' THEN $1 ELSE c.work_center END
-        FROM lagdb_private.changes_of($1, $2) c WHERE c.action = ANY (t.actions)) AS changed (owner_name)
-    WHERE t.actions <> '{}' ORDER BY t.place, changed.owner_name
+        SELECT array_agg(DISTINCT CASE t.owner WHEN 'plant' THEN $1 ELSE c.work_center END)
+        FROM lagdb_private.changes_of($1, $2) c WHERE c.action = ANY (t.actions)) AS changed (owner_names)
+    WHERE t.actions <> '{}' AND changed.owner_names IS NOT NULL ORDER BY t.place
 $$;
 
 -- A row that is added must be new, and one that is changed or dropped must exist. Each may be named once.
@@ -28,12 +31,12 @@ BEGIN
                 SELECT change.change_id, CASE
                     WHEN change.action = 'add_' || $4 AND live.%2$I IS NOT NULL THEN named || ' exists already'
                     WHEN change.action <> 'add_' || $4 AND live.%2$I IS NULL THEN 'there is no ' || named
-                    WHEN count(*) OVER (PARTITION BY named) > 1 THEN named || ' has more than one row'
+                    WHEN count(*) OVER (PARTITION BY owner_name, named) > 1 THEN named || ' has more than one row'
                 END
-                FROM lagdb_private.changes_of($1, $2) change LEFT JOIN lagdb.%1$I live ON live.%2$I = $1 AND %3$s,
-                     concat($4, ' ', quote_literal(concat_ws(', ', %4$s))) AS named
-                WHERE change.action = ANY ($3)$q$, t.input, t.owner, lagdb_private.same_key(t.input), t.key)
-            USING t.owner_name, scenario, t.actions, t.noun;
+                FROM unnest($1) AS owner_name CROSS JOIN lagdb_private.changes_of(owner_name, $2) change
+                LEFT JOIN lagdb.%1$I live ON %3$s, concat($4, ' ', quote_literal(concat_ws(', ', %4$s))) AS named
+                WHERE change.action = ANY ($3)$q$, t.input, t.owner, t.matches, t.key)
+            USING t.owner_names, scenario, t.actions, t.noun;
         END IF;
     END LOOP;
 END $$;
