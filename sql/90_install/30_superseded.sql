@@ -7,10 +7,10 @@ DECLARE
     given record;
 BEGIN
     FOR old IN
+        WITH ours AS MATERIALIZED (TABLE lagdb_private.our_objects)  -- joined to itself, the view would take seconds
         SELECT o.*, p.proacl, p.proowner, heir.identity AS heir
-        FROM lagdb_private.our_objects o
-        JOIN pg_proc p ON p.oid = o.objid
-        JOIN lagdb_private.our_objects heir ON heir.schema || '.' || heir.name = o.successor AND heir.kind = o.kind
+        FROM ours o JOIN pg_proc p ON p.oid = o.objid
+        JOIN ours heir ON heir.schema || '.' || heir.name = o.successor AND heir.kind = o.kind
         WHERE NOT o.is_forwarder
     LOOP
         FOR given IN SELECT * FROM aclexplode(old.proacl) WHERE grantee <> old.proowner LOOP
