@@ -94,4 +94,5 @@ DROP FUNCTION IF EXISTS
     lagdb_private.require_visible_inputs, lagdb_private.order_changes,
     lagdb_private.dropped_orders, lagdb_private.scenario_jobs, lagdb_private.scenario_machines, lagdb_private.scenario_orders,
     lagdb_private.scenario_links, lagdb_private.order_faults(text, text), lagdb_private.apply_to_work_center,
-    lagdb_private.finished_work, lagdb_private.machine_families, lagdb_private.input_faults;
+    lagdb_private.finished_work, lagdb_private.machine_families, lagdb_private.input_faults, lagdb_private.way_in_faults,
+    lagdb_private.rule_faults;

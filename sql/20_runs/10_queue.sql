@@ -11,7 +11,7 @@ RETURNS void LANGUAGE sql SET search_path = pg_catalog, lagdb_queue, pg_temp AS 
     SELECT pg_notify('lagdb_queue', '') WHERE $3 IS NULL AND current_setting('max_prepared_transactions') = '0';
 $$;
 
--- A task lasts just as long as its run needs it.
+-- A task is deleted when its run ends, or gets another task.
 CREATE OR REPLACE FUNCTION lagdb_private.drop_task() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, lagdb_queue, pg_temp AS $$
 BEGIN

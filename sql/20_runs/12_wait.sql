@@ -26,7 +26,7 @@ END $$;
 
 CREATE OR REPLACE PROCEDURE lagdb_private.require_no_transaction() LANGUAGE plpgsql AS $$
 BEGIN
-    -- This COMMIT always fails, being inside an exception block, but with other words if the caller's transaction is why.
+    -- This COMMIT always fails inside an exception block, but the message differs if the caller has a transaction open.
     COMMIT;
 EXCEPTION WHEN invalid_transaction_termination THEN
     IF SQLERRM = lagdb_private.commit_refusal() THEN

@@ -65,7 +65,7 @@ BEGIN
     WHERE s.timetable_id = (SELECT free.timetable_id FROM lagdb_private.timetable_state free
                             WHERE free.timetable_id = $1 AND free.settled_until = was FOR UPDATE SKIP LOCKED);
     IF FOUND AND fire THEN
-        -- A line that fires faster than its runs finish must not fill the queue, nor must the like lines of a plant's members.
+        -- The queue must not fill up when a line fires faster than its runs finish, or a plant's members have the same line.
         PERFORM lagdb_private.request_run(t.scope, 'timetable', t.mode) FROM lagdb_private.timetable_lines t
         WHERE t.timetable_id = $1 AND NOT EXISTS (
             SELECT FROM lagdb_private.run r

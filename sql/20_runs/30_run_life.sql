@@ -8,7 +8,8 @@ DECLARE
     task procrastinate_jobs;
     wanted bigint;
 BEGIN
-    -- A worker that asks holds nothing. A run in its name is one that it never heard of, or could not close.
+    -- A worker asks only when it is idle. If a run is still in its name, the answer that gave it was lost, or it could not
+    -- record the run's end.
     PERFORM lagdb_private.hand_back_run(
         r.run_id, r.task_id, CASE WHEN r.task_id = last_task_id THEN 'the worker could not record how it ended' END)
     FROM lagdb_private.run r WHERE r.worker_id = $1 AND r.status = 'running';
@@ -16,11 +17,11 @@ BEGIN
     task := procrastinate_fetch_job_v2('{lagdb}', NULL);
     IF task.id IS NOT NULL THEN
         wanted := task.args ->> 'run_id';
-        -- It may have been asked for while its work center was joining a plant.
+        -- A run that was requested while its work center was joining a plant goes to the plant.
         PERFORM lagdb_private.hand_back_run(r.run_id, r.task_id, NULL)
         FROM lagdb_private.run r JOIN lagdb.work_center w USING (work_center)
         WHERE r.run_id = wanted AND r.task_id = task.id AND w.plant IS NOT NULL;
-        -- The empty plan of a plant that everyone has left would only take their last plans from them.
+        -- A plant with no work centers left is not solved: its empty plan would retire their last plans.
         PERFORM lagdb.cancel(r.run_id) FROM lagdb_private.run r
         WHERE r.run_id = wanted AND NOT EXISTS (SELECT FROM lagdb_private.members(r.scope));
         RETURN QUERY UPDATE lagdb_private.run r

@@ -17,8 +17,8 @@ LANGUAGE sql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$
     DELETE FROM lagdb_private.worker w WHERE w.worker_id = $1
 $$;
 
--- In an outage every worker is silent. So silence counts only since the server started, and since the judge, the
--- worker that calls this, was last cut off itself.
+-- In an outage every worker is silent. So silence counts only since the server started, and since the calling worker
+-- was last cut off itself.
 CREATE OR REPLACE FUNCTION lagdb_private.recover_runs(judge uuid) RETURNS void
 LANGUAGE plpgsql SET search_path = pg_catalog, lagdb_queue, pg_temp AS $$
 DECLARE

@@ -58,8 +58,8 @@ RETURNS SETOF text LANGUAGE sql STABLE AS $$
     WHERE fault IS NOT NULL
 $$;
 
--- A bound is false if a job is charged more for its way in to a pool than some changeover to it there takes.
-CREATE OR REPLACE FUNCTION lagdb_private.way_in_faults(run lagdb_private.run) RETURNS SETOF text
+-- The bound charges a job its minimum setup in each pool (ways_in). It is false if some changeover to the job there is shorter.
+CREATE OR REPLACE FUNCTION lagdb_private.minimum_setup_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     WITH job AS MATERIALIZED (
         SELECT * FROM lagdb_private.jobs_of(run) j WHERE j.state <> 'instant'
@@ -72,7 +72,8 @@ LANGUAGE sql STABLE AS $$
         FROM job j, generate_subscripts(j.ways_in, 1) AS pool (no)
         WHERE j.ways_in[pool.no] <> 0 AND lagdb_private.slots_in_pool(j, pool.no) > 0 GROUP BY 1, 2, 3
     ), earlier AS (
-        -- The families that can come before another job in a pool. `job` is the waiting job that brings one, if no other does.
+        -- The families that can come before a job in a pool. Where only one waiting job has the family, `job` names it, since
+        -- it cannot follow itself.
         SELECT pool_no, family, CASE WHEN count(*) = 1 THEN min(job) END AS job FROM (
             SELECT p.pool_no, j.family, CASE j.state WHEN 'waiting' THEN j.job END
             FROM job j, (SELECT DISTINCT pool_no FROM charged) p
@@ -85,14 +86,14 @@ LANGUAGE sql STABLE AS $$
                        AND family IS NOT NULL ORDER BY machine, end_slot DESC, start_at DESC) AS running USING (machine)
         ) AS brought (pool_no, family, job) GROUP BY pool_no, family
     )
-    SELECT format('job %L is charged %s slots for its way in, but a changeover to it can take %s', c.job, c.slots, min(takes))
+    SELECT format('job %L is charged %s slots as its minimum setup, but a changeover to it can take %s', c.job, c.slots, min(takes))
     FROM charged c JOIN earlier e USING (pool_no)
     JOIN (SELECT DISTINCT pool_no, member_no, coalesce(rules, '') AS rules FROM machine) m USING (pool_no),
     LATERAL (SELECT lagdb_private.changeover_slots(run, m.member_no, m.rules, e.family, c.family) OFFSET 0) AS looked_up (takes)
     WHERE e.job IS DISTINCT FROM c.job GROUP BY c.job, c.pool_no, c.slots HAVING c.slots NOT BETWEEN 0 AND min(takes)
 $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.rule_faults(run lagdb_private.run) RETURNS SETOF text
+CREATE OR REPLACE FUNCTION lagdb_private.changeover_input_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     WITH stored AS (
         SELECT machine, from_family, to_family, duration::text FROM lagdb_private.rules_of(run)

@@ -61,28 +61,28 @@ $$;
 CREATE OR REPLACE FUNCTION lagdb_private.node_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     WITH node AS MATERIALIZED (
-        -- A point at which steps meet has no turn of its own.
+        -- `place` is a node's position in its routing. A milestone at which parallel steps join has none.
         SELECT n.*, coalesce(j.wait_slots, 0) AS wait,
                CASE WHEN n.job IS NOT NULL THEN coalesce(j.step, -1)
-                    WHEN n.ends_order OR o.run_id IS NULL THEN 2147483648 END AS turn,
+                    WHEN n.ends_order OR o.run_id IS NULL THEN 2147483648 END AS place,
                n.job IS NULL OR j.work_order IS NOT DISTINCT FROM n.work_order AND j.state IN ('waiting', 'instant')
                    AND (n.work_order IS NOT NULL OR n.release_slot = j.release_slot) AS is_real
         FROM lagdb_private.run_node n LEFT JOIN lagdb_private.run_job j USING (run_id, member_no, job)
         LEFT JOIN lagdb_private.run_order o ON (o.run_id, o.work_order) = (n.run_id, n.work_order) WHERE n.run_id = run.run_id
     ), link AS MATERIALIZED (
-        SELECT a.node_no, a.work_order, a.turn, b.node_no AS next_no, b.work_order AS next_order, b.turn AS next_turn,
+        SELECT a.node_no, a.work_order, a.place, b.node_no AS next_no, b.work_order AS next_order, b.place AS next_place,
                b.node_no > a.node_no AND b.group_no = a.group_no AND later.wait BETWEEN 0 AND a.wait AS is_sound
         FROM node a CROSS JOIN unnest(a.next_nos, a.next_waits) AS later (no, wait) LEFT JOIN node b ON b.node_no = later.no
     ), meeting AS (
-        SELECT node_no AS next_no, min(next_turn) AS first_turn FROM link WHERE turn IS NULL GROUP BY node_no
+        SELECT node_no AS next_no, min(next_place) AS first_place FROM link WHERE place IS NULL GROUP BY node_no
     )
     SELECT format('order %L was solved with a link or wait that its routing does not give', coalesce(l.next_order, l.work_order))
     FROM link l LEFT JOIN meeting USING (next_no)
     LEFT JOIN (SELECT * FROM lagdb_private.run_link WHERE run_id = run.run_id) AS needs
         ON (needs.work_order, needs.needs_order) = (l.next_order, l.work_order),
-    coalesce(l.next_turn, meeting.first_turn, 2147483648) AS held_up
-    WHERE (l.is_sound AND CASE WHEN l.work_order = l.next_order THEN coalesce(l.turn < held_up, l.next_turn IS NOT NULL)
-        ELSE needs.run_id IS NOT NULL AND l.turn IS NOT NULL AND coalesce(needs.step, -1) <= held_up END) IS NOT TRUE
+    coalesce(l.next_place, meeting.first_place, 2147483648) AS waiting_place
+    WHERE (l.is_sound AND CASE WHEN l.work_order = l.next_order THEN coalesce(l.place < waiting_place, l.next_place IS NOT NULL)
+        ELSE needs.run_id IS NOT NULL AND l.place IS NOT NULL AND coalesce(needs.step, -1) <= waiting_place END) IS NOT TRUE
     UNION ALL
     SELECT format('the bound counts job %L twice, or as what it is not', job) FROM node
     WHERE job IS NOT NULL GROUP BY member_no, job HAVING count(*) > 1 OR every(is_real) IS NOT TRUE

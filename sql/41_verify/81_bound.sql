@@ -2,7 +2,8 @@
 
 -- The sum of the subproblem values, each in the best of its pools, is the costly part: jobs times breakpoints. Jobs that
 -- take equally long in a pool share its pieces. The pieces are then grouped in chunks, each with a straight line that lies
--- under its prices, and a job opens only the chunks whose line undercuts its planned place. `slots` includes the way in.
+-- under its prices, and a job opens only the chunks whose line undercuts its planned place. `slots` includes the minimum
+-- setup.
 CREATE OR REPLACE FUNCTION lagdb_private.values_in_pool(
     run lagdb_private.run, c lagdb_private.curve, slots integer, jobs lagdb_private.run_job[]
 ) RETURNS TABLE (job text, value double precision) LANGUAGE plpgsql STABLE AS $$
@@ -62,7 +63,7 @@ BEGIN
     RETURN jobs;
 END $$;
 
--- A job's planned value stands in where no start undercuts it. Were that value false, the sum could only be too low.
+-- Where no start is cheaper, a job counts with its planned value. If that value were false, the sum could only be too low.
 CREATE OR REPLACE FUNCTION lagdb_private.sum_of_subproblems(run lagdb_private.run, curves lagdb_private.curve[])
 RETURNS double precision LANGUAGE sql STABLE AS $$
     WITH job AS MATERIALIZED (SELECT j FROM unnest(lagdb_private.unlinked_jobs(run, curves)) j)

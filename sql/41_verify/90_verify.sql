@@ -10,10 +10,10 @@ BEGIN
         WHEN 'durations' THEN RETURN QUERY SELECT * FROM lagdb_private.duration_faults(run, curves);
         WHEN 'changeovers' THEN RETURN QUERY SELECT * FROM lagdb_private.changeover_faults(run, curves);
         WHEN 'pauses' THEN RETURN QUERY SELECT * FROM lagdb_private.pause_faults(run);
-        WHEN 'dual_bound' THEN RETURN QUERY SELECT * FROM lagdb_private.way_in_faults(run);
+        WHEN 'dual_bound' THEN RETURN QUERY SELECT * FROM lagdb_private.minimum_setup_faults(run);
         WHEN 'inputs' THEN
             RETURN QUERY SELECT * FROM lagdb_private.setting_faults(run);
-            RETURN QUERY SELECT * FROM lagdb_private.rule_faults(run);
+            RETURN QUERY SELECT * FROM lagdb_private.changeover_input_faults(run);
             RETURN QUERY SELECT * FROM lagdb_private.job_faults(run);
             RETURN QUERY SELECT * FROM lagdb_private.choice_faults(run);
             RETURN QUERY SELECT * FROM lagdb_private.frozen_faults(run);

@@ -108,10 +108,11 @@ COMMENT ON COLUMN lagdb.job.work_order IS 'The order that it is a step of, in it
 COMMENT ON COLUMN lagdb.job.step IS
 'It starts after every job of its order with a lower step has ended. Equal steps may run side by side.';
 COMMENT ON COLUMN lagdb.job.wait_after IS
-'Clock time between its end and the next step, or the order''s being done: transport, cooling, outside processing.';
+'Clock time between its end and the next step, or the order''s being done: transport, cooling, outside processing. '
+'A job of no duration that has started counts it from started_at, also once it is finished.';
 COMMENT ON COLUMN lagdb.job.may_pause IS
 'False: its own work lies in one unbroken stretch of working time; with day slots, on consecutive dates. Its changeover '
-'may still pause. NULL: as its work center says.';
+'may still pause, and so may work that has started. NULL: as its work center says.';
 
 COMMENT ON TABLE lagdb.job_machine IS 'A machine that may run a job. A job with rows here runs only on those machines.';
 COMMENT ON COLUMN lagdb.job_machine.work_center IS 'The work center of both.';
