@@ -15,6 +15,7 @@ from tests.processes import WorkerProcess, run_lagdb, run_psql, running_server, 
 from tests.shop import Shop
 
 SCHEMAS = "SELECT count(*) FROM pg_namespace WHERE nspname LIKE 'lagdb%'"
+UNUSUAL_DEFAULTS = ("DateStyle = German", "IntervalStyle = iso_8601", "default_transaction_isolation = serializable")
 
 
 def install_in(dsn):
@@ -35,9 +36,7 @@ def test_installing_again_changes_nothing_and_keeps_users_objects(idle_shop):
 
 def test_installs_at_once_take_turns(empty_dsn):
     with ThreadPoolExecutor(3) as pool:
-        results = list(pool.map(lambda _: run_lagdb("install", "--dsn", empty_dsn), range(3)))
-    assert [result.returncode for result in results] == [0, 0, 0]
-    assert sum("is installed" in result.stdout for result in results) == 1
+        assert list(pool.map(install_in, [empty_dsn] * 3)).count(None) == 1
 
 
 def test_a_failed_install_leaves_nothing(empty_dsn):
@@ -71,16 +70,21 @@ def test_an_upgrade_gives_the_same_database_as_a_first_install(idle_shop, empty_
         install_in(empty_dsn)
 
 
-def test_an_owner_installs_with_or_without_createrole():
+def test_an_owner_installs_with_or_without_createrole_whatever_the_databases_defaults():
     with running_server() as server, connect(server.dsn("postgres")) as admin:
         admin.execute("CREATE ROLE dba LOGIN")
-        admin.execute("CREATE DATABASE plant OWNER dba")
+        admin.execute("CREATE DATABASE plant OWNER dba ENCODING 'LATIN1' TEMPLATE template0")
+        for setting in UNUSUAL_DEFAULTS:
+            admin.execute(f"ALTER DATABASE plant SET {setting}")
         dsn = make_conninfo(server.dsn("plant"), user="dba")
         plain = run_lagdb("install", "--dsn", dsn)
-        assert plain.returncode == 0 and "CREATE ROLE lagdb_reader" in plain.stderr
+        assert plain.returncode == 0 and "is installed" in plain.stdout and "CREATE ROLE lagdb_reader" in plain.stderr
         with WorkerProcess(dsn) as worker, Shop(dsn) as shop:
+            shop.create().job("Maß", 2, due_at=1).changeover(1).insert("timetable", cron="@yearly")
             worker.wait_ready()
-            assert shop.create().job("A", 2, due_at=1).solve().cost == 1
+            assert shop.solve().cost == 1 and list(shop.plan()) == ["Maß"]
+            assert shop.job("B", 1).view("timetables")[0].next_at
+            assert run_lagdb("status", "--dsn", dsn).returncode == 0
             admin.execute("ALTER ROLE dba CREATEROLE")
             assert run_lagdb("install", "--dsn", dsn).stderr == ""
             assert shop.value("SELECT has_table_privilege('lagdb_reader', 'lagdb_report.schedule', 'SELECT')")
@@ -96,22 +100,3 @@ def test_uninstall_asks_first_and_spares_users_objects(idle_shop):
     idle_shop.execute("DROP VIEW public.mine; DROP TABLE public.notes")
     assert run_lagdb("uninstall", "--dsn", idle_shop.dsn, input="y\n").returncode == 0
     assert idle_shop.value(SCHEMAS) == 0
-
-
-def test_a_database_with_unusual_defaults(server):
-    with connect(server.dsn("postgres")) as admin:
-        admin.execute("CREATE DATABASE odd ENCODING 'LATIN1' TEMPLATE template0")
-        for setting in (
-            "DateStyle = German",
-            "IntervalStyle = iso_8601",
-            "default_transaction_isolation = serializable",
-        ):
-            admin.execute(f"ALTER DATABASE odd SET {setting}")
-    dsn = server.dsn("odd")
-    install_in(dsn)
-    with WorkerProcess(dsn) as worker, Shop(dsn) as shop:
-        shop.create().job("Maß", 2, due_at=1).insert("timetable", cron="@yearly")
-        worker.wait_ready()
-        assert shop.solve().cost == 1 and list(shop.plan()) == ["Maß"]
-        assert shop.job("B", 1).view("timetables")[0].next_at
-        assert run_lagdb("status", "--dsn", dsn).returncode == 0

@@ -33,6 +33,8 @@ WORK = {
     "DELETE FROM lagdb_queue.procrastinate_jobs": set(),
     "UPDATE lagdb_private.run SET cost = 0": set(),
     "DELETE FROM lagdb_private.run_job": set(),
+    "DELETE FROM lagdb_private.changeover_rule": set(),
+    "TABLE lagdb_private.run_changeover": {"worker"},
 }
 
 
@@ -60,7 +62,8 @@ def test_who_may_do_what(idle_dsn):
     with WorkerProcess(worker_dsn, observer_dsn=idle_dsn) as worker, Shop(planner_dsn) as shop:
         worker.wait_ready()
         shop.create(time_zone="Europe/Oslo").calendar("c", ("00:00", "24:00")).set(calendar="c").job("A", 2, due_at=1)
-        assert (shop.solve().cost, shop.solve().requested_by) == (1, "a_planner")
+        shop.changeover(1).insert("scenario_change", scenario="t", action="change_job", job="A", duration=3)
+        assert (shop.solve().requested_by, shop.solve(scenario="t").cost) == ("a_planner", 2)
         assert run_lagdb("status", "--dsn", make_conninfo(idle_dsn, user="a_reader")).returncode == 0
     assert "Grant it lagdb_worker" in run_lagdb("worker", "--dsn", planner_dsn).stderr
     assert {statement: {role for role in ROLES if may(idle_dsn, role, statement)} for statement in WORK} == WORK
