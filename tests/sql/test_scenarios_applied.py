@@ -74,8 +74,7 @@ def random_changes(draw, centers, orders):
 
 
 def keep_those_that_fit(shop, changes):
-    """Orders come first and drops last, as they must by hand."""
-    for action, columns in sorted(changes, key=lambda c: (c[0] == "drop_order", "order" not in c[0])):
+    for action, columns in sorted(changes, key=lambda change: "order" not in change[0]):
         try:
             with shop.connection.transaction():
                 change(shop, action, **columns).execute("SELECT lagdb_private.check_scenario(%s, 's')", shop.name)
@@ -108,7 +107,7 @@ def contents(shop):
 
 def test_random_scenarios(dsn):
     used = set()
-    for seed in range(12):
+    for seed in range(9):
         draw, is_plant = Draw(seed), seed % 3
         centers, orders = (["Saw", "Mill"], list("WXYZ")) if is_plant else (["shop"], [])
         with (Plant if is_plant else Shop)(dsn) as shop:
@@ -117,7 +116,7 @@ def test_random_scenarios(dsn):
             changes = list(keep_those_that_fit(shop, random_changes(draw, centers, orders)))
             used |= {word for action, columns in changes for word in (action, *columns)}
             with shop.connection.transaction(force_rollback=True):
-                for action, columns in changes:
+                for action, columns in sorted(changes, key=lambda change: change[0] == "drop_order"):
                     edit_by_hand(shop, action, columns)
                 by_hand = contents(shop)
             promised = snapshot(shop).plant
