@@ -11,7 +11,7 @@ from lagdb.db import script, version
 from lagdb.db.connection import connect
 from lagdb.db.install import install, uninstall
 from lagdb.errors import LagdbError
-from tests.processes import WorkerProcess, run_lagdb, run_psql, running_server, schema_of
+from tests.processes import WorkerProcess, call_lagdb, run_lagdb, run_psql, running_server, schema_of
 from tests.shop import Shop
 
 SCHEMAS = "SELECT count(*) FROM pg_namespace WHERE nspname LIKE 'lagdb%'"
@@ -29,7 +29,7 @@ def test_installing_again_changes_nothing_and_keeps_users_objects(idle_shop):
         CREATE VIEW public.mine AS SELECT * FROM lagdb_report.schedule;
         GRANT SELECT ON lagdb_report.runs TO pg_monitor""")
     before = schema_of(idle_shop.dsn)
-    assert "up to date" in run_lagdb("install", "--dsn", idle_shop.dsn).stdout
+    assert "up to date" in call_lagdb("install", "--dsn", idle_shop.dsn).stdout
     assert schema_of(idle_shop.dsn) == before
     assert idle_shop.value("SELECT job || version_num FROM lagdb.job, public.alembic_version") == "Atheirs"
 
@@ -48,7 +48,7 @@ def test_a_failed_install_leaves_nothing(empty_dsn):
 
 
 def test_the_printed_script_gives_the_same_database(empty_dsn, idle_dsn):
-    printed = run_lagdb("install", "--sql", "--dsn", empty_dsn).stdout
+    printed = call_lagdb("install", "--sql", "--dsn", empty_dsn).stdout
     with Shop(empty_dsn) as shop:
         assert shop.value(SCHEMAS) == 0 and "CASCADE;" not in printed.replace("ON DELETE CASCADE", "")
     run_psql(empty_dsn, printed)
@@ -77,16 +77,16 @@ def test_an_owner_installs_with_or_without_createrole_whatever_the_databases_def
         for setting in UNUSUAL_DEFAULTS:
             admin.execute(f"ALTER DATABASE plant SET {setting}")
         dsn = make_conninfo(server.dsn("plant"), user="dba")
-        plain = run_lagdb("install", "--dsn", dsn)
+        plain = call_lagdb("install", "--dsn", dsn)
         assert plain.returncode == 0 and "is installed" in plain.stdout and "CREATE ROLE lagdb_reader" in plain.stderr
         with WorkerProcess(dsn) as worker, Shop(dsn) as shop:
             shop.create().job("Maß", 2, due_at=1).changeover(1).insert("timetable", cron="@yearly")
             worker.wait_ready()
             assert shop.solve().cost == 1 and list(shop.plan()) == ["Maß"]
             assert shop.job("B", 1).view("timetables")[0].next_at
-            assert run_lagdb("status", "--dsn", dsn).returncode == 0
+            assert call_lagdb("status", "--dsn", dsn).returncode == 0
             admin.execute("ALTER ROLE dba CREATEROLE")
-            assert run_lagdb("install", "--dsn", dsn).stderr == ""
+            assert call_lagdb("install", "--dsn", dsn).stderr == ""
             assert shop.value("SELECT has_table_privilege('lagdb_reader', 'lagdb_report.schedule', 'SELECT')")
 
 

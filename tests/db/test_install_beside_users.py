@@ -11,7 +11,7 @@ from lagdb.db import script
 from lagdb.db.connection import connect
 from lagdb.db.install import install, uninstall
 from lagdb.errors import LagdbError
-from tests.processes import COMMAND, environment, eventually, run_lagdb, schema_of
+from tests.processes import COMMAND, call_lagdb, environment, eventually, schema_of
 from tests.shop import Shop
 
 
@@ -124,7 +124,7 @@ def test_repair_undoes_what_was_dropped_revoked_or_granted(idle_shop):
     idle_shop.execute("""
         DROP FUNCTION lagdb.cancel; REVOKE ALL ON lagdb.job FROM lagdb_worker;
         GRANT ALL ON ALL ROUTINES IN SCHEMA lagdb TO PUBLIC; GRANT UPDATE (weight) ON lagdb.job TO lagdb_reader""")
-    assert run_lagdb("install", "--repair", "--dsn", idle_shop.dsn).returncode == 0
+    assert call_lagdb("install", "--repair", "--dsn", idle_shop.dsn).returncode == 0
     assert schema_of(idle_shop.dsn) == before
 
 

@@ -5,7 +5,7 @@ import pytest
 from psycopg.conninfo import make_conninfo
 
 from lagdb.db.connection import connect
-from tests.processes import WorkerProcess, run_lagdb
+from tests.processes import WorkerProcess, call_lagdb, run_lagdb
 from tests.shop import Shop
 
 ROLES = ("reader", "planner", "worker", "stranger")
@@ -62,9 +62,9 @@ def test_who_may_do_what(idle_dsn):
     with WorkerProcess(worker_dsn, observer_dsn=idle_dsn) as worker, Shop(planner_dsn) as shop:
         worker.wait_ready()
         shop.create(time_zone="Europe/Oslo").calendar("c", ("00:00", "24:00")).set(calendar="c").job("A", 2, due_at=1)
-        shop.changeover(1).insert("scenario_change", scenario="t", action="change_job", job="A", duration=3)
+        shop.changeover(1, "red").insert("scenario_change", scenario="t", action="change_job", job="A", duration=3)
         assert (shop.solve().requested_by, shop.solve(scenario="t").cost) == ("a_planner", 2)
-        assert run_lagdb("status", "--dsn", make_conninfo(idle_dsn, user="a_reader")).returncode == 0
+        assert call_lagdb("status", "--dsn", make_conninfo(idle_dsn, user="a_reader")).returncode == 0
     assert "Grant it lagdb_worker" in run_lagdb("worker", "--dsn", planner_dsn).stderr
     assert {statement: {role for role in ROLES if may(idle_dsn, role, statement)} for statement in WORK} == WORK
 
@@ -96,6 +96,6 @@ def test_definer_functions_fix_their_search_path(idle_shop):
     ],
 )
 def test_no_password_reaches_an_error(dsn, tmp_path):
-    done = run_lagdb("install", "--dsn", dsn.format(tmp_path))
+    done = call_lagdb("install", "--dsn", dsn.format(tmp_path))
     assert done.returncode == 1 and done.stderr.startswith("Error:")
     assert "hunter2" not in done.stdout + done.stderr
