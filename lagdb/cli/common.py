@@ -13,7 +13,7 @@ from rich.table import Table
 from lagdb.db.connection import Connection, connect
 from lagdb.db.embedded import embedded_database
 from lagdb.db.version import require_current
-from lagdb.report.summary import number
+from lagdb.wording import number
 
 Dsn = Annotated[
     str | None,

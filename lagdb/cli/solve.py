@@ -12,19 +12,13 @@ from rich.live import Live
 from rich.text import Text
 
 from lagdb.cli.choosing import All, Name, NameOption, chosen, named
-from lagdb.cli.common import Dsn, connected, database, err, say, show_table, warn
+from lagdb.cli.common import Dsn, connected, database, err, say, warn
+from lagdb.cli.results import cost_figures, show_briefly, show_result
 from lagdb.cli.serve import served
 from lagdb.db.connection import Connection
 from lagdb.db.work_centers import find_facilities
 from lagdb.errors import LagdbError
-from lagdb.report.summary import could_save, has_wide_gap, is_about_compiling, left_out, number
 
-_PROBLEMS_SHOWN = 10
-_NAMES_SHOWN = 5
-_STILL_COMPILING = (
-    "The solver goes on compiling in the background, as it does once after an install. That takes a minute or two, "
-    "and ends by itself."
-)
 _RUN_STATE = """
     SELECT r.run_id, coalesce(r.plant, r.work_center) AS name, status, error, jobs_planned, is_optimal, solve_seconds,
            jobs_unplanned, orders_unplanned, scenario,
@@ -37,19 +31,6 @@ _RUN_STATE = """
     ) AS so_far ON true
     WHERE r.run_id = %s
 """
-_ORDERS = "SELECT count(*), count(*) FILTER (WHERE is_late) FROM lagdb_report.orders WHERE run_id = %s AND is_planned"
-_UNPLANNED_ORDERS = """
-    SELECT work_order FROM lagdb_report.orders WHERE run_id = %s AND NOT is_planned
-    ORDER BY due_at, weight DESC, work_order
-"""
-# The problems of the whole plan come first, then the jobs that are left out. Jobs with one problem share a row.
-_PROBLEMS = """
-    SELECT CASE WHEN plant IS NOT NULL THEN work_center END, array_agg(job ORDER BY job), problem, remedy
-    FROM lagdb_report.problems WHERE run_id = %s
-    GROUP BY 1, job IS NULL, is_planned, problem, remedy
-    ORDER BY min(job) IS NOT NULL, is_planned, count(*) DESC, min(job), 1
-"""
-_CHANGEOVERS = "SELECT count(*), sum(changeover_hours) FROM lagdb_report.changeovers WHERE run_id = %s"
 _HAVING_SCENARIO = """
     SELECT DISTINCT coalesce(plant, work_center) FROM lagdb.scenario JOIN lagdb.work_center USING (work_center)
     WHERE scenario = %s ORDER BY 1
@@ -122,21 +103,13 @@ def follow_run(connection: Connection, dsn: str, run_id: int) -> None:
     [run] = _wait_for(connection, dsn, [run_id], lambda _: None)
     if run.status != "succeeded":
         raise LagdbError(_failure(run))
-    say(f"Run {run_id}: {run.jobs_planned:,} jobs planned in {run.solve_seconds:.2f} s.")
-    say("\n".join(_result(connection, run)))
-    _show_problems(connection, run)
+    show_result(connection, run)
 
 
 def follow_runs(connection: Connection, dsn: str, run_ids: list[int]) -> dict[str, str]:
     """Show a line for each run as it ends. Give the reason for each that did not succeed."""
-    runs = _wait_for(connection, dsn, run_ids, partial(_show_briefly, connection))
+    runs = _wait_for(connection, dsn, run_ids, partial(show_briefly, connection))
     return {run.name: _failure(run) for run in runs if run.status != "succeeded"}
-
-
-def _show_briefly(connection: Connection, run: Any) -> None:
-    if run.status == "succeeded":
-        lines = [*_result(connection, run), *_problems(connection, run)[0]]
-        say(f"{run.name}: {run.jobs_planned:,} jobs planned. " + "\n  ".join(lines))
 
 
 def _wait_for(connection: Connection, dsn: str, run_ids: list[int], show: Callable[[Any], None]) -> list[Any]:
@@ -157,35 +130,6 @@ def _wait_for(connection: Connection, dsn: str, run_ids: list[int], show: Callab
 
 def _failure(run: Any) -> str:
     return f"Run {run.run_id} {run.status}. {run.error or ''}"
-
-
-def _result(connection: Connection, run: Any) -> list[str]:
-    lines = _losses(connection, run)
-    lines.append(_figures(run) + (", proven optimal" + " for what is planned" * bool(lines)) * bool(run.is_optimal))
-    if not run.is_optimal and has_wide_gap(run):
-        lines.append(could_save(run))
-    [(orders, late)], [(changeovers, hours)] = (
-        connection.execute(query, [run.run_id]) for query in (_ORDERS, _CHANGEOVERS)
-    )
-    if orders:
-        lines.append(f"Late orders: {late:,} of {orders:,}" + " that can be finished" * bool(run.orders_unplanned))
-    if changeovers:
-        lines.append(f"Changeovers: {changeovers:,}, taking {number(hours)} h")
-    return lines
-
-
-def _losses(connection: Connection, run: Any) -> list[str]:
-    if (alarm := left_out(run)) is None:
-        return []
-    if run.scenario is not None:
-        return [alarm, "A lower cost is then no saving. lagdb_report.scenario_comparison has each job's problem."]
-    orders = [name for (name,) in connection.execute(_UNPLANNED_ORDERS, [run.run_id])]
-    return [alarm, f"Cannot be finished, the soonest due first: {_some(orders)}"] if orders else [alarm]
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - _NAMES_SHOWN
-    return ", ".join(names[:_NAMES_SHOWN]) + f" and {more:,} more" * (more > 0)
 
 
 def _watch(connection: Connection, run_id: int) -> Any:
@@ -210,35 +154,7 @@ def _watch(connection: Connection, run_id: int) -> Any:
 
 def _progress(run: Any) -> str:
     if run.cost is not None:
-        return _figures(run)
+        return cost_figures(run)
     if run.is_starting:
         return "Loading the solver. Its first start compiles it, and the first part takes some seconds."
     return str(run.status).capitalize()
-
-
-def _figures(run: Any) -> str:
-    gap = "unknown" if run.gap is None else f"{run.gap:.2%}"
-    return f"Cost {number(run.cost)}, lower bound {number(run.lower_bound)}, gap {gap}"
-
-
-def _problems(connection: Connection, run: Any) -> tuple[list[str], list[tuple[str | None, str, str, str]]]:
-    """Give the lines that sum up a run's problems, and a row for each that someone must look at."""
-    lines, rows, count = [], [], 0
-    for work_center, jobs, problem, remedy in connection.execute(_PROBLEMS, [run.run_id]):
-        if is_about_compiling(problem):
-            lines.append(_STILL_COMPILING + " Solve again then, as a cheaper plan may exist." * (not run.is_optimal))
-        else:
-            rows.append((work_center, _some([job for job in jobs if job is not None]), problem, remedy))
-            count += len(jobs)
-    if count:
-        lines.append(f"Needs attention: {count:,} in lagdb_report.problems.")
-    return lines, rows
-
-
-def _show_problems(connection: Connection, run: Any) -> None:
-    lines, rows = _problems(connection, run)
-    for line in lines:
-        say(f"\n{line}")
-    if shown := rows[:_PROBLEMS_SHOWN]:
-        first = 0 if any(work_center for work_center, *_ in shown) else 1
-        show_table(("Work center", "Job", "Problem", "Remedy")[first:], (row[first:] for row in shown))

@@ -42,15 +42,15 @@ def embedded_database(*, install: bool = True, port: int | None = None) -> Itera
     home = home_folder()
     home.mkdir(parents=True, exist_ok=True)
     server = Server(home)
-    with (home / "users.lock").open("a") as users, (home / "turn.lock").open("a") as turn:
+    with (home / "users.lock").open("a") as users, (home / "turn.lock").open("a") as start_stop:
         try:
-            with _one_at_a_time(turn):
+            with _one_at_a_time(start_stop):
                 _join(server, users, port)
                 _prepare(server, install)
             with _reader_admitted(server) if port else nullcontext():
                 yield server.dsn(DATABASE)
         finally:
-            with _one_at_a_time(turn):
+            with _one_at_a_time(start_stop):
                 if _is_last(users):
                     server.stop()
                 fcntl.flock(users, fcntl.LOCK_UN)

@@ -9,6 +9,7 @@ from lagdb import __version__
 from lagdb.report import summary
 from lagdb.report.page_data import page_data
 from lagdb.report.plan import ReportedPlan
+from lagdb.wording import counted
 
 _SCRIPTS = ("plan", "format", "scope", "traces", "hover", "chart", "tables", "orders", "lists", "navigation")
 
@@ -24,7 +25,7 @@ def render(plan: ReportedPlan) -> str:
         slot=summary.slot_name(run.slot_minutes),
         as_of=summary.moment(run.as_of_local, date_only=run.slot_minutes == 1440),
         moment=summary.moment,
-        counted=summary.counted,
+        counted=counted,
         has_rough_prices=not plan.prices or summary.has_wide_gap(run),
         has_families=any(job.family is not None for job in plan.jobs),
         version=__version__,

@@ -26,4 +26,4 @@ def render_overview(plans: Iterable[ReportedPlan], unplanned: Mapping[str, str])
 
 def _severity(plan: ReportedPlan) -> tuple[int, int]:
     """Work that cannot be finished is worse than any lateness."""
-    return len(plan.unplanned_orders + plan.unplanned_lone_jobs), len(plan.late_orders + plan.late_jobs)
+    return plan.run.orders_unplanned + len(plan.unplanned_lone_jobs), len(plan.late_orders + plan.late_jobs)

@@ -34,12 +34,8 @@ class ReportedPlan:
     changes: Rows
 
     @property
-    def unplanned_orders(self) -> Rows:
-        return [order for order in self.orders if order.end is None]
-
-    @property
     def unplanned_lone_jobs(self) -> Rows:
-        """The problems of the jobs that are left out, and that no order stands for."""
+        """The problems of the jobs that are left out, other than the steps of orders."""
         orders = {order.name for order in self.orders}
         return [problem for problem in self.problems if problem.planned == "no" and problem.order not in orders]
 

@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from lagdb.report.plan import ReportedPlan, Rows
+from lagdb.wording import counted, number
 
 _WIDE_GAP = 0.10
 """Beyond this, a percentage says more about the bound than about the plan."""
@@ -62,12 +63,8 @@ def left_out(run: Any) -> str | None:
 
 
 def is_about_compiling(problem: str) -> bool:
-    """Tell the note that a new install's first runs get from a problem that someone must mend."""
+    """The first runs after an install list this among their problems, but nobody needs to act on it."""
     return problem.startswith("Part of the solver was not compiled yet")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def slot_name(minutes: int) -> str:
@@ -136,7 +133,3 @@ def _units(minutes: float) -> str:
     if minutes in _MINUTES:
         return f"{_MINUTES[int(minutes)]}s"
     return f"steps of {minutes / 60:g} hours" if minutes > 60 else f"steps of {minutes:.3g} minutes"
-
-
-def number(value: float) -> str:
-    return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"
