@@ -16,7 +16,7 @@ from benchmarks.solver.answer import Answer
 from benchmarks.solver.check import check
 from benchmarks.tables import print_figures
 from lagdb.db.snapshot import read_snapshot
-from lagdb.planning.model.plant import formulate
+from lagdb.planning.model.screening import formulate
 from lagdb.solver import solve, warm_up
 from tests.shop import AS_OF, Shop, at
 

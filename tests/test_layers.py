@@ -10,6 +10,8 @@ LAYERS = {
     "lagdb": "errors platforms zone_data < solver < planning < db < worker files report < cli < __main__",
     "lagdb.files": "options < questions < findings fields < values < formats queries < headings < records < storing"
     " < kinds < importing exporting",
+    "lagdb.planning": "inputs < outcome limits < time < check shop < rules < floor < model < replan results"
+    " < explain < planner",
     "lagdb.solver": "model < core < run < validation dual building < parallel < general < compile engines"
     " < evaluation < api < __init__",
 }

@@ -11,6 +11,7 @@ from typing import NamedTuple
 MINUTE = 60_000_000
 HOUR = 60 * MINUTE
 DAY = 24 * HOUR
+WEEK = 7 * DAY
 
 END_OF_TIME = 2_932_895 * DAY
 """9999-12-30, the last instant that every client can show in every zone."""
@@ -50,6 +51,8 @@ class FinishedStep(NamedTuple):
     work_order: str
     step: int | None
     wait_after: int | None
+    """What is left of it at `finished_at`."""
+
     started_at: int | None
     finished_at: int
 

@@ -76,6 +76,7 @@ class PlannedJob(NamedTuple):
     """The rule that adds most to its lateness."""
 
     held_by_hours: float | None = None
+    """The late hours that would go without that rule. They are among those of the other causes."""
 
     @property
     def first_slot(self) -> int:

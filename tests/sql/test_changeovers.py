@@ -4,7 +4,7 @@ import pytest
 
 from lagdb.db.snapshot import read_snapshot
 from lagdb.errors import LagdbError
-from lagdb.planning.model.plant import formulate
+from lagdb.planning.model.screening import formulate
 from tests.shop import hours
 
 DAYS = ("08:00", "16:00")

@@ -1,4 +1,4 @@
-"""The last look at a plan's precedence, waits and orders. Like `check`, it reads only records and finished rows."""
+"""Each step starts after all that it waits for, and each order costs what its end says."""
 
 import math
 from collections import defaultdict
@@ -24,7 +24,11 @@ class _StepTimes(NamedTuple):
     """With the wait after it. Infinite if it is left out."""
 
 
-class RoutingChecker:
+def faults(plant: Plant, outcome: Outcome) -> Iterator[str]:
+    return _RoutingCheck(plant, outcome).faults()
+
+
+class _RoutingCheck:
     """With day slots, times count by their local date."""
 
     def __init__(self, plant: Plant, outcome: Outcome) -> None:
@@ -59,6 +63,9 @@ class RoutingChecker:
         if row is not None:
             start = self._time(row.start_at) if job.started_at is None else math.inf
             done = self._rounded(self._time(row.end_at)) + self._slot * math.ceil((job.wait_after or 0) / self._slot)
+            if job.started_at is not None and job.remaining is None and row.start_at == row.end_at:
+                # A step that takes no time is all wait, so that counts from its start.
+                done = self._rounded(self._time(max(row.end_at, job.started_at + (job.wait_after or 0))))
         self._steps[job.work_order or ""].append(
             _StepTimes(-1 if job.step is None else job.step, job.name, start, done)
         )

@@ -1,82 +1,110 @@
-"""Why jobs are late: they would be in any plan, machines are down, or they queue."""
+"""Why jobs and orders are late: they would be in any plan, machines are down, they queue, or a rule holds them up."""
 
-from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from lagdb.planning.explain.queues import longest_queues
 from lagdb.planning.inputs import HOUR
-from lagdb.planning.model.alone import NEVER, Alone, first_ends
-from lagdb.planning.model.center import Formulation
-from lagdb.planning.outcome import PlannedJob
-from lagdb.planning.shop.timelines import Timeline
-from lagdb.planning.time import spans
-from lagdb.planning.time.grid import Grid
-from lagdb.solver.model import FOREVER, Pool
-
-_ALWAYS = spans.merge([(0, FOREVER)])
+from lagdb.planning.model.plant import PlantModel, Timetable
+from lagdb.planning.model.solved import SolvedPlant
+from lagdb.planning.model.variants import each_alone, in_sequence_without_downtime, undisturbed
+from lagdb.planning.outcome import Outcome, PlannedJob
+from lagdb.planning.shop.timelines import with_downtime, without_downtime
+from lagdb.solver import evaluate
+from lagdb.solver.model import Floats
 
 
-def with_causes(formulation: Formulation, jobs: list[PlannedJob], alone: Alone) -> Iterator[PlannedJob]:
-    """The jobs of orders are left as they are."""
-    lines = formulation.lines
-    names = (demand.job.name for demand in formulation.waiting)
-    ends = dict(zip(names, zip(alone.without_downtime.tolist(), alone.as_given.tolist(), strict=True), strict=True))
-    undisturbed = _ends_without_downtime(formulation, lines, jobs)
-    for job in jobs:
-        if job.due_slot is None or job.tardiness_hours == 0 or job.work_order is not None:
-            yield job
-            continue
-        ideal, disturbed = ends.get(job.job) or _fixed_ends(lines.get(job.machine or ""), job)
-        unavoidable, downtime = split_lateness(
-            formulation.grid, job.end_slot, job.due_slot, ideal, disturbed, undisturbed.get(job.job, NEVER)
-        )
-        yield job._replace(unavoidable_hours=unavoidable, downtime_hours=downtime)
+class _Late(NamedTuple):
+    """An end that comes after its due time."""
+
+    key: int | str
+    """As in `Timetable.end_of`."""
+
+    due_slot: float
 
 
-def split_lateness(grid: Grid, end: int, due: float, ideal: int, disturbed: int, in_order: int) -> tuple[float, float]:
-    """Give the late hours that are unavoidable, and those due to downtime.
-
-    The other ends are those of the work alone without downtime, alone with it, and in the plan's order without it.
-    Downtime is blamed for what it costs alone, or in that order, whichever is more.
-    """
-    late, unavoidable, with_downtime, without = (
-        max(0.0, min(slot, end) - due) * grid.slot / HOUR for slot in (end, ideal, disturbed, in_order)
+def with_lateness(solved: SolvedPlant, outcome: Outcome) -> Outcome:
+    graph = solved.model.layout.graph
+    jobs = [
+        {job.job: _late_end(solved, numbers, job) for job in center.jobs if job.tardiness_hours}
+        for numbers, center in zip(graph.jobs, outcome.centers, strict=True)
+    ]
+    if not any(jobs):
+        return outcome
+    orders = {
+        order.work_order: _Late(graph.ends[order.work_order], order.due_slot or 0.0)
+        for order in outcome.orders
+        if order.tardiness_hours
+    }
+    late = list({*orders.values(), *(end for own in jobs for end in own.values())})
+    causes = dict(zip(late, _Causes(solved, late).columns(), strict=True))
+    steps = [end for end in late if isinstance(end.key, int) and graph.nodes[end.key].order is not None]
+    queues = longest_queues(solved, [center.jobs for center in outcome.centers], [int(end.key) for end in steps])
+    for end, queue in zip(steps, queues, strict=True):
+        causes[end] |= queue
+    return replace(
+        outcome,
+        centers=[
+            replace(center, jobs=[j._replace(**causes[own[j.job]]) if j.job in own else j for j in center.jobs])
+            for own, center in zip(jobs, outcome.centers, strict=True)
+        ],
+        orders=[o._replace(**causes[orders[o.work_order]]) if o.tardiness_hours else o for o in outcome.orders],
     )
-    return unavoidable, min(max(with_downtime - unavoidable, late - without), late - unavoidable)
 
 
-def _fixed_ends(line: Timeline | None, job: PlannedJob) -> tuple[int, int]:
-    """Give a fixed job's end alone on its machine, without downtime and with it."""
-    if line is None or job.slots == 0:
-        return job.end_slot, job.end_slot
-    start = job.release_slot if job.state == "frozen" else job.start_slot
-    return _end(line.scheduled, start, job.slots), _end(Pool(line.working, ()), start, job.slots)
+def _late_end(solved: SolvedPlant, numbers: dict[str, int], job: PlannedJob) -> _Late:
+    """The job that ends an order stands for the order, unless its own lateness is greater."""
+    if job.work_order is not None and job.order_due_at is not None:
+        layout = solved.model.layout
+        end, due_slot = layout.graph.ends[job.work_order], layout.grid.due_slot(job.order_due_at)
+        if job.due_slot is None or solved.times.ends[end] - due_slot >= job.end_slot - job.due_slot:
+            return _Late(end, due_slot)
+    return _Late(numbers.get(job.job, job.job), job.due_slot or 0.0)
 
 
-def _end(axis: Pool, start_slot: int, slots: int) -> int:
-    return int(first_ends(axis, _ALWAYS, np.array([start_slot]), np.array([slots]), np.zeros(1, np.int64))[0])
+class _Causes:
+    """Compares the plan with variants of the plant.
 
+    Downtime or a rule is blamed for the late hours that it costs alone, or in the plan's order, whichever is more.
+    """
 
-def _ends_without_downtime(
-    formulation: Formulation, lines: dict[str, Timeline], jobs: list[PlannedJob]
-) -> dict[str, int]:
-    """Work each machine's jobs in their order as if it were never down. Fixed jobs start no earlier than they do."""
-    queues = defaultdict(list)
-    for job in jobs:
-        if job.slots and (lines[job.machine or ""].machine.down or lines[job.machine or ""].machine.pauses):
-            queues[job.machine or ""].append(job)
-    ends: dict[str, int] = {}
-    for machine, queue in queues.items():
-        queue.sort(key=lambda job: job.end_slot)
-        line = lines[machine]
-        arrival = line.there[:1, 0].sum()
-        earliest = [job.ready_slot if job.state == "waiting" else job.start_slot for job in queue]
-        slots = np.array([job.slots for job in queue])
-        worked = np.cumsum(slots + [job.changeover_slots for job in queue])
-        idled = np.maximum.accumulate(line.scheduled.position(np.array(earliest)) - (worked - slots))
-        idled = np.maximum(idled, line.scheduled.position(np.array([arrival])))
-        ends.update(
-            zip((job.job for job in queue), (line.scheduled.slot(idled + worked - 1) + 1).tolist(), strict=True)
-        )
-    return ends
+    def __init__(self, solved: SolvedPlant, late: list[_Late]) -> None:
+        self._solved, self._keys, self._dues = solved, [end.key for end in late], np.array([e.due_slot for e in late])
+        self._late = self._hours(solved.times)
+
+    def columns(self) -> Iterator[dict[str, Any]]:
+        solved, model, late = self._solved, self._solved.model, self._late
+        empty = undisturbed(model, without_downtime)
+        unavoidable = late_alone = self._left(each_alone(empty))
+        downtime = np.zeros(len(late))
+        if any(line.machine.down or line.machine.pauses for part in model.parts for line in part.lines.values()):
+            empty = undisturbed(model, with_downtime)
+            late_alone = self._left(each_alone(empty))
+            in_order = self._left(in_sequence_without_downtime(model, [center.plan for center in solved.centers]))
+            downtime = np.minimum(np.maximum(late_alone - unavoidable, late - in_order), late - unavoidable)
+
+        by_rule = dict(self._by_rule(empty, late_alone))
+        names, hours = [None, *by_rule], np.array([np.zeros(len(late)), *by_rule.values()])
+        columns = unavoidable, downtime, hours.argmax(axis=0), hours.max(axis=0)
+        for own, down, rule, held in zip(*(column.tolist() for column in columns), strict=True):
+            blame = {"held_by": names[rule], "held_by_hours": held} if rule else {}
+            yield {"unavoidable_hours": own, "downtime_hours": down, **blame}
+
+    def _by_rule(self, empty: PlantModel, late_alone: Floats) -> Iterator[tuple[str, Floats]]:
+        model, plan = self._solved.model, self._solved.solution.plan
+        for feature, rule in model.rules.items():
+            if (lifted := rule.lifted(model.problem)) and (lifted_empty := rule.lifted(empty.problem)):
+                alone = self._left(each_alone(replace(empty, problem=lifted_empty)))
+                in_order = self._left(Timetable(model, evaluate(lifted, plan).finishes))
+                yield feature, np.maximum(late_alone - alone, self._late - in_order)
+
+    def _left(self, times: Timetable) -> Floats:
+        """Give the plan's late hours that are left in a variant."""
+        return np.minimum(self._hours(times), self._late)
+
+    def _hours(self, times: Timetable) -> Floats:
+        ends = np.array(list(map(times.end_of, self._keys)))
+        return np.asarray(np.maximum(0.0, ends - self._dues) * self._solved.model.layout.grid.slot / HOUR)

@@ -2,18 +2,17 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Set
+from collections.abc import Sequence, Set
 
-import numpy as np
-
-from lagdb.planning.floor.changeovers import FixedChangeovers
-from lagdb.planning.floor.fixed import Fixed, Hold, WorkingTime, instant_job, run_from, thawing
 from lagdb.planning.floor.started import InProgress
-from lagdb.planning.inputs import END_OF_TIME, MINUTE, WorkCenter
+from lagdb.planning.inputs import END_OF_TIME, MINUTE
+from lagdb.planning.outcome import Trouble
+from lagdb.planning.rules.base import CenterRule
 from lagdb.planning.shop.demands import Demand, Unplannable
+from lagdb.planning.shop.fixed import Fixed, Hold, WorkingTime, bad_pin, instant_job, run_from, thawing
 from lagdb.planning.shop.timelines import Timeline
+from lagdb.planning.shop.workload import Workload
 from lagdb.planning.time import spans
-from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import Ints
 
 
@@ -21,15 +20,20 @@ class Floor:
     """Places the fixed jobs, firmest first: work in progress, then pins, then the frozen start of the last plan."""
 
     def __init__(
-        self, center: WorkCenter, grid: Grid, timelines: dict[str, Timeline], demands: list[Demand], thawed: Set[str]
+        self, work: Workload, timelines: dict[str, Timeline], rules: Sequence[CenterRule], thawed: Set[str]
     ) -> None:
-        self._center, self._grid, self._timelines = center, grid, timelines
+        center, grid, demands, _ = work
+        self._center, self._grid, self._timelines, self._rules = center, grid, timelines, rules
         self.holds: dict[str, list[Hold]] = defaultdict(list)
         self.instant_steps: list[Fixed] = []
+        self.conflicts: list[Trouble] = []
+        """For the jobs that lost their place to another pinned or frozen job."""
+
         started = InProgress(center, grid, timelines, demands)
         self.fixed, self.troubles = started.fixed, started.troubles
         for fixed in started.fixed:
             self._hold_started(fixed)
+            self.troubles += self._breaches(fixed)
 
         pinned = [demand for demand in demands if demand.job.started_at is None and demand.job.pinned_at is not None]
         for demand in sorted(pinned, key=lambda demand: demand.job.pinned_at or 0):
@@ -40,8 +44,7 @@ class Floor:
         free = [demand for demand in demands if demand.job.started_at is None and demand.job.pinned_at is None]
         free = [demand for demand in free if not self._place_instant(demand)]
         self._freeze(free, thawed)
-        if center.changeovers:
-            self._fit_changeovers()
+        self._fit_holds()
         frozen = {fixed.demand.job.name for fixed in self.fixed if fixed.state == "frozen"}
         self.waiting = [demand for demand in free if demand.job.name not in frozen]
 
@@ -73,11 +76,15 @@ class Floor:
             raise Unplannable(f"{pin} leaves it too little time before the machine is down or closes for good.", move)
         if line.lost and not spans.covers(line.available, fixed.start_slot, fixed.end_slot):
             raise Unplannable(f"{pin} is on a machine held by a started job whose end is not known.", move)
-        if other := self._hold(fixed):
-            raise Unplannable(
-                f"{pin} overlaps the slots of job {other.demand.job.name}, which is {other.state} there.",
-                self._overlap_remedy(),
-            )
+        if breaches := self._breaches(fixed):
+            self.troubles.append(breaches[0])
+        elif other := self._hold(fixed):
+            problem = f"overlaps the slots of job {other.demand.job.name}, which is {other.state} there."
+            found = self.troubles if other.state == "started" else self.conflicts
+            found.append(bad_pin(grid, fixed, problem, self._overlap_remedy()))
+
+    def _breaches(self, fixed: Fixed) -> list[Trouble]:
+        return [trouble for rule in self._rules if (trouble := rule.breach(fixed))]
 
     def _overlap_remedy(self) -> str:
         """Two fixed jobs may overlap only through rounding."""
@@ -118,12 +125,14 @@ class Floor:
             if not self._place_frozen(demand, machine, start_at):
                 self.troubles.append(thawing(self._grid, demand.job.name, machine, start_at))
 
-    def _fit_changeovers(self) -> None:
-        """Take away the holds whose changeovers do not fit."""
-        for machine, holds in self.holds.items():
-            fitted = FixedChangeovers(self._center, self._grid, self._timelines[machine], holds)
-            self.holds[machine] = fitted.holds
-            self.troubles += fitted.troubles
+    def _fit_holds(self) -> None:
+        """Take away the holds that a rule does not allow after those before them."""
+        if not self._rules:
+            return
+        for rule in self._rules:
+            for machine, holds in self.holds.items():
+                self.holds[machine], troubles = rule.fit_holds(self._timelines[machine], holds)
+                self.conflicts += troubles
         instant = [fixed for fixed in self.fixed if fixed.state == "instant"]
         self.fixed = [hold.fixed for holds in self.holds.values() for hold in holds] + instant
 
@@ -134,7 +143,9 @@ class Floor:
         if self._grid.instant(slot) != start_at or not spans.covers(line.working, slot, slot + 1):
             return False
         fixed = run_from(self._grid, demand, WorkingTime.of(line), start_at, "frozen")
-        return bool(fixed and spans.covers(line.available, slot, fixed.end_slot) and not self._hold(fixed))
+        if fixed is None or not spans.covers(line.available, slot, fixed.end_slot):
+            return False
+        return not self._breaches(fixed) and not self._hold(fixed)
 
     def _hold(self, fixed: Fixed) -> Fixed | None:
         """Give the job its machine, or return the job that is in the way."""
@@ -147,8 +158,7 @@ class Floor:
         self.fixed.append(fixed)
         return None
 
-    def windows(self, line: Timeline) -> Ints:
-        """Give the positions that are left for waiting jobs. Downtime in closed time still parts two windows."""
-        held = spans.merge([(hold.start, hold.end) for hold in self.holds[line.machine.name]])
-        windows = line.axis.position(spans.subtract(line.available, held))
-        return np.ascontiguousarray(windows[windows[:, 1] > windows[:, 0]])
+    def free_slots(self, line: Timeline) -> Ints:
+        """Give the slots, open or closed, that are left for waiting jobs."""
+        held = spans.merge([(hold.start, hold.end) for hold in self.holds.get(line.machine.name, ())])
+        return spans.subtract(line.available, held)

@@ -2,10 +2,10 @@
 
 from collections import defaultdict
 
-from lagdb.planning.floor.fixed import Fixed, WorkingTime, instant_job, run_from
 from lagdb.planning.inputs import END_OF_TIME, Duration, Job, WorkCenter
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.shop.demands import Demand, Unplannable
+from lagdb.planning.shop.fixed import Fixed, WorkingTime, instant_job, run_from
 from lagdb.planning.shop.timelines import Timeline
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid

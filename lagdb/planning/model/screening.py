@@ -1,197 +1,184 @@
-"""The work centers' formulations, brought into line with the routings.
+"""Brings the work centers' models into line with the routings, before anything is solved.
 
 What waits for a job that cannot be planned is left out. A pinned or frozen job must start after all that it waits for.
+Leaving a job out or thawing it frees its machine, so its work center is then modelled again.
 """
 
 from collections.abc import Iterable, Mapping, Sequence, Set
 
-from lagdb.planning.floor.fixed import Fixed, thawing
 from lagdb.planning.inputs import Plant
-from lagdb.planning.model import order_advice
-from lagdb.planning.model.alone import NEVER
-from lagdb.planning.model.center import CenterLayout, Formulation, formulate_center
-from lagdb.planning.model.clocks import EmptyShop, as_given
+from lagdb.planning.model.center import CenterModel, model_center
+from lagdb.planning.model.layout import PlantLayout, lay_out_plant
+from lagdb.planning.model.plant import PlantModel, Timetable, model_plant
+from lagdb.planning.model.room import without_homeless
+from lagdb.planning.model.variants import each_alone, emptied
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop.demands import Demand
-from lagdb.planning.shop.routing_graph import RoutingGraph
-from lagdb.planning.time.grid import Grid
+from lagdb.planning.rules import routing_remarks
+from lagdb.planning.shop.fixed import bad_pin, thawing
+from lagdb.planning.shop.timelines import with_downtime
+from lagdb.solver import evaluate
+
+Faults = dict[int, Trouble]
+"""By node."""
+
+_MOST_ROUNDS = 30
+"""After so many, conflicts are final too."""
 
 
-class Precedence:
-    """Leaving a job out, or thawing it, frees its machine for others. So that work center is formulated again."""
+def formulate(plant: Plant) -> PlantModel:
+    return screened(lay_out_plant(plant))
 
-    def __init__(
-        self,
-        plant: Plant,
-        graph: RoutingGraph,
-        layouts: list[CenterLayout],
-        thawed: Sequence[Set[str]],
-        dropped: Mapping[int, Trouble],
-    ) -> None:
-        self._plant, self._graph, self._layouts = plant, graph, layouts
-        self._thawed = [set(names) for names in thawed] or [set() for _ in layouts]
-        self._verdicts: list[dict[str, Trouble]] = [{} for _ in layouts]
-        self._stale = set(range(len(layouts)))
-        self._left_out: set[int] = set()
-        self._parts: dict[int, Formulation] = {}
-        self.troubles: list[Trouble] = []
 
-        self._leave_out_circles()
+def screened(layout: PlantLayout, thawed: Sequence[Set[str]] = (), dropped: Faults | None = None) -> PlantModel:
+    """The jobs in `thawed`, by work center, are not frozen. The nodes in `dropped` are left out."""
+    return _Screening(layout, thawed, dropped or {}).model()
+
+
+def missed_pins(model: PlantModel, times: Timetable) -> list[tuple[int, int]]:
+    """Give the pins that start too soon for these times, the earliest first, each with the node that it waits for."""
+    graph, grid, missed = model.layout.graph, model.layout.grid, []
+    pins = [(fixed.start_at, number) for number, fixed in model.placed.fixed.items() if fixed.state != "frozen"]
+    for start_at, number in sorted(pins):
+        awaited = [(times.ends[earlier] + graph.waits[earlier], earlier) for earlier in graph.nodes[number].before]
+        if awaited and max(awaited)[0] > grid.floor(start_at):
+            missed.append((number, max(awaited)[1]))
+    return missed
+
+
+class _Screening:
+    """A *fault* is a job's own, and is final. A *conflict* is with a fixed job, which may itself be left out later.
+
+    So a job in a conflict is tried again in each round, until a round finds the conflicts that it began with.
+    """
+
+    def __init__(self, layout: PlantLayout, thawed: Sequence[Set[str]], dropped: Faults) -> None:
+        self._layout, self._graph = layout, layout.graph
+        self._thawed = [frozenset(names) for names in thawed] or [frozenset() for _ in layout.centers]
+        self._circles = [(nodes[0], routing_remarks.circle(self._graph, nodes)) for nodes in self._graph.circles()]
+        self._faults = self._by_node(center.troubles for center in layout.centers)
+        self._conflicts: Faults = {}
+        self._tried: list[tuple[int, set[int]]] = []
+        """How each round began: with so many faults and thawings, and with which conflicts."""
+
+        self._thawings: Faults = {}
+        self._parts: dict[int, tuple[dict[str, Trouble], CenterModel]] = {}
         self._drop(dropped)
-        self._leave_out_behind(self._new_roots(layout.work.troubles for layout in layouts))
-        self._formulate()
-        while graph.ends and self._mend():
-            self._formulate()
 
-    @property
-    def parts(self) -> list[Formulation]:
-        return [self._parts[member] for member in range(len(self._parts))]
+    def model(self) -> PlantModel:
+        while True:
+            self._tried.append((len(self._faults) + len(self._thawings), set(self._conflicts)))
+            verdicts = self._behind() | self._faults
+            parts = self._model_centers(self._thawings | verdicts)
+            found, conflicts = (self._by_node(getattr(p, name) for p in parts) for name in ("troubles", "conflicts"))
+            left_out = verdicts.keys() | found.keys()
+            faults = {n: trouble for n, trouble in found.items() if n not in verdicts and n not in conflicts}
+            if self._graph.ends and (faults or conflicts.keys() != self._conflicts.keys()):
+                self._faults |= faults
+                self._retry(conflicts)
+                continue
+            nodes = [number for number in self._graph.topological if number not in left_out]
+            model = model_plant(self._layout, parts, nodes, [trouble for _, trouble in self._circles])
+            if not self._mend_pins(model) and not self._mend_frozen(model):
+                return model
 
-    @property
-    def topological(self) -> list[int]:
-        """The nodes that are left, each after all that it waits for."""
-        return [number for number in self._graph.topological if number not in self._left_out]
+    def _by_node(self, troubles: Iterable[list[Trouble]]) -> Faults:
+        """Keep the rows that leave a job out."""
+        return {
+            numbers[trouble.job]: trouble
+            for numbers, rows in zip(self._graph.jobs, troubles, strict=True)
+            for trouble in rows
+            if trouble.is_planned is False and trouble.job in numbers
+        }
 
-    def _formulate(self) -> None:
-        for member in self._stale:
-            self._parts[member] = formulate_center(self._layouts[member], self._thawed[member], self._verdicts[member])
-        self._stale.clear()
-        self._leave_out_behind(self._new_roots(part.troubles for part in self.parts))
+    def _behind(self) -> Faults:
+        """Give the nodes that wait for a circle, a fault or a conflict."""
+        graph, seen, behind = self._graph, set(self._faults), {}
+        causes = [
+            (number, f"order {circle.work_order}, which cannot be done before it has begun", "order")
+            for number, circle in self._circles
+        ]
+        causes += [(n, f"{graph.describe(n)}, which is not planned", "job") for n in (*self._faults, *self._conflicts)]
+        for root, cause, kind in causes:
+            row = f"It waits for {cause}.", f"Mend that {kind}'s problem."
+            for number in graph.descendants(root, seen):
+                job = graph.nodes[number].job
+                behind[number] = Trouble(job.name if job else None, False, *row)
+        return behind
 
-    def _mend(self) -> bool:
-        """Tell whether any work center must be formulated again."""
-        fixed = fixed_nodes(self._graph, self.parts)
-        linked = [job for number, job in fixed.items() if self._graph.nodes[number].before]
-        if not self._stale and any(job.state != "frozen" for job in linked):
-            self._check_pins(fixed)
-        if not self._stale and any(job.state == "frozen" for job in linked):
-            self._check_frozen(fixed)
-        return bool(self._stale)
+    def _model_centers(self, verdicts: Faults) -> list[CenterModel]:
+        by_center: list[dict[str, Trouble]] = [{} for _ in self._layout.centers]
+        for number, trouble in verdicts.items():
+            if trouble.job is not None:
+                by_center[self._graph.nodes[number].member][trouble.job] = trouble
+        for member, (center, own) in enumerate(zip(self._layout.centers, by_center, strict=True)):
+            if member not in self._parts or self._parts[member][0] != own:
+                thawed = self._thawed[member] | own.keys()
+                self._parts[member] = own, without_homeless(model_center(center, thawed, own))
+        return [part for _, part in self._parts.values()]
 
-    def _new_roots(self, troubles: Iterable[list[Trouble]]) -> list[int]:
-        """Give the jobs that have a fault of their own. They stay left out, whatever is freed later."""
-        roots = []
-        for member, found in enumerate(troubles):
-            for trouble in found:
-                number = self._graph.jobs[member].get(trouble.job or "")
-                if trouble.is_planned is False and number is not None and number not in self._left_out:
-                    self._verdicts[member][trouble.job or ""] = trouble
-                    roots.append(number)
-        return roots
+    def _retry(self, conflicts: Faults) -> None:
+        """A conflict comes and goes if a pin later in the job's own routing is in its way. That pin is at fault."""
+        changed = conflicts.keys() ^ self._conflicts.keys()
+        if changed and (len(self._faults) + len(self._thawings), set(conflicts)) in self._tried:
+            either = self._conflicts | conflicts
+            pins = dict(pin for number in sorted(changed) if (pin := self._pin_in_the_way(number)))
+            self._drop(pins or {number: either[number] for number in sorted(changed)})
+        elif len(self._tried) > _MOST_ROUNDS:
+            self._drop(conflicts)
+        self._conflicts = {number: trouble for number, trouble in conflicts.items() if number not in self._faults}
 
-    def _drop(self, troubles: Mapping[int, Trouble]) -> None:
+    def _pin_in_the_way(self, number: int) -> tuple[int, Trouble] | None:
+        graph, member = self._graph, self._graph.nodes[number].member
+        later = ((graph.nodes[later], later) for later in graph.descendants(number, set()))
+        pins = [(job.pinned_at, n, job) for node, n in later if node.member == member and (job := node.job)]
+        if not (pins := [pin for pin in pins if pin[0] is not None]):
+            return None
+        pinned_at, pin, job = min(pins)
+        problem = (
+            f"Its pin, at {self._layout.grid.zone.text(pinned_at or 0)} on {job.machine}, leaves no room for "
+            f"{graph.describe(number)}, which it waits for."
+        )
+        return pin, Trouble(job.name, False, problem, "Move or clear pinned_at.")
+
+    def _drop(self, faults: Mapping[int, Trouble]) -> None:
         """Of jobs that wait for each other, only the first is blamed."""
-        for number, trouble in troubles.items():
-            if number not in self._left_out:
-                self._judge(number, trouble)
-                self._leave_out_behind([number])
+        behind: set[int] = set()
+        for number in faults:
+            self._graph.descendants(number, behind)
+        self._faults |= {number: trouble for number, trouble in faults.items() if number not in behind}
 
-    def _leave_out_behind(self, roots: list[int]) -> None:
-        self._left_out.update(roots)
-        for root in roots:
-            cause = order_advice.describe(self._plant, self._graph.nodes[root])
-            self._leave_out(root, f"It waits for {cause}, which is not planned.", "Mend that job's problem.")
-
-    def _leave_out_circles(self) -> None:
-        for nodes in self._graph.circles():
-            self.troubles.append(trouble := order_advice.circle(self._graph, nodes))
-            problem = f"It waits for order {trouble.work_order}, which cannot be done before it has begun."
-            self._leave_out(nodes[0], problem, "Mend that order's problem.")
-
-    def _leave_out(self, root: int, problem: str, remedy: str) -> None:
-        for number in self._graph.descendants(root, self._left_out):
-            if job := self._graph.nodes[number].job:
-                self._judge(number, Trouble(job.name, False, problem, remedy))
-
-    def _judge(self, number: int, trouble: Trouble) -> None:
-        member = self._graph.nodes[number].member
-        self._verdicts[member][trouble.job or ""] = trouble
-        self._stale.add(member)
-
-    def _thaw(self, number: int, fixed: Fixed) -> None:
-        member, name = self._graph.nodes[number].member, fixed.demand.job.name
-        self._thawed[member].add(name)
-        self._judge(number, thawing(self._layouts[member].work.grid, name, fixed.machine, fixed.start_at))
-
-    def _check_frozen(self, fixed: dict[int, Fixed]) -> None:
-        """A frozen job stays so only if all that it waits for has a fixed end, and in time."""
-        demands = demands_of(self._graph, self.parts)
-
-        def end_of(number: int, ready: int) -> int:
-            if (job := fixed.get(number)) is None:
-                return NEVER if number in demands and 0 not in demands[number].slots else ready
-            if job.state == "frozen" and ready > job.start_slot:
-                self._thaw(number, job)
-                return NEVER
-            return job.end_slot
-
-        self._graph.forward(self.topological, end_of)
-
-    def _check_pins(self, fixed: dict[int, Fixed]) -> None:
+    def _mend_pins(self, model: PlantModel) -> bool:
         """Drop the pins that not even an empty plant could keep. Before the others, thaw what is in the way."""
-        firm = {number: job for number, job in fixed.items() if job.state != "frozen"}
-        self._drop(self._missed(firm))
-        if self._stale or len(firm) == len(fixed):
-            return
-        seen = set(firm)
-        for pin in self._missed(fixed):
-            for number in self._graph.ancestors(pin, seen):
-                if number in fixed:
-                    self._thaw(number, fixed[number])
-
-    def _missed(self, fixed: dict[int, Fixed]) -> dict[int, Trouble]:
-        nodes, demands = self._graph.nodes, demands_of(self._graph, self.parts)
-        centers = [EmptyShop(part, as_given) for part in self.parts]
-
-        def end_of(number: int, ready: int) -> int:
-            if number in fixed:
-                return fixed[number].end_slot
-            demand = demands.get(number)
-            return centers[nodes[number].member].end(demand, ready, changes_over=False) if demand else ready
-
-        _, ends = self._graph.forward(self.topological, end_of)
-        return missed_pins(self._plant, self._graph, self._layouts[0].work.grid, fixed, ends)
-
-
-def fixed_nodes(graph: RoutingGraph, parts: list[Formulation]) -> dict[int, Fixed]:
-    return {
-        numbers[fixed.demand.job.name]: fixed
-        for numbers, part in zip(graph.jobs, parts, strict=True)
-        if numbers
-        for fixed in part.fixed
-    }
-
-
-def demands_of(graph: RoutingGraph, parts: list[Formulation]) -> dict[int, Demand]:
-    """Give the demand of each job that is still to be planned, by its node."""
-    return {
-        numbers[demand.job.name]: demand
-        for numbers, part in zip(graph.jobs, parts, strict=True)
-        if numbers
-        for demand in (*part.waiting, *(fixed.demand for fixed in (*part.fixed, *part.instant_steps)))
-    }
-
-
-def ready_by(grid: Grid, fixed: Fixed) -> int:
-    """Give the slot by which all that a fixed job waits for must be done."""
-    return grid.floor(fixed.start_at)
-
-
-def missed_pins(
-    plant: Plant, graph: RoutingGraph, grid: Grid, fixed: dict[int, Fixed], ends: list[int]
-) -> dict[int, Trouble]:
-    """Give the pinned jobs that start too soon for these ends, the earliest first."""
-    troubles = {}
-    for number, job in sorted(fixed.items(), key=lambda item: item[1].start_at):
-        awaited = [(ends[earlier] + graph.waits[earlier], earlier) for earlier in graph.nodes[number].before]
-        if job.state != "frozen" and awaited and max(awaited)[0] > ready_by(grid, job):
-            ready, earlier = max(awaited)
+        graph, grid, fixed = self._graph, self._layout.grid, model.placed.fixed
+        firm = {number for number, each in fixed.items() if each.state != "frozen"}
+        if not any(graph.nodes[number].before for number in firm):
+            return False
+        thawed = emptied(model, with_downtime, lambda _, each: each.demand if each.state == "frozen" else each)
+        times, faults = each_alone(thawed, changeovers=False), {}
+        for pin, awaited in missed_pins(model, times):
+            ready = times.ends[awaited] + graph.waits[awaited]
             when = f", at {grid.zone.text(grid.instant(ready))}" if ready < grid.last_slot else ""
-            node = graph.nodes[earlier]
-            what = order_advice.describe(plant, node) if node.job or graph.is_end(earlier) else "earlier work"
-            pin = f"Its pin, at {grid.zone.text(job.start_at)} on {job.machine},"
             remedy = "Move or clear pinned_at, or set finished_at on the steps that are done."
-            troubles[number] = Trouble(
-                job.demand.job.name, False, f"{pin} is before {what} lets it start{when}.", remedy
-            )
-    return troubles
+            faults[pin] = bad_pin(grid, fixed[pin], f"is before {graph.describe(awaited)} lets it start{when}.", remedy)
+        self._drop(faults)
+        if faults or len(firm) == len(fixed):
+            return bool(faults)
+        times = each_alone(emptied(model, with_downtime, lambda _, each: each), changeovers=False)
+        return self._thaw(model, [n for pin, _ in missed_pins(model, times) for n in graph.ancestors(pin, firm)])
+
+    def _mend_frozen(self, model: PlantModel) -> bool:
+        """A frozen job stays so only if all that it waits for has a fixed end, and in time."""
+        graph, fixed = self._graph, model.placed.fixed
+        frozen = [number for number, each in fixed.items() if each.state == "frozen" and graph.nodes[number].before]
+        if not frozen:
+            return False
+        readies = Timetable(model, evaluate(model.problem, model.join([])).finishes).readies
+        late = [number for number in frozen if readies[number] > fixed[number].start_slot]
+        firm = {number for number, each in fixed.items() if each.state != "frozen"}
+        return self._thaw(model, [*late, *(later for number in late for later in graph.descendants(number, firm))])
+
+    def _thaw(self, model: PlantModel, nodes: list[int]) -> bool:
+        frozen = {number: model.placed.fixed[number] for number in nodes if number in model.placed.fixed}
+        for number, fixed in frozen.items():
+            self._thawings[number] = thawing(self._layout.grid, fixed.demand.job.name, fixed.machine, fixed.start_at)
+        return bool(frozen)

@@ -2,11 +2,11 @@
 
 from bisect import bisect_left
 from collections import defaultdict
-from collections.abc import Iterable
+from dataclasses import replace
 from statistics import fmean
 
 from lagdb.planning.inputs import HOUR, Place, Plant
-from lagdb.planning.outcome import PlannedJob
+from lagdb.planning.outcome import CenterOutcome
 
 
 def resequence_cost(plant: Plant, *, is_replan: bool) -> float:
@@ -22,8 +22,12 @@ def resequence_cost(plant: Plant, *, is_replan: bool) -> float:
     return fmean(weights) * (hour * hour if plant.settings.squared else hour)
 
 
-def places_of(jobs: Iterable[PlannedJob]) -> dict[str, Place]:
-    return {job.job: Place(job.machine or "", job.start_at) for job in jobs if job.state != "instant"}
+def with_resequenced(outcome: CenterOutcome, old: dict[str, Place]) -> CenterOutcome:
+    timed = (job for job in (outcome.jobs if old else ()) if job.state != "instant")
+    moved = resequenced(old, {job.job: Place(job.machine or "", job.start_at) for job in timed})
+    return replace(
+        outcome, jobs=[job._replace(is_resequenced=True) if job.job in moved else job for job in outcome.jobs]
+    )
 
 
 def resequenced(old: dict[str, Place], new: dict[str, Place]) -> set[str]:

@@ -1,12 +1,12 @@
-"""Calling the solver for a formulation, from the places that jobs have had."""
+"""Calling the solver for a plant's model, from the places that jobs have had."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Literal, NamedTuple
 
-from lagdb.planning.model.plant import PlantFormulation
-from lagdb.planning.replan.warm_start import Places, plan_from
+from lagdb.planning.model.plant import PlantModel
+from lagdb.planning.replan.warm_start import WarmStart, plan_from
 from lagdb.solver import solve
-from lagdb.solver.model import Method, Mode, PriceCurve, Progress, Solution
+from lagdb.solver.model import Method, Mode, Progress, Solution
 
 
 class Options(NamedTuple):
@@ -32,15 +32,13 @@ class Solver(NamedTuple):
         """Give the same solver with a share of the time."""
         return self._replace(options=self.options._replace(time_limit=share * self.options.time_limit))
 
-    def solve(
-        self, formulation: PlantFormulation, places: Places | None, prices: Sequence[PriceCurve] | None
-    ) -> Solution:
+    def solve(self, model: PlantModel, start: WarmStart) -> Solution:
         settings = self.options._asdict()
         del settings["source"]
         return solve(
-            formulation.problem,
-            prices=prices,
-            previous=None if places is None else plan_from(formulation, places),
+            model.problem,
+            prices=start.prices,
+            previous=None if start.places is None else plan_from(model, start.places),
             resequence_cost=self.resequence_cost,
             on_progress=self.on_progress,
             should_stop=self.should_stop,

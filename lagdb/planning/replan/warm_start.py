@@ -1,10 +1,14 @@
-"""Carrying the last run's prices and plan onto today's slots and pools."""
+"""Carrying an earlier plan and its prices onto today's slots and pools."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from lagdb.planning.inputs import OldPrice, Place
-from lagdb.planning.model.center import Formulation
-from lagdb.planning.model.plant import PlantFormulation
+from lagdb.planning.model.center import CenterModel
+from lagdb.planning.model.plant import PlantModel
+from lagdb.planning.model.solved import SolvedPlant
 from lagdb.planning.time.grid import Grid, each_distinct
 from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan, Pool, PriceCurve
 
@@ -12,18 +16,34 @@ Places = list[dict[str, Place]]
 """By work center."""
 
 
-def last_prices(formulation: PlantFormulation) -> list[PriceCurve] | None:
-    known = [_center_prices(part) for part in formulation.parts]
+class WarmStart(NamedTuple):
+    places: Places | None
+    prices: Sequence[PriceCurve] | None
+
+
+def warm_start(model: PlantModel, earlier: SolvedPlant | None) -> WarmStart:
+    """Start from an earlier solve of this run, or else from the last run."""
+    if earlier is None:
+        return WarmStart(
+            last_places(model) if any(p.center.last_run for p in model.parts) else None, last_prices(model)
+        )
+    prices = []
+    for part, (before, _, pools, _) in zip(model.parts, earlier.model.sections(), strict=True):
+        curves = {name: earlier.solution.prices[pools][pool] for pool, name in before.machines}
+        prices += [curves[lines[0].machine.name] for lines in part.pools]
+    return WarmStart(places_in(earlier), prices)
+
+
+def last_prices(model: PlantModel) -> list[PriceCurve] | None:
+    known = [_center_prices(part) for part in model.parts]
     if not any(known):
         return None
     free = PriceCurve(np.zeros(1, np.int64), np.zeros(0))
-    return [
-        curve for part, own in zip(formulation.parts, known, strict=True) for curve in own or [free] * len(part.pools)
-    ]
+    return [curve for part, own in zip(model.parts, known, strict=True) for curve in own or [free] * len(part.pools)]
 
 
-def _center_prices(formulation: Formulation) -> tuple[PriceCurve, ...] | None:
-    center = formulation.center
+def _center_prices(model: CenterModel) -> tuple[PriceCurve, ...] | None:
+    center = model.center
     last = center.last_run
     if last is None or last.settings.squared != center.settings.squared:
         return None
@@ -31,9 +51,9 @@ def _center_prices(formulation: Formulation) -> tuple[PriceCurve, ...] | None:
     # A pool of new machines starts from any other pool's prices, which is nearer than zero.
     fallback = next(iter(last.prices.values()), [])
     curves = []
-    for lines, pool in zip(formulation.pools, formulation.problem.pools, strict=True):
+    for lines, pool in zip(model.pools, model.problem.pools, strict=True):
         old = next((last.prices[line.machine.name] for line in lines if line.machine.name in last.prices), fallback)
-        edges, values = _resample(formulation.grid, pool, old, last.settings.slot)
+        edges, values = _resample(model.grid, pool, old, last.settings.slot)
         curves.append(PriceCurve(edges, values * scale))
     return tuple(curves)
 
@@ -59,39 +79,57 @@ def _resample(grid: Grid, pool: Pool, old: list[OldPrice], old_slot: int) -> tup
     return np.append(edges[:-1][differs], edges[-1]), values[differs]
 
 
-def last_places(formulation: PlantFormulation) -> Places:
+def last_places(model: PlantModel) -> Places:
     """Give the places that jobs may keep. A job has none if its weight or due time has changed, or its order's."""
-    orders = {name: (order.weight, formulation.grid.due_at(order)) for name, order in formulation.plant.orders.items()}
-    return [_center_places(part, orders) for part in formulation.parts]
+    plant, grid, *_ = model.layout
+    orders = {name: (order.weight, grid.due_at(order)) for name, order in plant.orders.items()}
+    return [_center_places(part, orders) for part in model.parts]
 
 
-def _center_places(formulation: Formulation, orders: dict[str, tuple[float, int | None]]) -> dict[str, Place]:
-    last = formulation.center.last_run
+def _center_places(model: CenterModel, orders: dict[str, tuple[float, int | None]]) -> dict[str, Place]:
+    last = model.center.last_run
     if last is None:
         return {}
     return {
         job.name: old.place
-        for job, _, _, due_at, *_ in (*formulation.waiting, *(fixed.demand for fixed in formulation.fixed))
+        for job, _, _, due_at, *_ in (*model.waiting, *(fixed.demand for fixed in model.fixed))
         if (old := last.jobs.get(job.name)) and (old.weight, old.due_at) == (job.weight, due_at)
         if job.work_order not in orders or last.orders.get(job.work_order) in (None, orders[job.work_order])
     }
 
 
-def plan_from(formulation: PlantFormulation, places: Places) -> Plan:
-    return formulation.join(list(map(_center_plan, formulation.parts, places)))
+def places_in(solved: SolvedPlant) -> Places:
+    """Give the place of each job that takes time, fixed ones too."""
+    return [_solved_places(section.part, solved.plan_of(section)) for section in solved.model.sections()]
 
 
-def _center_plan(formulation: Formulation, places: dict[str, Place]) -> Plan:
+def _solved_places(model: CenterModel, plan: Plan) -> dict[str, Place]:
+    timed = (fixed for fixed in model.fixed if fixed.state != "instant")
+    places = {fixed.demand.job.name: Place(fixed.machine or "", fixed.start_at) for fixed in timed}
+    machines, pool_of = model.machines, model.pools_of(plan.machine)
+    for number, pool in enumerate(model.problem.pools):
+        jobs = np.flatnonzero(pool_of == number)
+        starts = model.grid.instants(pool.slot(plan.start[jobs])).tolist()
+        for job, machine, start_at in zip(jobs.tolist(), plan.machine[jobs].tolist(), starts, strict=True):
+            places[model.waiting[job].job.name] = Place(machines[machine][1], start_at)
+    return places
+
+
+def plan_from(model: PlantModel, places: Places) -> Plan:
+    return model.join(list(map(_center_plan, model.parts, places)))
+
+
+def _center_plan(model: CenterModel, places: dict[str, Place]) -> Plan:
     """Put places in the solver's terms. A start that has passed is negative, which keeps the order of the jobs."""
-    numbers = {name: number for number, (_, name) in enumerate(formulation.machines)}
-    nowhere = Place("", formulation.grid.now)
-    known = [places.get(demand.job.name, nowhere) for demand in formulation.waiting]
+    numbers = {name: number for number, (_, name) in enumerate(model.machines)}
+    nowhere = Place("", model.grid.now)
+    known = [places.get(demand.job.name, nowhere) for demand in model.waiting]
     machine = np.array([numbers.get(place.machine, UNPLANNED) for place in known], dtype=np.int64)
     instants = np.array([place.start_at for place in known], dtype=np.int64)
-    slots = each_distinct(formulation.grid.first_slot, instants)
+    slots = each_distinct(model.grid.first_slot, instants)
     start = slots.copy()
-    pool_of = np.array([pool for pool, _ in formulation.machines] + [UNPLANNED])[machine]
-    for number, pool in enumerate(formulation.problem.pools):
+    pool_of = model.pools_of(machine)
+    for number, pool in enumerate(model.problem.pools):
         here = (pool_of == number) & (slots >= 0)
         start[here] = pool.position(slots[here])
     return Plan(machine, _kept_apart(machine, start, instants))

@@ -2,38 +2,73 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Set
+from dataclasses import replace
 from itertools import repeat
 from operator import attrgetter
 
 import numpy as np
 
 from lagdb.planning.inputs import DAY, END_OF_TIME
-from lagdb.planning.model.center import Formulation
-from lagdb.planning.outcome import PlannedJob, PlannedMachine, PlannedPool, PlannedRule, PricedStretch
+from lagdb.planning.model.center import CenterModel
+from lagdb.planning.model.solved import SolvedCenter, SolvedPlant
+from lagdb.planning.outcome import CenterOutcome, PlannedJob, PlannedMachine, PlannedPool, PricedStretch
 from lagdb.planning.results.slack import harmless_stretches
 from lagdb.planning.shop.timelines import MARGIN, Timeline
 from lagdb.planning.time import spans
-from lagdb.solver.model import FOREVER, Floats, Ints, Pool, PriceCurve, Solution
+from lagdb.solver.model import FOREVER, Floats, Ints, Pool, PriceCurve
 
 _LONGEST_IDLE = 10_000
 """Slots. A longer stretch with no work and no price gets no rows, or one far job would fill the views."""
 
 
-def planned_pools(formulation: Formulation, solution: Solution, last_end: int) -> Iterator[PlannedPool]:
-    problem, grid = formulation.problem, formulation.grid
-    for number, (lines, pool) in enumerate(zip(formulation.pools, problem.pools, strict=True)):
+def with_capacity(solved: SolvedPlant, centers: list[CenterOutcome]) -> Iterator[CenterOutcome]:
+    """Every work center's prices and load run to the end of the whole plan."""
+    graph, last_end = solved.model.layout.graph, max((center.last_end for center in centers), default=0)
+    reach = _free_end(solved) if graph.ends else last_end
+    overdue: set[int] = set()
+    for numbers, center in zip(graph.jobs, centers, strict=True):
+        for job in center.jobs if graph.ends else ():
+            if job.queue_hours > 0:
+                graph.ancestors(numbers[job.job], overdue)
+    for own, numbers, center in zip(solved.centers, graph.jobs, centers, strict=True):
+        names = {name for name, number in numbers.items() if number in overdue}
+        center = replace(
+            center,
+            pools=list(_planned_pools(own, reach)),
+            machines=list(_planned_machines(own, center.jobs)),
+            prices=list(_priced_stretches(own, center.jobs, last_end, names)),
+        )
+        for rule in own.model.rules:
+            center = rule.complete_outcome(center)
+        yield center
+
+
+def _free_end(solved: SolvedPlant) -> int:
+    """Give a slot by which any order can be done without paying a price. Stored calendars must reach it."""
+    priced = [
+        int(pool.slot(np.minimum(curve.edges[-1:], pool.opened[-1] - 1))[0])
+        for pool, curve in zip(solved.model.problem.pools, solved.solution.prices, strict=True)
+        if len(pool.open)
+    ]
+    last_end = max((solved.times.ends[number] for number in solved.nodes), default=0)
+    return max([*priced, last_end]) + last_end
+
+
+def _planned_pools(solved: SolvedCenter, last_end: int) -> Iterator[PlannedPool]:
+    model, problem, grid = solved.model, solved.model.problem, solved.model.grid
+    for number, (lines, pool) in enumerate(zip(model.pools, problem.pools, strict=True)):
         calendar, end = lines[0].machine.calendar, FOREVER
         if calendar is not None and len(pool.open):
             # Every subproblem's first free start must be there, for the dual bound to be recomputed.
-            free = max(int(solution.prices[number].edges[-1]), int(pool.position(np.array([last_end]))[0]))
+            free = max(int(solved.prices[number].edges[-1]), int(pool.position(np.array([last_end]))[0]))
             last = min(free + int(problem.durations[:, number].max(initial=0)), int(pool.opened[-1]) - 1)
             end = max(last_end, int(pool.slot(np.array([last]))[0])) + MARGIN // grid.slot
-        name = _pool_name(lines) if len(formulation.pools) > 1 else "all machines"
-        counts_days = formulation.center.counts_days(calendar)
+        name = _pool_name(lines) if len(model.pools) > 1 else "all machines"
+        counts_days = model.center.counts_days(calendar)
         stored = Pool(spans.clip(pool.open, 0, end), ())
         # Past the stored calendar, what-ifs suppose the most that it could yet offer.
         stretch_slots = np.append(stored.open[:, 0], stored.open.max(initial=MARGIN // grid.slot))
-        steps = _price_steps(solution.prices[number], int(pool.opened[-1]))
+        steps = _price_steps(solved.prices[number], int(pool.opened[-1]))
         yield PlannedPool(number + 1, name, calendar, counts_days, stored.open, stretch_slots, stored.opened, *steps)
 
 
@@ -52,17 +87,17 @@ def _pool_name(lines: list[Timeline]) -> str:
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1} more"
 
 
-def planned_machines(formulation: Formulation, jobs: list[PlannedJob]) -> Iterator[PlannedMachine]:
-    last_run = formulation.center.last_run
-    # With changeovers the room for a new job depends on its family, and in a plant on other machines.
-    can_slide = not (formulation.center.changeovers or formulation.readies or formulation.center.is_in_plant)
+def _planned_machines(solved: SolvedCenter, jobs: list[PlannedJob]) -> Iterator[PlannedMachine]:
+    model, last_run = solved.model, solved.model.center.last_run
+    # Under any rule, or in a plant, the room for a new job depends on more than its machine's time.
+    can_slide = not (any(rule.feature for rule in model.rules) or solved.readies or model.center.is_in_plant)
     orders = defaultdict(list)
     for job in sorted((job for job in jobs if job.state != "instant"), key=lambda job: job.end_slot):
         orders[job.machine].append(job)
-    for number, lines in enumerate(formulation.pools):
+    for number, lines in enumerate(model.pools):
         for line in lines:
             name, order = line.machine.name, orders[line.machine.name]
-            slack = harmless_stretches(formulation, line, order) if can_slide else spans.merge([])
+            slack = harmless_stretches(model, line, order) if can_slide else spans.merge([])
             yield PlannedMachine(
                 name,
                 number + 1,
@@ -79,27 +114,19 @@ def planned_machines(formulation: Formulation, jobs: list[PlannedJob]) -> Iterat
             )
 
 
-def planned_rules(formulation: Formulation) -> Iterator[PlannedRule]:
-    center, grid = formulation.center, formulation.grid
-    for rule in center.changeovers:
-        needs_workday = rule.duration.micros if grid.slot == DAY else rule.duration.days
-        is_clear = center.settings.workday is not None or not needs_workday
-        yield PlannedRule(*rule, grid.slots(grid.work(rule.duration)) if is_clear else None)
-
-
-def priced_stretches(
-    formulation: Formulation, solution: Solution, jobs: list[PlannedJob], last_end: int, overdue: Set[str]
+def _priced_stretches(
+    solved: SolvedCenter, jobs: list[PlannedJob], last_end: int, overdue: Set[str]
 ) -> Iterator[PricedStretch]:
     """`overdue` has the jobs that come before one that is late through queueing."""
-    planned, fixed_busy = defaultdict(list), defaultdict(list)
+    model, planned, fixed_busy = solved.model, defaultdict(list), defaultdict(list)
     for job in jobs:
         planned[job.pool_no].append(job)
-    pool_of = {name: pool for pool, name in formulation.machines}
-    for fixed in formulation.fixed:
+    pool_of = {name: pool for pool, name in model.machines}
+    for fixed in model.fixed:
         fixed_busy[pool_of.get(fixed.machine or "")].append(fixed.busy)
-    for number, pool in enumerate(formulation.problem.pools):
+    for number, pool in enumerate(model.problem.pools):
         loads = [pool.position(rows) for rows in _loads(planned[number + 1], fixed_busy[number], overdue)]
-        yield from _pool_stretches(formulation, number, solution.prices[number], loads, last_end)
+        yield from _pool_stretches(model, number, solved.prices[number], loads, last_end)
 
 
 def _loads(jobs: list[PlannedJob], fixed_busy: list[Ints], overdue: Set[str]) -> list[Ints]:
@@ -117,10 +144,10 @@ def _loads(jobs: list[PlannedJob], fixed_busy: list[Ints], overdue: Set[str]) ->
 
 
 def _pool_stretches(
-    formulation: Formulation, number: int, curve: PriceCurve, loads: list[Ints], last_end: int
+    model: CenterModel, number: int, curve: PriceCurve, loads: list[Ints], last_end: int
 ) -> Iterator[PricedStretch]:
-    pool, grid = formulation.problem.pools[number], formulation.grid
-    up = pool.position(np.concatenate([line.available for line in formulation.pools[number]]))
+    pool, grid = model.problem.pools[number], model.grid
+    up = pool.position(np.concatenate([line.available for line in model.pools[number]]))
     priced = np.column_stack((curve.edges[:-1], curve.edges[1:]))[curve.values > 0]
     end = min(max(int(pool.position(np.array([last_end]))[0]), int(priced.max(initial=0))), int(pool.opened[-1]))
     idle = spans.complement(spans.union(loads[0], priced), 0, end)

@@ -2,27 +2,33 @@
 
 from collections import Counter
 from collections.abc import Iterable
+from dataclasses import replace
 
-from lagdb.planning.inputs import DAY
-from lagdb.planning.model.center import Formulation
-from lagdb.planning.outcome import PlannedJob, Share
+from lagdb.planning.inputs import WEEK
+from lagdb.planning.model.center import CenterModel
+from lagdb.planning.outcome import CenterOutcome, PlannedJob, Share
 from lagdb.planning.time import spans
 
 
-def work_added(formulation: Formulation, jobs: list[PlannedJob]) -> Share:
+def with_rounding(model: CenterModel, outcome: CenterOutcome) -> CenterOutcome:
+    added, lost = _work_added(model, outcome.jobs), _shift_time_lost(model, outcome.last_end)
+    return replace(outcome, work_added=added, shift_time_lost=lost)
+
+
+def _work_added(model: CenterModel, jobs: list[PlannedJob]) -> Share:
     """Give the work that rounding durations and changeovers up adds, and the work asked for."""
-    grid = formulation.grid
+    grid = model.grid
     asked = [grid.work(job.duration) for job in jobs]
     asked += [grid.work(job.changeover_duration) for job in jobs if job.changeover_duration]
     return Share(sum(-work % grid.slot_work for work in asked), sum(asked))
 
 
-def shift_time_lost(formulation: Formulation, last_end: int) -> Share:
+def _shift_time_lost(model: CenterModel, last_end: int) -> Share:
     """Give the share of the machines' working time that rounding shifts inwards loses, over the plan's weeks."""
-    grid = formulation.grid
-    week = 7 * DAY // grid.slot
+    grid = model.grid
+    week = WEEK // grid.slot
     until = min(max(1, -(-last_end // week)) * week, grid.last_slot - 1)
-    lines = formulation.lines.values()
+    lines = model.lines.values()
     calendars = {line.scheduled: line.calendar for line in lines}
     given = kept = 0
     for axis, machines in Counter(line.scheduled for line in lines).items():

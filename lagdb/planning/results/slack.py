@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from lagdb.planning.model.center import Formulation
+from lagdb.planning.model.center import CenterModel
 from lagdb.planning.outcome import PlannedJob
 from lagdb.planning.shop.timelines import Timeline
 from lagdb.planning.time import spans
 from lagdb.solver.model import FOREVER, Ints
 
 
-def harmless_stretches(formulation: Formulation, line: Timeline, jobs: list[PlannedJob]) -> Ints:
+def harmless_stretches(model: CenterModel, line: Timeline, jobs: list[PlannedJob]) -> Ints:
     """Give rows of [first, last + 1) positions, which may overlap. A new job does no harm within any one of them.
 
     `jobs` are the machine's, in their order. Those that the next run would freeze stay where they are.
     """
-    center = formulation.center
+    center = model.center
     frozen_until = center.as_of + center.frozen_for if center.frozen_for else -np.inf
     sliding, held = [], []
     for job in jobs:
@@ -23,6 +23,8 @@ def harmless_stretches(formulation: Formulation, line: Timeline, jobs: list[Plan
         else:
             held.append((job.start_slot, job.end_slot))
     windows = line.axis.position(spans.subtract(line.available, spans.merge(held)))
+    if not sliding:
+        return windows[windows[:, 1] > windows[:, 0]]
     ends = np.array([job.end_slot for job in sliding], dtype=np.int64)
     dues = np.array([FOREVER if job.due_slot is None else job.due_slot for job in sliding], dtype=np.float64)
     deadlines = line.axis.position(np.clip(dues, ends, FOREVER).astype(np.int64))

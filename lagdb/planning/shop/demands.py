@@ -1,14 +1,12 @@
 """What each job asks of the machines: where it may run, for how long, and what lateness costs."""
 
-from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from typing import NamedTuple
 
 from lagdb.planning import limits
 from lagdb.planning.inputs import DAY, Duration, Job, Settings, WorkCenter
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop.changeovers import rules_in_use
 from lagdb.planning.time.grid import Grid
 
 
@@ -61,10 +59,12 @@ def tardiness_cost(center: WorkCenter, demand: Demand, end_slot: int) -> float:
     return lateness_cost(center.settings, demand.job.weight, demand.tardiness(end_slot))
 
 
-def read_demands(center: WorkCenter, grid: Grid, held_until: Mapping[str, int]) -> tuple[list[Demand], list[Trouble]]:
-    on_shifts = {machine.name for machine in center.machines if not center.counts_days(machine.calendar)}
+def read_demands(
+    center: WorkCenter, grid: Grid, held_until: Mapping[str, int], checks: Sequence[Callable[[Demand], None]]
+) -> tuple[list[Demand], list[Trouble]]:
+    """`held_until` gives the instants to which their orders hold jobs back. Each check may raise `Unplannable`."""
+    on_shifts = machines_on_shifts(center)
     slots_for = cache(lambda duration: grid.slots(grid.work(duration)))
-    unclear = _unclear_changeovers(center, on_shifts) if center.settings.workday is None else {}
     demands, troubles = [], []
     for job in center.jobs:
         try:
@@ -79,12 +79,17 @@ def read_demands(center: WorkCenter, grid: Grid, held_until: Mapping[str, int]) 
             _check_range(grid, demand)
             if center.settings.workday is None:
                 troubles += _unit_troubles(center, demand, on_shifts)
-            if unclear and job.family is not None and job.started_at is None and 0 not in slots:
-                _check_changeovers(center, demand, unclear)
+            for check in checks:
+                check(demand)
             demands.append(demand)
         except Unplannable as reason:
             troubles.append(reason.trouble(job))
     return demands, troubles
+
+
+def machines_on_shifts(center: WorkCenter) -> set[str]:
+    """Give the machines on which a day's work means nothing without a workday."""
+    return {machine.name for machine in center.machines if not center.counts_days(machine.calendar)}
 
 
 def _held_release(grid: Grid, job: Job, until: int) -> int:
@@ -161,28 +166,3 @@ def _unit_troubles(center: WorkCenter, demand: Demand, on_shifts: set[str]) -> l
         f" It has started, so it holds {demand.job.machine} for the most that could mean: 24 working hours a day."
     )
     return [Trouble(demand.job.name, True, problem, remedy)]
-
-
-def _unclear_changeovers(center: WorkCenter, on_shifts: set[str]) -> dict[str | None, set[str]]:
-    """Give the machines on which a changeover means nothing without a workday, by the family that it leads to."""
-    by_day = center.settings.slot == DAY
-    affected = {machine.name for machine in center.machines} if by_day else on_shifts
-    unclear: dict[str | None, set[str]] = defaultdict(set)
-    for machine, family in {
-        (rule.machine, rule.to_family)
-        for rule in rules_in_use(center)
-        if (rule.duration.micros if by_day else rule.duration.days)
-    }:
-        unclear[family] |= affected if machine is None else affected & {machine}
-    return unclear
-
-
-def _check_changeovers(center: WorkCenter, demand: Demand, unclear: dict[str | None, set[str]]) -> None:
-    for machines in (unclear.get(demand.job.family), unclear.get(None)):
-        if machines and (demand.options is None or not machines.isdisjoint(demand.options)):
-            given, wanted = ("hours", "whole days") if center.settings.slot == DAY else ("days", "hours")
-            raise Unplannable(
-                f"A changeover to its family, {demand.job.family}, is in {given}, and workday does not say how many "
-                "hours make a day.",
-                f"Set the work center's workday, or give the durations in lagdb.changeover in {wanted}.",
-            )

@@ -4,14 +4,12 @@ import math
 from functools import cache
 
 from lagdb.planning import limits
-from lagdb.planning.inputs import DAY, Calendar
+from lagdb.planning.inputs import WEEK
 from lagdb.planning.shop.routing_graph import RoutingGraph
-from lagdb.planning.shop.timelines import settled_slot
+from lagdb.planning.shop.timelines import last_change, settled_slot
 from lagdb.planning.shop.workload import Workload
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid
-
-_WEEK = 7 * DAY
 
 
 def last_arrival(grid: Grid, graph: RoutingGraph, works: list[Workload]) -> int:
@@ -20,9 +18,9 @@ def last_arrival(grid: Grid, graph: RoutingGraph, works: list[Workload]) -> int:
     At worst a job waits for all its work center's work, and then a week for a shift. But no work is done twice.
     """
     calendars = {name: calendar for work in works for name, calendar in work.center.calendars.items()}
-    changes = (_last_change(grid, calendar) for calendar in calendars.values())
+    changes = (last_change(grid, calendar) for calendar in calendars.values())
     settled = min(max([*map(settled_slot, works), *changes, *graph.releases]), grid.last_slot)
-    week = _WEEK // grid.slot
+    week = WEEK // grid.slot
 
     @cache
     def slowness(name: str | None) -> float:
@@ -30,8 +28,10 @@ def last_arrival(grid: Grid, graph: RoutingGraph, works: list[Workload]) -> int:
         return week / open_slots if open_slots else 0.0
 
     def drain(work: Workload) -> int:
-        slots = sum(max(demand.slots) for demand in work.demands) + work.changeover_slots
-        return math.ceil(slots * max((slowness(machine.calendar) for machine in work.center.machines), default=0))
+        """Give the clock slots in which the slowest machine could do all of a work center's jobs."""
+        slots = sum(max(demand.slots) for demand in work.demands) + work.allowance.work
+        slowest = max((slowness(machine.calendar) for machine in work.center.machines), default=0)
+        return math.ceil(slots * slowest) + work.allowance.waiting
 
     drains = list(map(drain, works))
     jobs, waits = _longest_paths(graph)
@@ -47,14 +47,3 @@ def _longest_paths(graph: RoutingGraph) -> tuple[int, int]:
             jobs[number] += max(map(jobs.__getitem__, before))
             waits[number] += max(map(waits.__getitem__, before))
     return max(jobs, default=0), max(waits, default=0)
-
-
-def _last_change(grid: Grid, calendar: Calendar) -> int:
-    """Give a slot after which each week is like the last. What lies beyond the planning range never comes."""
-    dates = [date for shift in calendar.shifts for date in (shift.valid_from, shift.valid_to) if date is not None]
-    times = [
-        *(date * DAY for date in dates),
-        *(time for row in (*calendar.closures, *calendar.overtime) for time in row),
-    ]
-    end = grid.instant(grid.last_slot)
-    return grid.ceil(max((time for time in times if time < end), default=grid.now) + 3 * DAY)

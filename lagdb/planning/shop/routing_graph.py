@@ -2,12 +2,16 @@
 
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from itertools import groupby
 from typing import NamedTuple
+
+import numpy as np
 
 from lagdb.planning import limits
 from lagdb.planning.inputs import END_OF_TIME, FinishedStep, Job, Link, Plant
 from lagdb.planning.time.grid import Grid
+from lagdb.solver.model import Ints
 
 LONG_AGO = -END_OF_TIME
 
@@ -40,8 +44,8 @@ class RoutingGraph:
         self.jobs: list[dict[str, int]] = [{} for _ in plant.centers]
         """The node of each job, by work center."""
 
-        self.out_of_order: list[tuple[int, Job | FinishedStep, Node]] = []
-        """Jobs that have begun, each with its work center and something that it should have waited for."""
+        self.out_of_order: list[tuple[int, Job | FinishedStep, int]] = []
+        """Jobs that have begun, each with its work center and a node that it should have waited for."""
 
         self.idle_links: list[Link] = []
         self._plant, self._steps, self._links = plant, _steps(plant), defaultdict(list)
@@ -55,7 +59,9 @@ class RoutingGraph:
         limits.PRECEDENCES.check(sum(len(node.before) for node in self.nodes))
 
         self.releases = [grid.release_slot(_release_at(node)) for node in self.nodes]
-        self.waits = [grid.wait_slots(node.job.wait_after) if node.job else 0 for node in self.nodes]
+        self.waits = [self._wait(grid, node.member, node.job) if node.job else 0 for node in self.nodes]
+        """The slots of waiting that follow each node's end."""
+
         self.after: list[list[int]] = [[] for _ in self.nodes]
         for number, node in enumerate(self.nodes):
             for earlier in node.before:
@@ -69,15 +75,18 @@ class RoutingGraph:
     def has_jobs(self, order: str) -> bool:
         return order in self._steps
 
-    def forward(self, topological: Iterable[int], end_of: Callable[[int, int], int]) -> tuple[list[int], list[int]]:
-        """Give the slots at which each node is ready and ends. `end_of` takes a node and when it is ready."""
-        readies, ends, nodes, waits = list(self.releases), [0] * len(self.nodes), self.nodes, self.waits
-        for number in topological:
-            for earlier in nodes[number].before:
-                if (ready := ends[earlier] + waits[earlier]) > readies[number]:
-                    readies[number] = ready
-            ends[number] = end_of(number, readies[number])
-        return readies, ends
+    def describe(self, number: int) -> str:
+        node = self.nodes[number]
+        if node.job:
+            return f"job {node.job.name} in {self._plant.centers[node.member].name}"
+        return f"order {node.order}" if self.is_end(number) else "earlier work"
+
+    @cached_property
+    def arcs(self) -> Ints:
+        """Rows of [earlier node, later node, wait], in the topological order of the later."""
+        nodes, waits = self.nodes, self.waits
+        rows = [(earlier, later, waits[earlier]) for later in self.topological for earlier in nodes[later].before]
+        return np.array(rows, dtype=np.int64).reshape(-1, 3)
 
     def descendants(self, number: int, seen: set[int]) -> list[int]:
         """Give the nodes that wait for one, directly or not, as `reach` does."""
@@ -100,6 +109,14 @@ class RoutingGraph:
                 at = next(earlier for earlier in self.nodes[at].before if earlier not in seen)
             yield list(path)[path[at] :]
             self.descendants(at, seen)
+
+    def _wait(self, grid: Grid, member: int, job: Job) -> int:
+        """A step of no duration, such as outside processing, is all wait. Once started, it has had a part of it."""
+        if job.started_at is None or not job.wait_after or job.remaining is not None:
+            return grid.wait_slots(job.wait_after)
+        if any(self._plant.centers[member].job_machines.get(job.name, {}).get(job.machine or "") or job.duration):
+            return grid.wait_slots(job.wait_after)
+        return grid.release_slot(job.started_at + job.wait_after) - grid.release_slot(job.started_at)
 
     def _add(self, node: Node) -> int:
         if node.job:
@@ -161,7 +178,7 @@ class RoutingGraph:
             if isinstance(job, Job):
                 started.append(self._add(Node(order, job.step, [], LONG_AGO, member, job)))
             if awaited := own[:1] or [end for end in needed if self.has_jobs(self.nodes[end].order or "")]:
-                self.out_of_order.append((member, job, self.nodes[awaited[0]]))
+                self.out_of_order.append((member, job, awaited[0]))
         if not to_start:
             return own + started, needed
         before = own + needed

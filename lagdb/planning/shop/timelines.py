@@ -1,11 +1,14 @@
 """Each machine's time in slots, laid out far enough to hold all the work."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
 
 from lagdb.planning import limits
 from lagdb.planning.inputs import DAY, Calendar, Machine, WorkCenter
-from lagdb.planning.shop.changeovers import ChangeoverTable
 from lagdb.planning.shop.demands import Demand
 from lagdb.planning.shop.workload import Workload
 from lagdb.planning.time import spans
@@ -16,6 +19,13 @@ MARGIN = 400 * DAY
 """Calendars reach this far past the plan, so that quotes and what-if answers can look beyond it."""
 
 _YEAR = 365.25 * DAY
+
+
+class MachineTime(NamedTuple):
+    """A machine as the solver sees it. A job pauses between the open slots of `axis`, and must not leave `free`."""
+
+    axis: Pool
+    free: Ints
 
 
 @dataclass
@@ -39,8 +49,6 @@ class Timeline:
     there: Ints
     """Slots between its arrival and its retirement."""
 
-    changeovers: ChangeoverTable
-
     lost: list[tuple[int, int]] = field(default_factory=list)
     """Slots held by started jobs whose end is not known."""
 
@@ -59,23 +67,49 @@ class Timeline:
         return spans.subtract(self.up, spans.merge(self.lost))
 
 
+def with_downtime(line: Timeline) -> MachineTime:
+    return MachineTime(line.axis, line.up)
+
+
+def without_downtime(line: Timeline) -> MachineTime:
+    return MachineTime(line.scheduled, line.there)
+
+
 def lay_out(work: Workload, last_arrival: int) -> dict[str, Timeline]:
     """By the slot `last_arrival`, every job has come from the steps before it."""
     center, grid = work.center, work.grid
     axes = _Axes(work, settled=max(last_arrival, settled_slot(work)))
     timelines = {}
     for machine in center.machines:
-        name, calendar = machine.name, None
-        if machine.calendar is not None:
-            calendar = replace(center.calendars[machine.calendar], machine_overtime=machine.overtime)
+        name, calendar = machine.name, calendar_of(center, machine)
         axis = scheduled = axes.scheduled(machine, calendar)
         if machine.pauses:
             unpaused = grid.up_slots(spans.merge(machine.pauses), center.as_of)
             axis = axes.shared(machine, spans.intersect(scheduled.open, unpaused))
         down, away = spans.merge([*machine.down, *machine.away]), spans.merge(machine.away)
         up, there = grid.up_slots(down, center.as_of), grid.up_slots(away, center.as_of)
-        timelines[name] = Timeline(machine, calendar, scheduled, axis, down, up, there, work.tables.of[name])
+        timelines[name] = Timeline(machine, calendar, scheduled, axis, down, up, there)
     return timelines
+
+
+def segments_of(grid: Grid, pool: Pool, slots: Ints) -> Iterator[list[list[int]]]:
+    """Cut each row of [start, end) slots at the pool's closed time, and give the instants."""
+    first = np.searchsorted(pool.open[:, 1], slots[:, 0], side="right")
+    last = np.searchsorted(pool.open[:, 0], slots[:, 1])
+    stretches = grid.instants(np.minimum(pool.open[: last.max(initial=0)], grid.last_slot)).tolist()
+    for (start_at, end_at), head, tail in zip(
+        grid.instants(slots).tolist(), first.tolist(), last.tolist(), strict=True
+    ):
+        if tail - head == 1:
+            yield [[start_at, end_at]]
+        else:
+            yield [[max(start, start_at), min(end, end_at)] for start, end in stretches[head:tail]]
+
+
+def calendar_of(center: WorkCenter, machine: Machine) -> Calendar | None:
+    if machine.calendar is None:
+        return None
+    return replace(center.calendars[machine.calendar], machine_overtime=machine.overtime)
 
 
 def settled_slot(work: Workload) -> int:
@@ -86,6 +120,15 @@ def settled_slot(work: Workload) -> int:
     return max([_last_start(center, grid, work.demands), *(int(up[up < FOREVER].max(initial=0)) for up in ups)])
 
 
+def last_change(grid: Grid, calendar: Calendar) -> int:
+    """Give a slot after which each week is like the last. What lies beyond the planning range never comes."""
+    dates = [date for shift in calendar.shifts for date in (shift.valid_from, shift.valid_to) if date is not None]
+    exceptions = (*calendar.closures, *calendar.overtime, *calendar.machine_overtime)
+    times = [*(date * DAY for date in dates), *(time for row in exceptions for time in row)]
+    end = grid.instant(grid.last_slot)
+    return grid.ceil(max((time for time in times if time < end), default=grid.now) + 3 * DAY)
+
+
 class _Axes:
     """Open slots that reach far enough, each set made once.
 
@@ -93,10 +136,11 @@ class _Axes:
     """
 
     def __init__(self, work: Workload, settled: int) -> None:
-        center, grid, demands, *_, changeovers = work
-        load = _checked_load(center, grid, demands) + changeovers
+        center, grid, demands, allowance = work
+        load = _checked_load(center, grid, demands) + allowance.work
         longest = [max(demand.slots) for demand in demands]
-        self._grid, self._settled, self._work = grid, settled, sum(longest) + changeovers
+        self._grid, self._work = grid, sum(longest) + allowance.work
+        self._settled = min(settled + allowance.waiting, max(settled, grid.last_slot))
         # Where the planning range might be reached it ends the axis, so that only the jobs that pass it are left out.
         self._end = FOREVER if settled + load + max(longest, default=0) < grid.last_slot else grid.last_slot - 1
         self._by_calendar: dict[object, Pool] = {}

@@ -85,6 +85,8 @@ class Grid(ABC):
 
     def up_slots(self, down: Ints, as_of: int) -> Ints:
         """Give the slots that no downtime touches. What ends or begins beyond the planning range never does."""
+        if not len(down):
+            return np.array([[0, FOREVER]])
         ahead = spans.clip(down, as_of, self.instant(self.last_slot))
         lost = [(self.floor(start), self.ceil(end)) for start, end in ahead.tolist()]
         return spans.complement(spans.merge([(a, b if b < self.last_slot else FOREVER) for a, b in lost]), 0, FOREVER)

@@ -11,6 +11,8 @@ _EDGE = 2**62
 
 def merge(rows: Ints | Sequence[tuple[int, int]]) -> Ints:
     """Make a set from any rows: empty ones go, and those that touch or overlap join."""
+    if not len(rows):
+        return np.empty((0, 2), dtype=np.int64)
     spans = np.asarray(rows, dtype=np.int64).reshape(-1, 2)
     spans = spans[spans[:, 1] > spans[:, 0]]
     if len(spans) < 2:
@@ -26,23 +28,30 @@ def union(*sets: Ints) -> Ints:
 
 
 def complement(spans: Ints, start: int = -_EDGE, end: int = _EDGE) -> Ints:
-    gaps = np.concatenate(([start], np.clip(spans.ravel(), start, end), [end])).reshape(-1, 2)
+    gaps = np.concatenate(([start], _between(spans.ravel(), start, end), [end])).reshape(-1, 2)
     return gaps[gaps[:, 1] > gaps[:, 0]]
 
 
 def subtract(spans: Ints, cuts: Ints) -> Ints:
-    return complement(union(complement(spans), cuts)) if len(cuts) else spans
+    if not len(cuts):
+        return spans
+    return complement(cuts, *spans[0]) if len(spans) == 1 else complement(union(complement(spans), cuts))
 
 
 def intersect(spans: Ints, others: Ints) -> Ints:
-    return subtract(spans, complement(others))
+    return clip(spans, *others[0]) if len(others) == 1 else subtract(spans, complement(others))
 
 
 def clip(spans: Ints, start: int, end: int) -> Ints:
     if end <= start:
         return spans[:0]
-    first = np.searchsorted(spans[:, 1], start, side="right")
-    return np.clip(spans[first : np.searchsorted(spans[:, 0], end)], start, end)
+    first = spans[:, 1].searchsorted(start, side="right")
+    return _between(spans[first : spans[:, 0].searchsorted(end)], start, end)
+
+
+def _between(values: Ints, least: int, most: int) -> Ints:
+    """On few values, `np.clip` takes several times as long."""
+    return np.minimum(np.maximum(values, least), most)
 
 
 def length(spans: Ints) -> int:

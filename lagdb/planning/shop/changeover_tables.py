@@ -95,10 +95,3 @@ class ChangeoverTables:
 
 def _rank(rule: ChangeoverRule) -> tuple[bool, bool]:
     return rule.to_family is not None, rule.from_family is not None
-
-
-def slots_between(times: Ints, from_family: int, to_families: Ints) -> Ints:
-    """Look changeovers up in the solver's form of a table."""
-    rest = len(times) - 1
-    needs_none = (to_families == NO_FAMILY) | ((to_families == from_family) & (from_family >= rest))
-    return np.where(needs_none, 0, times[min(from_family, rest), np.minimum(to_families, rest)])

@@ -32,6 +32,11 @@ class Fixed(NamedTuple):
     changeover_under_way: Ints | None = None
     """The instants of a changeover that the last plan had begun before this one starts."""
 
+    @property
+    def is_running(self) -> bool:
+        """Whether it is on its machine when the plan starts."""
+        return self.state == "started" and self.start_slot == 0
+
 
 class Hold(NamedTuple):
     """A fixed job's claim on a machine, in slots. A job started before the plan has a negative start."""
@@ -81,7 +86,13 @@ def instant_job(grid: Grid, demand: Demand, machine: str | None, at: int) -> Fix
     return Fixed(demand, "instant", machine, at, slot, _NOTHING, _NOTHING, slot)
 
 
+def bad_pin(grid: Grid, fixed: Fixed, problem: str, remedy: str) -> Trouble:
+    pin = f"Its pin, at {grid.zone.text(fixed.start_at)} on {fixed.machine},"
+    return Trouble(fixed.demand.job.name, False, f"{pin} {problem}", remedy)
+
+
 def thawing(grid: Grid, job: str, machine: str | None, start_at: int) -> Trouble:
+    """Say that a frozen job has lost its place."""
     problem = (
         f"It could not keep its start, at {grid.zone.text(start_at)} on {machine}, "
         "and is planned around the jobs that are still frozen."

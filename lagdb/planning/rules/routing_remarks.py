@@ -5,13 +5,9 @@ from collections.abc import Iterator
 
 from lagdb.planning.inputs import FinishedStep, Plant
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop.routing_graph import Node, RoutingGraph
+from lagdb.planning.shop.routing_graph import RoutingGraph
 
 _NAMES_SHOWN = 10
-
-
-def describe(plant: Plant, node: Node) -> str:
-    return f"job {node.job.name} in {plant.centers[node.member].name}" if node.job else f"order {node.order}"
 
 
 def circle(graph: RoutingGraph, nodes: list[int]) -> Trouble:
@@ -24,12 +20,12 @@ def circle(graph: RoutingGraph, nodes: list[int]) -> Trouble:
     return Trouble(None, None, problem, "Delete one of those rows from lagdb.order_link.", orders[0])
 
 
-def out_of_order(plant: Plant, graph: RoutingGraph) -> Iterator[tuple[int, Trouble]]:
+def out_of_order(graph: RoutingGraph) -> Iterator[tuple[int, Trouble]]:
     """Give each row with its work center."""
     for member, job, awaited in graph.out_of_order:
         is_finished = isinstance(job, FinishedStep)
         problem = (
-            f"It has {'finished' if is_finished else 'started'} out of order: {describe(plant, awaited)} comes first, "
+            f"It has {'finished' if is_finished else 'started'} out of order: {graph.describe(awaited)} comes first, "
             "and is not done. That is believed, and the later steps wait for both."
         )
         remedy = "If the earlier work is done, set its finished_at. Otherwise correct the steps, or this job's times."

@@ -1,0 +1,78 @@
+"""A work center's records beside its planned rows, and when its machines can work."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from lagdb.planning.inputs import DAY, END_OF_TIME, Duration, Machine, WorkCenter
+from lagdb.planning.outcome import CenterOutcome
+from lagdb.planning.time import calendars, spans
+from lagdb.planning.time.zones import Zone
+
+
+class Instants:
+    """A set of instants that answers one question at a time quickly."""
+
+    def __init__(self, rows: list[list[int]]) -> None:
+        self._edges = [edge for row in rows for edge in row]
+
+    def holds(self, rows: list[list[int]], since: int = -END_OF_TIME) -> bool:
+        for start, end in rows:
+            if end > since:
+                after = bisect_right(self._edges, start if start > since else since)
+                if after % 2 == 0 or end > self._edges[after]:
+                    return False
+        return True
+
+    @classmethod
+    def outside(cls, rows: Sequence[tuple[int, int]]) -> "Instants":
+        return cls(spans.complement(spans.merge(rows)).tolist())
+
+
+class CenterFacts:
+    def __init__(self, center: WorkCenter, outcome: CenterOutcome, origin: int) -> None:
+        self.center, self.rows, self.origin, self.zone = center, outcome.jobs, origin, Zone(center.settings.time_zone)
+        jobs = {job.name: job for job in center.jobs}
+        self.planned = [(jobs[row.job], row) for row in outcome.jobs]
+        self.left_out = [jobs[trouble.job or ""] for trouble in outcome.problems if trouble.is_planned is False]
+        self.by_day, self._workday = center.settings.slot == DAY, center.settings.workday or DAY
+        self.now = self.floor(center.as_of)
+
+        start = min((row.changeover_start_at or row.start_at for row in outcome.jobs), default=center.as_of)
+        end = max((row.end_at for row in outcome.jobs), default=center.as_of)
+        opens = {name: self._open_times(name, start, end) for name in {machine.calendar for machine in center.machines}}
+        shared = {name: Instants(rows) for name, rows in opens.items()}
+        self.open = {
+            machine.name: self._with_overtime(machine, opens[machine.calendar])
+            if machine.overtime
+            else shared[machine.calendar]
+            for machine in center.machines
+        }
+        self.up = {machine.name: Instants.outside([*machine.down, *machine.away]) for machine in center.machines}
+        self.unpaused = {machine.name: Instants.outside(machine.pauses) for machine in center.machines}
+
+    def floor(self, instant: int) -> int:
+        """With day slots, a time counts from the start of its date."""
+        return self.zone.midnight(self.zone.date(instant)) if self.by_day else instant
+
+    def is_enough(self, segments: list[list[int]], duration: Duration) -> bool:
+        if self.by_day:
+            work = self._workday * sum(self.zone.date(end) - self.zone.date(start) for start, end in segments)
+        else:
+            work = sum(end - start for start, end in segments)
+        return work >= duration.days * self._workday + duration.micros
+
+    def _open_times(self, name: str | None, start: int, end: int) -> list[list[int]]:
+        if name is None:
+            return [[start, end]]
+        calendar, first, last = self.center.calendars[name], start // DAY - 1, end // DAY + 1
+        if self.by_day:
+            dates = calendars.open_dates(calendar, first, last).tolist()
+            return [[self.zone.midnight(date) for date in row] for row in dates]
+        return list(self.zone.instants(calendars.open_times(calendar, first, last), start, end).tolist())
+
+    def _with_overtime(self, machine: Machine, open_times: list[list[int]]) -> Instants:
+        extra = list(machine.overtime)
+        if self.by_day:
+            dates = [calendars.overtime_dates(self.zone.date(start), end - start) for start, end in extra]
+            extra = [(self.zone.midnight(first), self.zone.midnight(last)) for first, last in dates]
+        return Instants(spans.merge([*extra, *((start, end) for start, end in open_times)]).tolist())
