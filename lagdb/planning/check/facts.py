@@ -1,9 +1,10 @@
 """A work center's records beside its planned rows, and when its machines can work."""
 
+import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from lagdb.planning.inputs import DAY, END_OF_TIME, Duration, Machine, WorkCenter
+from lagdb.planning.inputs import DAY, END_OF_TIME, Duration, Job, Machine, Order, Settings, WorkCenter
 from lagdb.planning.outcome import CenterOutcome
 from lagdb.planning.time import calendars, spans
 from lagdb.planning.time.zones import Zone
@@ -28,9 +29,33 @@ class Instants:
         return cls(spans.complement(spans.merge(rows)).tolist())
 
 
+class SlotClock:
+    """Counts time as the costs do. With day slots, that is by the local date."""
+
+    def __init__(self, settings: Settings, origin: int) -> None:
+        self._settings, self._zone = settings, Zone(settings.time_zone)
+        self._origin = self.time(origin)
+
+    def time(self, instant: int) -> int:
+        return self._zone.date(instant) * DAY if self._settings.slot == DAY else instant
+
+    def rounded(self, time: int) -> int:
+        """What ends between two slots is done at the later one."""
+        return time + (self._origin - time) % self._settings.slot
+
+    def is_cost(self, cost: float, of: Job | Order, done: float, other_cost: float = 0.0) -> bool:
+        """Tell whether being done at this time costs so much, beside `other_cost`. What is never done costs nothing."""
+        due_at, settings = of.due_at if of.due_on is None else self._zone.midnight(of.due_on + 1), self._settings
+        if due_at is not None and due_at < END_OF_TIME and done < math.inf:
+            late = self.rounded(int(done)) - (self.time(due_at - 1) + DAY if settings.slot == DAY else due_at)
+            other_cost += of.weight * (max(0, late) / settings.cost_unit) ** (2 if settings.squared else 1)
+        return math.isclose(cost, other_cost, rel_tol=1e-6, abs_tol=1e-30)
+
+
 class CenterFacts:
     def __init__(self, center: WorkCenter, outcome: CenterOutcome, origin: int) -> None:
-        self.center, self.rows, self.origin, self.zone = center, outcome.jobs, origin, Zone(center.settings.time_zone)
+        self.center, self.rows, self.zone = center, outcome.jobs, Zone(center.settings.time_zone)
+        self.clock = SlotClock(center.settings, origin)
         jobs = {job.name: job for job in center.jobs}
         self.planned = [(jobs[row.job], row) for row in outcome.jobs]
         self.left_out = [jobs[trouble.job or ""] for trouble in outcome.problems if trouble.is_planned is False]

@@ -8,9 +8,9 @@ from graphlib import CycleError, TopologicalSorter
 from itertools import groupby
 from typing import NamedTuple
 
-from lagdb.planning.inputs import DAY, END_OF_TIME, Job, Order, Plant
+from lagdb.planning.check.facts import SlotClock
+from lagdb.planning.inputs import Job, Order, Plant
 from lagdb.planning.outcome import Outcome, PlannedJob
-from lagdb.planning.time.zones import Zone
 
 
 class _StepTimes(NamedTuple):
@@ -29,11 +29,8 @@ def faults(plant: Plant, outcome: Outcome) -> Iterator[str]:
 
 
 class _RoutingCheck:
-    """With day slots, times count by their local date."""
-
     def __init__(self, plant: Plant, outcome: Outcome) -> None:
-        self._plant, self._zone, self._slot = plant, Zone(plant.settings.time_zone), plant.settings.slot
-        self._origin = self._time(outcome.origin)
+        self._plant, self._clock, self._slot = plant, SlotClock(plant.settings, outcome.origin), plant.settings.slot
         self._steps: dict[str, list[_StepTimes]] = defaultdict(list)
         self._costs: dict[str, float] = defaultdict(float)
         for center, planned in zip(plant.centers, outcome.centers, strict=True):
@@ -43,7 +40,7 @@ class _RoutingCheck:
             for job in jobs:
                 self._add(job, rows.get(job.name))
             for name, order, step, wait_after, _, finished_at in center.finished_steps:
-                done = self._time(finished_at + (wait_after or 0))
+                done = self._clock.time(finished_at + (wait_after or 0))
                 self._steps[order].append(_StepTimes(-1 if step is None else step, name, math.inf, done))
         self._links = defaultdict(list)
         for order, needs, step in plant.links:
@@ -55,21 +52,19 @@ class _RoutingCheck:
         for name, cost in self._costs.items():
             order = self._plant.orders.get(name) or Order(name)
             yield from self._early_starts(order)
-            if not math.isclose(cost, self._cost(order), rel_tol=1e-6, abs_tol=1e-30):
+            if not self._clock.is_cost(cost, order, self._done[name]):
                 yield f"order {name} has the wrong cost"
 
     def _add(self, job: Job, row: PlannedJob | None) -> None:
-        start = done = math.inf
+        clock, order, wait, start, done = self._clock, job.work_order or "", job.wait_after or 0, math.inf, math.inf
         if row is not None:
-            start = self._time(row.start_at) if job.started_at is None else math.inf
-            done = self._rounded(self._time(row.end_at)) + self._slot * math.ceil((job.wait_after or 0) / self._slot)
+            start = clock.time(row.start_at) if job.started_at is None else math.inf
+            done = clock.rounded(clock.time(row.end_at)) + self._slot * math.ceil(wait / self._slot)
             if job.started_at is not None and job.remaining is None and row.start_at == row.end_at:
                 # A step that takes no time is all wait, so that counts from its start.
-                done = self._rounded(self._time(max(row.end_at, job.started_at + (job.wait_after or 0))))
-        self._steps[job.work_order or ""].append(
-            _StepTimes(-1 if job.step is None else job.step, job.name, start, done)
-        )
-        self._costs[job.work_order or ""] += row.order_cost if row else 0.0
+                done = clock.rounded(clock.time(max(row.end_at, job.started_at + wait)))
+        self._steps[order].append(_StepTimes(-1 if job.step is None else job.step, job.name, start, done))
+        self._costs[order] += row.order_cost if row else 0.0
 
     def _add_empty_orders(self) -> None:
         """Those in a circle get no time, and are never done."""
@@ -94,19 +89,5 @@ class _RoutingCheck:
                     yield f"job {step.name} starts before order {order.name} lets it"
             ready = max(ready, *(step.done for step in steps))
 
-    def _cost(self, order: Order) -> float:
-        due_at = order.due_at if order.due_on is None else self._zone.midnight(order.due_on + 1)
-        if due_at is None or due_at >= END_OF_TIME or self._done[order.name] == math.inf:
-            return 0.0
-        due = self._time(due_at - 1) + DAY if self._slot == DAY else due_at
-        late, settings = self._rounded(int(self._done[order.name])) - due, self._plant.settings
-        return order.weight * (max(0, late) / settings.cost_unit) ** (2 if settings.squared else 1)
-
     def _release(self, order: Order) -> float:
-        return -math.inf if order.release_at is None else self._time(order.release_at)
-
-    def _time(self, instant: int) -> int:
-        return self._zone.date(instant) * DAY if self._slot == DAY else instant
-
-    def _rounded(self, time: int) -> int:
-        return time + (self._origin - time) % self._slot
+        return -math.inf if order.release_at is None else self._clock.time(order.release_at)

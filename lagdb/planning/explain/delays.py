@@ -36,16 +36,13 @@ def delays(model: CenterModel, outcome: CenterOutcome) -> Iterator[Trouble]:
     kinds = _MachineKinds(model)
     exact = kinds.exact_times(outcome.last_end)
     rounded = (grid.instants(spans.clip(lines[0].working, 0, outcome.last_end)) for lines in kinds.lines)
-    is_rounded, is_down = (
-        not all(map(np.array_equal, exact, rounded)),
-        any(lines[0].machine.down for lines in kinds.lines),
-    )
+    is_rounded = not all(map(np.array_equal, exact, rounded))
+    is_down = any(lines[0].machine.down for lines in kinds.lines)
     if is_rounded or is_down:
         resuming = kinds.ends([MachineTime(Pool(lines[0].working, ()), lines[0].there) for lines in kinds.lines])
     if is_down:
-        yield from _downtime_delays(
-            model, jobs, resuming, kinds.ends([with_downtime(lines[0]) for lines in kinds.lines])
-        )
+        ends = kinds.ends([with_downtime(lines[0]) for lines in kinds.lines])
+        yield from _downtime_delays(model, jobs, resuming, ends)
     if is_rounded:
         yield from _slot_delays(model, jobs, resuming - kinds.exact_ends(exact))
 
@@ -85,9 +82,8 @@ class _MachineKinds:
         tables = {key: np.minimum(times * scale, FOREVER) for key, times in tables.items()}
         for number, pool in enumerate(pools):
             if pool.changeovers:
-                pools[number] = replace(
-                    pool, changeovers=pool.changeovers._replace(times=tables[id(pool.changeovers.times)])
-                )
+                scaled = pool.changeovers._replace(times=tables[id(pool.changeovers.times)])
+                pools[number] = replace(pool, changeovers=scaled)
         releases = (self._grid.instants(np.minimum(problem.releases, self._grid.last_slot)) - origin) // MINUTE
         problem = replace(problem, durations=problem.durations * scale, releases=releases)
         return origin + MINUTE * self._first_ends(problem, tuple(pools))
@@ -100,9 +96,8 @@ class _MachineKinds:
         ends, step = np.full(len(problem.weights), FOREVER), max(1, _MOST_CHOICES // len(problem.weights))
         for first in range(0, len(pools), step):
             some = slice(first, first + step)
-            found = alone(
-                replace(problem, pools=pools[some], durations=problem.durations[:, self._pools[some]])
-            ).finishes
+            durations = problem.durations[:, self._pools[some]]
+            found = alone(replace(problem, pools=pools[some], durations=durations)).finishes
             ends = np.where(found == UNPLANNED, ends, np.minimum(ends, found))
         return ends
 

@@ -3,20 +3,20 @@
 from bisect import bisect_left
 from collections import defaultdict
 from collections.abc import Sequence, Set
+from functools import partial
 
 from lagdb.planning.floor.started import InProgress
 from lagdb.planning.inputs import END_OF_TIME, MINUTE
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.rules.base import CenterRule
-from lagdb.planning.shop.demands import Demand, Unplannable
+from lagdb.planning.shop.demands import Demand, Workload
 from lagdb.planning.shop.fixed import Fixed, Hold, WorkingTime, bad_pin, instant_job, run_from, thawing
 from lagdb.planning.shop.timelines import Timeline
-from lagdb.planning.shop.workload import Workload
 from lagdb.planning.time import spans
 from lagdb.solver.model import Ints
 
 
-class Floor:
+class FixedWork:
     """Places the fixed jobs, firmest first: work in progress, then pins, then the frozen start of the last plan."""
 
     def __init__(
@@ -37,10 +37,8 @@ class Floor:
 
         pinned = [demand for demand in demands if demand.job.started_at is None and demand.job.pinned_at is not None]
         for demand in sorted(pinned, key=lambda demand: demand.job.pinned_at or 0):
-            try:
-                self._place_pinned(demand, timelines[demand.job.machine or ""])
-            except Unplannable as reason:
-                self.troubles.append(reason.trouble(demand.job))
+            if trouble := self._place_pinned(demand, timelines[demand.job.machine or ""]):
+                self.troubles.append(trouble)
         free = [demand for demand in demands if demand.job.started_at is None and demand.job.pinned_at is None]
         free = [demand for demand in free if not self._place_instant(demand)]
         self._freeze(free, thawed)
@@ -55,33 +53,32 @@ class Floor:
             start = max([self._grid.floor(fixed.start_at), *(hold.end for hold in holds[-1:])])
             holds.append(Hold(start, fixed.end_slot, fixed))
 
-    def _place_pinned(self, demand: Demand, line: Timeline) -> None:
-        grid, name, pinned_at = self._grid, line.machine.name, demand.job.pinned_at or 0
-        pin = f"Its pin, at {grid.zone.text(pinned_at)} on {name},"
-        move = "Move or clear pinned_at."
+    def _place_pinned(self, demand: Demand, line: Timeline) -> Trouble | None:
+        """Give the row for a pin that is at fault itself."""
+        grid, job, pinned_at, release_at = self._grid, demand.job, demand.job.pinned_at or 0, demand.job.release_at
+        refuse = partial(bad_pin, grid, job)
         if pinned_at < grid.now:
-            raise Unplannable(
-                f"{pin} has passed, and it has not started.", "Set started_at, or move or clear pinned_at."
-            )
-        release_at = demand.job.release_at
-        if release_at is not None and pinned_at < min(release_at, grid.instant(grid.first_slot(release_at))):
-            raise Unplannable(f"{pin} is before its release.", "Move or clear pinned_at or release_at.")
+            return refuse("has passed, and it has not started.", "Set started_at, or move or clear pinned_at.")
+        if release_at is not None and grid.is_before_release(pinned_at, release_at):
+            return refuse("is before its release.", "Move or clear pinned_at or release_at.")
         if demand.slots == [0]:
-            self.fixed.append(instant_job(grid, demand, name, pinned_at))
-            return
+            self.fixed.append(instant_job(grid, demand, job.machine, pinned_at))
+            return None
         if not grid.is_working(line.calendar, self._ahead(line.stops), pinned_at):
-            raise Unplannable(f"{pin} is at a time when the machine is closed or down.", move)
+            return refuse("is at a time when the machine is closed or down.")
         fixed = run_from(grid, demand, WorkingTime.of(line), pinned_at, "pinned")
         if fixed is None or self._crosses_downtime(fixed, line):
-            raise Unplannable(f"{pin} leaves it too little time before the machine is down or closes for good.", move)
+            return refuse("leaves it too little time before the machine is down or closes for good.")
         if line.lost and not spans.covers(line.available, fixed.start_slot, fixed.end_slot):
-            raise Unplannable(f"{pin} is on a machine held by a started job whose end is not known.", move)
+            return refuse("is on a machine held by a started job whose end is not known.")
         if breaches := self._breaches(fixed):
-            self.troubles.append(breaches[0])
-        elif other := self._hold(fixed):
+            return breaches[0]
+        if other := self._hold(fixed):
             problem = f"overlaps the slots of job {other.demand.job.name}, which is {other.state} there."
-            found = self.troubles if other.state == "started" else self.conflicts
-            found.append(bad_pin(grid, fixed, problem, self._overlap_remedy()))
+            if other.state == "started":
+                return refuse(problem, self._overlap_remedy())
+            self.conflicts.append(refuse(problem, self._overlap_remedy()))
+        return None
 
     def _breaches(self, fixed: Fixed) -> list[Trouble]:
         return [trouble for rule in self._rules if (trouble := rule.breach(fixed))]

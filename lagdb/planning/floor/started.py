@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from lagdb.planning.inputs import END_OF_TIME, Duration, Job, WorkCenter
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop.demands import Demand, Unplannable
+from lagdb.planning.shop.demands import Demand, Unplannable, work_column
 from lagdb.planning.shop.fixed import Fixed, WorkingTime, instant_job, run_from
 from lagdb.planning.shop.timelines import Timeline
 from lagdb.planning.time import spans
@@ -90,10 +90,9 @@ class InProgress:
 
     def _warn(self, job: Job, is_overrun: bool, other: str | None) -> None:
         if is_overrun:
-            work = "duration" if job.remaining is None else "remaining work"
             problem = (
-                f"It started at {self._grid.zone.text(job.started_at or 0)} and its {work} has been worked, "
-                "but it has not finished. It holds one more slot."
+                f"It started at {self._grid.zone.text(job.started_at or 0)} and its {work_column(job)} has been "
+                "worked, but it has not finished. It holds one more slot."
             )
             self.troubles.append(Trouble(job.name, True, problem, "Set finished_at, or report what is remaining."))
         elif other:

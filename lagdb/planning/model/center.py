@@ -8,12 +8,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lagdb.planning import limits
-from lagdb.planning.floor.placing import Floor
+from lagdb.planning.floor.placing import FixedWork
 from lagdb.planning.inputs import WorkCenter
 from lagdb.planning.model.layout import CenterLayout
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.rules.base import CenterRule
-from lagdb.planning.shop.demands import Demand, cost_scale, tardiness_cost
+from lagdb.planning.shop.demands import Demand, cost_scale, lateness_cost
 from lagdb.planning.shop.fixed import Fixed, Hold
 from lagdb.planning.shop.timelines import MachineTime, Timeline
 from lagdb.planning.time import spans
@@ -27,7 +27,7 @@ class CenterModel:
     grid: Grid
     rules: list[CenterRule]
     lines: dict[str, Timeline]
-    floor: Floor
+    floor: FixedWork
 
     problem: Problem
     waiting: list[Demand]
@@ -72,10 +72,11 @@ def model_center(layout: CenterLayout, thawed: Set[str], verdicts: Mapping[str, 
     # A started job is on its machine whatever becomes of it.
     judged = {d.job.name: verdicts[d.job.name] for d in demands if d.job.name in verdicts and d.job.started_at is None}
     demands = [d for d in demands if d.job.name not in judged or judged[d.job.name].is_planned] if judged else demands
-    floor = Floor(work._replace(demands=demands), lines, rules, thawed)
+    floor = FixedWork(work._replace(demands=demands), lines, rules, thawed)
     groups = _group_machines(lines, floor.waiting, rules)
     pools = make_pools(groups, lambda line: MachineTime(line.axis, floor.free_slots(line)), rules, floor.holds)
-    fixed_cost = float(sum(tardiness_cost(center, fixed.demand, fixed.end_slot) for fixed in floor.fixed))
+    late = ((fixed.demand.job.weight, fixed.demand.tardiness(fixed.end_slot)) for fixed in floor.fixed)
+    fixed_cost = float(sum(lateness_cost(center.settings, *each) for each in late))
     none = np.zeros(0, np.int64)
     problem = Problem(none, np.zeros(0), np.zeros(0), none, pools, center.settings.squared, fixed_cost)
     troubles = [*troubles, *judged.values(), *floor.troubles, *floor.conflicts]

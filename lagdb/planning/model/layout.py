@@ -7,11 +7,10 @@ from lagdb.planning.inputs import Plant, WorkCenter
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.rules import CENTER_RULES, PLANT_RULES
 from lagdb.planning.rules.base import CenterRule, PlantRule
-from lagdb.planning.shop.demands import read_demands
+from lagdb.planning.shop.demands import Allowance, Workload, read_demands
 from lagdb.planning.shop.horizon import last_arrival
 from lagdb.planning.shop.routing_graph import LONG_AGO, RoutingGraph
 from lagdb.planning.shop.timelines import Timeline, lay_out
-from lagdb.planning.shop.workload import Allowance, Workload
 from lagdb.planning.time.grid import Grid, make_grid
 
 

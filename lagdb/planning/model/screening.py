@@ -133,12 +133,8 @@ class _Screening:
         pins = [(job.pinned_at, n, job) for node, n in later if node.member == member and (job := node.job)]
         if not (pins := [pin for pin in pins if pin[0] is not None]):
             return None
-        pinned_at, pin, job = min(pins)
-        problem = (
-            f"Its pin, at {self._layout.grid.zone.text(pinned_at or 0)} on {job.machine}, leaves no room for "
-            f"{graph.describe(number)}, which it waits for."
-        )
-        return pin, Trouble(job.name, False, problem, "Move or clear pinned_at.")
+        _, pin, job = min(pins)
+        return pin, bad_pin(self._layout.grid, job, f"leaves no room for {graph.describe(number)}, which it waits for.")
 
     def _drop(self, faults: Mapping[int, Trouble]) -> None:
         """Of jobs that wait for each other, only the first is blamed."""
@@ -159,7 +155,8 @@ class _Screening:
             ready = times.ends[awaited] + graph.waits[awaited]
             when = f", at {grid.zone.text(grid.instant(ready))}" if ready < grid.last_slot else ""
             remedy = "Move or clear pinned_at, or set finished_at on the steps that are done."
-            faults[pin] = bad_pin(grid, fixed[pin], f"is before {graph.describe(awaited)} lets it start{when}.", remedy)
+            problem = f"is before {graph.describe(awaited)} lets it start{when}."
+            faults[pin] = bad_pin(grid, fixed[pin].demand.job, problem, remedy)
         self._drop(faults)
         if faults or len(firm) == len(fixed):
             return bool(faults)

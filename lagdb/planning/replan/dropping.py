@@ -80,18 +80,13 @@ class _Losses:
 
 def _missed(solved: SolvedPlant) -> Faults:
     """A pin that waits for a crowded-out step is left out with that step."""
-    model, planned = solved.model, set(solved.nodes)
+    model, planned, (_, grid, graph, *_) = solved.model, set(solved.nodes), solved.model.layout
+    why = "No plan was found that keeps every pin, so the fewest and least urgent were given up."
     remedy = "Move or clear pinned_at, or add capacity before it. If earlier steps are done, set their finished_at."
     return {
-        pin: bad_pin(
-            model.layout.grid,
-            model.placed.fixed[pin],
-            f"is before {model.layout.graph.describe(awaited)} lets it start. No plan was found that keeps every pin, "
-            "so the fewest and least urgent were given up.",
-            remedy,
-        )
+        pin: bad_pin(grid, job, f"is before {graph.describe(awaited)} lets it start. {why}", remedy)
         for pin, awaited in missed_pins(model, solved.times)
-        if awaited in planned
+        if awaited in planned and (job := graph.nodes[pin].job)
     }
 
 

@@ -17,14 +17,24 @@ def planned_nodes(solved: SolvedPlant) -> list[PlannedNode]:
             nodes.setdefault(rows[number], number)
     node_nos = {row: node_no for node_no, row in enumerate(nodes, 1)}
     ending = {rows[end] for order, end in graph.ends.items() if graph.has_jobs(order)}
-    # A milestone that stands for a pin costs nothing and has nothing after it, so the bound does not need it.
-    links = [] if problem.links is None else [link for link in problem.links.tolist() if link[1] in node_nos]
-    nexts, waits, groups = _links_and_groups(node_nos, links)
+    nexts, waits, neighbours = defaultdict(list), defaultdict(list), defaultdict(list)
+    for before, after, wait in [] if problem.links is None else problem.links.tolist():
+        # A milestone that stands for a pin costs nothing and has nothing after it, so the bound does not need it.
+        if after in node_nos:
+            nexts[before].append(node_nos[after])
+            waits[before].append(wait)
+            neighbours[before].append(after)
+            neighbours[after].append(before)
+    groups: dict[int, int] = {}
+    seen: set[int] = set()
+    for row, node_no in node_nos.items():
+        if row not in seen:
+            groups |= dict.fromkeys((row, *reach(row, neighbours.__getitem__, seen)), node_no)
     releases = problem.releases.tolist()
     return [
         PlannedNode(
             node_no,
-            groups[node_no],
+            groups[row],
             node.member + 1 if node.job else None,
             node.job.name if node.job else None,
             node.order,
@@ -32,26 +42,9 @@ def planned_nodes(solved: SolvedPlant) -> list[PlannedNode]:
             row in ending,
             releases[row],
             solved.times.ends[number],
-            nexts[node_no],
-            waits[node_no],
+            nexts[row],
+            waits[row],
         )
         for node_no, (row, number) in enumerate(nodes.items(), 1)
         for node in [graph.nodes[number]]
     ]
-
-
-def _links_and_groups(
-    node_nos: dict[int, int], links: list[list[int]]
-) -> tuple[dict[int, list[int]], dict[int, list[int]], dict[int, int]]:
-    nexts, waits, neighbours = defaultdict(list), defaultdict(list), defaultdict(list)
-    for before, after, wait in links:
-        nexts[node_nos[before]].append(node_nos[after])
-        waits[node_nos[before]].append(wait)
-        neighbours[node_nos[before]].append(node_nos[after])
-        neighbours[node_nos[after]].append(node_nos[before])
-    groups: dict[int, int] = {}
-    seen: set[int] = set()
-    for node_no in node_nos.values():
-        if node_no not in seen:
-            groups |= dict.fromkeys((node_no, *reach(node_no, neighbours.__getitem__, seen)), node_no)
-    return nexts, waits, groups

@@ -6,27 +6,26 @@ from typing import NamedTuple
 
 from lagdb.planning.inputs import Plant, WorkCenter
 from lagdb.planning.outcome import CenterOutcome, PlannedJob, Trouble
-from lagdb.planning.shop.demands import Demand
+from lagdb.planning.shop.demands import Allowance, Demand
 from lagdb.planning.shop.fixed import Fixed, Hold
 from lagdb.planning.shop.routing_graph import RoutingGraph
 from lagdb.planning.shop.timelines import Timeline
-from lagdb.planning.shop.workload import Allowance
 from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import Ints, Pool, Problem
 
 NO_ROW = -1
 
 
-class PlanningRule(ABC):
+class PlanningRule:
     feature: str | None
     """Its name in `Outcome.features` and `held_by`. None if it has no say in this plan."""
 
-    @abstractmethod
     def lifted(self, problem: Problem) -> Problem | None:
         """Give any problem without the rule, to see what it is to blame for. None if it is never blamed."""
+        return None
 
 
-class CenterRule(PlanningRule):
+class CenterRule(PlanningRule, ABC):
     """A rule that each work center has for itself."""
 
     def __init__(self, center: WorkCenter, grid: Grid) -> None:
@@ -88,7 +87,7 @@ class NodeRows(NamedTuple):
     fixed: dict[int, Fixed]
 
 
-class PlantRule(PlanningRule):
+class PlantRule(PlanningRule, ABC):
     """A rule that joins jobs of several work centers."""
 
     def __init__(self, plant: Plant, grid: Grid, graph: RoutingGraph) -> None:

@@ -1,4 +1,7 @@
-"""Changeovers: working time just before a job, which depends on the family that its machine was set for."""
+"""Changeovers: working time just before a job, which depends on the family that its machine was set for.
+
+They count as a part of the work, and so are never named as the cause of lateness.
+"""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Mapping
@@ -10,10 +13,9 @@ from lagdb.planning.inputs import DAY, HOUR, Duration, Place, WorkCenter
 from lagdb.planning.outcome import CenterOutcome, PlannedJob, PlannedRule, Trouble
 from lagdb.planning.rules.base import CenterRule
 from lagdb.planning.shop.changeover_tables import ChangeoverTables, rules_in_use
-from lagdb.planning.shop.demands import Demand, Unplannable, machines_on_shifts
+from lagdb.planning.shop.demands import Allowance, Demand, Unplannable, machines_on_shifts
 from lagdb.planning.shop.fixed import Fixed, Hold, bad_pin, thawing
 from lagdb.planning.shop.timelines import Timeline, segments_of
-from lagdb.planning.shop.workload import Allowance
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import UNKNOWN_FAMILY, Changeovers, Ints, Pool, Problem
@@ -30,9 +32,6 @@ class ChangeoversRule(CenterRule):
     def applies(center: WorkCenter) -> bool:
         """Even with no changeover rows, a job's row says what its machine was set for."""
         return bool(center.changeovers) or any(job.family is not None for job in center.jobs)
-
-    def lifted(self, problem: Problem) -> None:
-        """A changeover counts as a part of the work."""
 
     def check_demand(self, demand: Demand) -> None:
         job = demand.job
@@ -241,4 +240,4 @@ class _FixedChangeovers:
             f"which takes {needed} in whole slots."
         )
         remedy = "Move or clear pinned_at. If the machine is set up for it already, set started_at or machine.family."
-        return bad_pin(grid, fixed, problem, remedy)
+        return bad_pin(grid, job, problem, remedy)

@@ -8,10 +8,9 @@ import numpy as np
 from lagdb.planning.inputs import DAY, HOUR, WEEK, Job, WorkCenter
 from lagdb.planning.outcome import PlannedJob, Trouble
 from lagdb.planning.rules.base import CenterRule
-from lagdb.planning.shop.demands import Demand
+from lagdb.planning.shop.demands import Allowance, Demand
 from lagdb.planning.shop.fixed import Fixed, bad_pin
 from lagdb.planning.shop.timelines import Timeline, calendar_of, last_change
-from lagdb.planning.shop.workload import Allowance
 from lagdb.planning.time import spans
 from lagdb.solver.model import FOREVER, Ints, Problem
 
@@ -42,14 +41,15 @@ class PausesRule(CenterRule):
         stop, resume = map(self.grid.zone.text, fixed.segments.ravel()[1:3].tolist())
         if fixed.state != "started":
             problem = f"would make it pause from {stop} to {resume}, and it may not pause."
-            return bad_pin(self.grid, fixed, problem, "Move or clear pinned_at, add overtime, or set its may_pause.")
+            return bad_pin(self.grid, job, problem, "Move or clear pinned_at, add overtime, or set its may_pause.")
         problem = f"It may not pause, but it has started, and its work stops from {stop} to {resume}. That is believed."
-        return Trouble(
-            job.name, True, problem, f"If it runs on, add overtime for {fixed.machine}, or correct its times."
-        )
+        remedy = f"If it runs on, add overtime for {fixed.machine}, or correct its times."
+        return Trouble(job.name, True, problem, remedy)
 
     def constrain_jobs(self, problem: Problem, jobs: list[Demand]) -> Problem:
-        return replace(problem, unbroken=np.array([self._is_unbroken(demand.job) for demand in jobs], dtype=np.bool_))
+        """Started work is believed, even where its lateness is explained by timing it again."""
+        unbroken = [self._is_unbroken(job) and job.started_at is None for job, *_ in jobs]
+        return replace(problem, unbroken=np.array(unbroken, dtype=np.bool_))
 
     def no_room(self, demand: Demand, free: Mapping[str, Ints]) -> Trouble | None:
         if not self._is_unbroken(demand.job):
@@ -67,7 +67,7 @@ class PausesRule(CenterRule):
             else "each opening that is so long is taken by other jobs, or is over before it is ready"
         )
         problem = f"It may not pause, and takes {self._length(needed)} in whole slots, but {cause}."
-        remedy = "Lengthen a shift, add overtime, allow another machine, or set its may_pause."
+        remedy = "Lengthen a shift, add overtime, allow another machine, use a shorter slot, or set its may_pause."
         return Trouble(demand.job.name, False, problem, remedy)
 
     def complete_jobs(self, jobs: list[PlannedJob], lines: Iterable[Timeline], fixed: list[Fixed]) -> list[PlannedJob]:

@@ -14,7 +14,7 @@ from lagdb.planning.rules import routing_remarks
 from lagdb.planning.rules.base import NO_ROW, NodeRows, PlantRule
 from lagdb.planning.shop.demands import cost_scale
 from lagdb.planning.shop.routing_graph import RoutingGraph
-from lagdb.planning.shop.rows import with_milestones
+from lagdb.planning.shop.rows import side_by_side
 from lagdb.solver.model import FOREVER, Floats, Ints, Problem
 
 
@@ -24,9 +24,6 @@ class RoutingsRule(PlantRule):
     @staticmethod
     def applies(plant: Plant, graph: RoutingGraph) -> bool:
         return plant.name is not None or bool(graph.ends)
-
-    def lifted(self, problem: Problem) -> None:
-        """An order's steps are its work, and no cause of its lateness."""
 
     def constrain(self, problem: Problem, placed: NodeRows) -> Problem:
         graph, rows = self.graph, placed.rows
@@ -96,7 +93,7 @@ class RoutingsRule(PlantRule):
         rows, shared = np.empty_like(pins), np.unique(pin_of[~is_direct])
         rows[pin_of[is_direct]], rows[shared] = before[is_direct], len(problem.weights) + np.arange(len(shared))
         links = np.concatenate((problem.links, np.column_stack((before, rows[pin_of], waits))[~is_direct]))
-        problem = with_milestones(problem, len(shared))
+        problem = side_by_side([problem], problem.squared, len(shared)) if len(shared) else problem
         latest, weights = np.full(len(problem.weights), FOREVER), np.zeros(len(problem.weights))
         latest[rows] = [self.grid.floor(placed.fixed[number].start_at) for number in pins.tolist()]
         latest[before[is_direct]] -= waits[is_direct]

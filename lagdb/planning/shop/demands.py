@@ -32,6 +32,25 @@ class Demand(NamedTuple):
         return 0.0 if self.due_slot is None else max(0.0, end_slot - self.due_slot)
 
 
+class Allowance(NamedTuple):
+    """The most slots that a rule can add to a plan, if one machine did all the jobs."""
+
+    work: int = 0
+    """Open slots."""
+
+    waiting: int = 0
+    """Clock slots."""
+
+
+class Workload(NamedTuple):
+    """All the work that a work center's calendars must have room for."""
+
+    center: WorkCenter
+    grid: Grid
+    demands: list[Demand]
+    allowance: Allowance
+
+
 class Unplannable(Exception):
     """One job cannot be planned. The rest go on."""
 
@@ -53,10 +72,6 @@ def cost_scale(settings: Settings) -> float:
 
 def lateness_cost(settings: Settings, weight: float, late_slots: float) -> float:
     return weight * cost_scale(settings) * (late_slots * late_slots if settings.squared else late_slots)
-
-
-def tardiness_cost(center: WorkCenter, demand: Demand, end_slot: int) -> float:
-    return lateness_cost(center.settings, demand.job.weight, demand.tardiness(end_slot))
 
 
 def read_demands(
@@ -96,7 +111,7 @@ def _held_release(grid: Grid, job: Job, until: int) -> int:
     """Release a job no earlier than its order, or than the wait after a finished step has passed."""
     release, pinned_at = grid.release_slot(until), job.pinned_at
     is_too_far = release >= grid.last_slot
-    if is_too_far or (pinned_at is not None and pinned_at < min(until, grid.instant(grid.first_slot(until)))):
+    if is_too_far or (pinned_at is not None and grid.is_before_release(pinned_at, until)):
         cause = f"Its order's release, or the wait after a finished step, holds it back until {grid.zone.text(until)}"
         if is_too_far:
             raise Unplannable(f"{cause}, more than 100 years ahead.", "Correct that release_at or finished_at.")
@@ -133,18 +148,18 @@ def _check_range(grid: Grid, demand: Demand) -> None:
         )
     slots = min(demand.slots)
     if slots >= grid.last_slot:
-        raise Unplannable("It would take more than 100 years.", f"Correct its {_work_column(job)}.")
+        raise Unplannable("It would take more than 100 years.", f"Correct its {work_column(job)}.")
     if slots > limits.SLOTS.most:
         raise Unplannable(f"It would take more than {limits.SLOTS.most:,} slots.", f"{limits.SLOTS.remedy}.")
 
 
-def _work_column(job: Job) -> str:
+def work_column(job: Job) -> str:
     return "duration" if job.remaining is None else "remaining work"
 
 
 def _unit_troubles(center: WorkCenter, demand: Demand, on_shifts: set[str]) -> list[Trouble]:
     """Refuse a duration that means nothing without a workday, unless the job has started and has a longest reading."""
-    column = _work_column(demand.job)
+    column = work_column(demand.job)
     if center.settings.slot == DAY:
         if any(duration.micros for duration in demand.durations()):
             raise Unplannable(

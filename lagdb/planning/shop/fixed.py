@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from lagdb.planning.inputs import Job
 from lagdb.planning.outcome import State, Trouble
 from lagdb.planning.shop.demands import Demand
 from lagdb.planning.shop.timelines import Timeline
@@ -86,9 +87,9 @@ def instant_job(grid: Grid, demand: Demand, machine: str | None, at: int) -> Fix
     return Fixed(demand, "instant", machine, at, slot, _NOTHING, _NOTHING, slot)
 
 
-def bad_pin(grid: Grid, fixed: Fixed, problem: str, remedy: str) -> Trouble:
-    pin = f"Its pin, at {grid.zone.text(fixed.start_at)} on {fixed.machine},"
-    return Trouble(fixed.demand.job.name, False, f"{pin} {problem}", remedy)
+def bad_pin(grid: Grid, job: Job, problem: str, remedy: str = "Move or clear pinned_at.") -> Trouble:
+    pin = f"Its pin, at {grid.zone.text(job.pinned_at or 0)} on {job.machine},"
+    return Trouble(job.name, False, f"{pin} {problem}", remedy)
 
 
 def thawing(grid: Grid, job: str, machine: str | None, start_at: int) -> Trouble:

@@ -5,9 +5,9 @@ from functools import cache
 
 from lagdb.planning import limits
 from lagdb.planning.inputs import WEEK
+from lagdb.planning.shop.demands import Workload
 from lagdb.planning.shop.routing_graph import RoutingGraph
 from lagdb.planning.shop.timelines import last_change, settled_slot
-from lagdb.planning.shop.workload import Workload
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid
 

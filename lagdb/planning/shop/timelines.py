@@ -9,8 +9,7 @@ import numpy as np
 
 from lagdb.planning import limits
 from lagdb.planning.inputs import DAY, Calendar, Machine, WorkCenter
-from lagdb.planning.shop.demands import Demand
-from lagdb.planning.shop.workload import Workload
+from lagdb.planning.shop.demands import Demand, Workload
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import FOREVER, Ints, Pool

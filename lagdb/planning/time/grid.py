@@ -74,6 +74,10 @@ class Grid(ABC):
     def release_slot(self, release_at: int | None) -> int:
         return 0 if release_at is None else min(max(0, self.first_slot(release_at)), FOREVER)
 
+    def is_before_release(self, pinned_at: int, release_at: int) -> bool:
+        """With day slots, a release counts from the start of its date."""
+        return pinned_at < min(release_at, self.instant(self.first_slot(release_at)))
+
     def wait_slots(self, wait: int | None) -> int:
         """A wait is clock time, whatever the workday."""
         return -(-wait // self.slot) if wait else 0
