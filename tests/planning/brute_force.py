@@ -38,6 +38,7 @@ class Job(NamedTuple):
     work_order: str | None = None
     step: int | None = None
     wait_after: int | None = None
+    may_pause: bool | None = None
 
     @property
     def is_believed(self):
@@ -59,10 +60,13 @@ class Tiny:
     rules: dict = field(default_factory=dict)  # (work center, machine, from, to): hours
     orders: list = field(default_factory=list)
     links: list = field(default_factory=list)  # order, the order it needs, step
+    never_pause: tuple = ()  # the work centers whose jobs may not, unless they say so
 
     def store(self, shop):
         """The shop has its work centers already, each with the machine M1."""
         shop.execute("DELETE FROM lagdb.machine")
+        for work_center in self.never_pause:
+            shop.update("work_center", work_center, may_pause=False)
         shop.set(objective="squared" if self.squared else "linear").calendar("days", ("08:00", "16:00"))
         for work_center, name, on_shifts, family, down in self.machines:
             shop.machine(name, work_center=work_center, calendar="days" if on_shifts else None, family=family)
@@ -127,11 +131,12 @@ class Tiny:
             working = (h for h in range(job.started_at, HORIZON) if machine.is_open(h) and h not in machine.down)
             return max(1, [*working][job.duration - 1] + 1) if free == 0 else None
         changeover = self.changeover(machine, was, job.family)
+        may_pause = job.work_center not in self.never_pause if job.may_pause is None else job.may_pause
         open_hours = [hour for hour in range(free, HORIZON) if machine.is_open(hour)]
         for turn in range(len(open_hours) - changeover - job.duration):
             first, begins, last = (open_hours[turn + n] for n in (0, changeover, changeover + job.duration - 1))
             is_clear = not machine.down or last < machine.down.start or first >= machine.down.stop
-            if is_clear and begins >= ready and start in (None, begins):
+            if is_clear and (may_pause or last - begins < job.duration) and begins >= ready and start in (None, begins):
                 return last + 1
         return None
 

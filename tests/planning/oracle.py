@@ -24,11 +24,11 @@ class Rules:
     downtime: list = field(default_factory=list)  # machine, start, end or None
     pauses: list = field(default_factory=list)  # machine, start, end: downtime that jobs resume after
     overtime: list = field(default_factory=list)  # machine, start, end
-    jobs: dict = field(default_factory=dict)  # name: minutes, weight, release, due, machine, pinned, started
+    jobs: dict = field(default_factory=dict)  # name: minutes, weight, release, due, machine, pinned, started, may_pause
     choices: dict = field(default_factory=dict)  # job: {machine: minutes or None}
 
     def __post_init__(self):
-        self._calendar_is_open = cache(self._calendar_is_open)
+        self.is_open, self.is_down, self._shifts_near = map(cache, (self.is_open, self.is_down, self._shifts_near))
         self.origin = next(minute for minute in range(self.slot) if self.wall(minute).minute % self.slot == 0)
 
     def moment(self, minute):
@@ -54,14 +54,15 @@ class Rules:
         special = [is_open for name, start, end, is_open in self.exceptions if name == calendar and start <= wall < end]
         if special:
             return any(special)
-        return any(
-            name == calendar
-            and day.isoweekday() == weekday
-            and (since or day) <= day <= (until or day)
-            and datetime.combine(day, starts) <= wall < datetime.combine(day + DAY * (ends <= starts), ends)
+        return any(start <= wall < end for start, end in self._shifts_near(calendar, wall.date()))
+
+    def _shifts_near(self, calendar, date):
+        return [
+            (datetime.combine(day, starts), datetime.combine(day + DAY * (ends <= starts), ends))
             for name, weekday, starts, ends, since, until in self.shifts
-            for day in (wall.date(), wall.date() - DAY)
-        )
+            for day in (date, date - DAY)
+            if name == calendar and day.isoweekday() == weekday and (since or day) <= day <= (until or day)
+        ]
 
     def is_down(self, machine, minute):
         return any(
@@ -93,6 +94,7 @@ class Rules:
                 continue
             assert start >= max(0, job["release"] or 0) and job["pinned"] in (None, start), name
             assert not any(self.is_down(machine, minute) for minute in range(start, end)), name
+            assert job["may_pause"] is not False or len(segments[name]) == 1, name
             assert len(worked) < self.minutes_on(name, machine) + self.slot, name
         for one, other in combinations(plan, 2):
             # A started job pauses while a later one runs.
@@ -147,4 +149,6 @@ class Rules:
                 start, worked = first if start is None else start, worked + self.slot
                 if worked >= minutes:
                     return start, slot.stop
+            elif self.jobs[name]["may_pause"] is False:
+                start, worked = None, 0
         return None

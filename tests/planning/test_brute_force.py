@@ -1,7 +1,8 @@
-"""Random changeovers and routings, through SQL, against brute force."""
+"""Random changeovers, routings and jobs that may not pause, against brute force."""
 
 import os
 import random
+from dataclasses import replace
 from itertools import product
 
 import pytest
@@ -80,14 +81,13 @@ def assert_bracketed(shop, tiny):
     assert all(job.pinned_at is not None or set(tiny.waits_for(job)) & set(left_out) for job in left_out)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_changeovers(shop, seed):
+def tiny_shop(seed):
     draw = Draw(seed)
     jobs = [draw.job("shop", f"J{number}", due_at=draw.maybe(0.9, draw.randrange(14))) for number in range(5)]
-    assert_bracketed(shop, Tiny(seed % 3 == 0, list(draw.machines("shop")), draw.start_one(jobs), draw.rules("shop")))
+    return Tiny(seed % 3 == 0, list(draw.machines("shop")), draw.start_one(jobs), draw.rules("shop"))
 
 
-def tiny_plant(seed, more_jobs):
+def tiny_plant(seed, more_jobs=3):
     draw = PlantDraw(seed)
     owners = ["X", "Y", "Z", *(draw.choice(["X", "X", "Y", None]) for _ in range(more_jobs))]
     jobs = draw.start_one([draw.step(f"J{number}", order) for number, order in enumerate(owners)])
@@ -96,14 +96,43 @@ def tiny_plant(seed, more_jobs):
     return Tiny(seed % 3 == 0, machines, jobs, rules, [draw.order(name) for name in "XYZ"], links)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_plants(plant, seed):
-    assert_bracketed(plant, tiny_plant(seed, more_jobs=3))
+def with_unbroken_jobs(tiny, seed):
+    """Most machines work shifts, and the jobs are long enough to meet their ends."""
+    draw = Draw(seed)
+    machines = [machine._replace(on_shifts=draw.random() < 0.9) for machine in tiny.machines]
+    jobs = [
+        job._replace(may_pause=draw.choice([None, False, False, True]), duration=job.duration and job.duration + 2)
+        for job in tiny.jobs
+    ]
+    return replace(tiny, machines=machines, jobs=jobs, never_pause=[machines[0].work_center] * (seed % 2))
 
 
+def cases(make):
+    """Every fourth goes through SQL, which alone knows what finished jobs mean."""
+    for seed in SEEDS:
+        for name, tiny in (("plain", make(seed)), ("unbroken", with_unbroken_jobs(make(seed), seed))):
+            if seed % 4 == (name == "plain"):
+                yield pytest.param(tiny, id=f"{name}-{seed}", marks=pytest.mark.in_sql)
+            else:
+                jobs = [job._replace(finished_at=None) for job in tiny.jobs]
+                yield pytest.param(replace(tiny, jobs=jobs), id=f"{name}-{seed}")
+
+
+@pytest.mark.parametrize("tiny", list(cases(tiny_shop)))
+def test_changeovers(shop, tiny):
+    assert_bracketed(shop, tiny)
+
+
+@pytest.mark.parametrize("tiny", list(cases(tiny_plant)))
+def test_plants(plant, tiny):
+    assert_bracketed(plant, tiny)
+
+
+@pytest.mark.in_sql
 @pytest.mark.parametrize("seed", SEEDS[::5])
 def test_replans_and_scenarios_of_plants_stay_feasible(plant, seed):
-    tiny_plant(seed, more_jobs=9).store(plant)
+    tiny = tiny_plant(seed, more_jobs=9)
+    (with_unbroken_jobs(tiny, seed) if seed % 2 else tiny).store(plant)
     plant.set(frozen_for="6 hours", time_limit="0.3 s").solve(iterations=20)
     plant.insert(
         "scenario_change", work_center="Saw", scenario="s", action="add_downtime", machine="M1", starts_at=3, ends_at=5

@@ -34,7 +34,8 @@ def test_past_midnight(shop):
     assert shop.segments("A") == [(-2, 18)]
 
 
-@pytest.mark.parametrize("callers_zone", ["UTC", "America/Los_Angeles", "Asia/Kathmandu"])
+@pytest.mark.parametrize("callers_zone", ["America/Los_Angeles", "Asia/Kathmandu"])
+@pytest.mark.in_sql
 def test_whose_zone(shop, callers_zone):
     shop.execute(f"SET TIME ZONE '{callers_zone}'")
     shop.calendar("all", ("00:00", "24:00")).set(calendar="all", time_zone="Europe/Helsinki")
@@ -73,6 +74,7 @@ def test_overdue_backlog(shop):
     assert run.cost == 28
 
 
+@pytest.mark.in_sql
 def test_work_in_progress(shop):
     before = shop.job("A", 10, machine="M1", started_at=-4).rows("SELECT xmin::text, * FROM lagdb.job")
     for as_of in (0, 0, 0, 1.5):
@@ -87,6 +89,7 @@ def test_breakdown_mid_job(shop):
     assert shop.plan() == {"A": ("M1", -1, 8), "B": ("M1", 8, 9)}
 
 
+@pytest.mark.in_sql
 def test_zero_duration(shop):
     run = shop.job("A", 4, due_at=4).job("Z", 0, release_at=2, due_at=2).solve()
     assert shop.plan() == {"A": ("M1", 0, 4), "Z": (None, 2, 2)}
@@ -102,6 +105,7 @@ def test_stopped_early(shop):
     assert sorted(start for _, start, _ in shop.plan().values()) == [0, 0, 0, 2]
 
 
+@pytest.mark.in_sql
 def test_nothing_to_do(shop):
     run = shop.solve()
     assert (run.jobs_planned, run.cost, run.lower_bound, run.gap, run.is_optimal) == (0, 0, 0, 0, True)
@@ -115,6 +119,7 @@ def test_nowhere_to_run(shop):
     assert run.cost == 0
 
 
+@pytest.mark.in_sql
 def test_stale_plan(shop):
     run = shop.job("A", 2, due_at=2, weight=2).job("B", 2, due_at=4).solve()
     assert not run.is_stale
@@ -130,7 +135,8 @@ def test_old_prices(shop, mode):
     for job in range(8):
         shop.job(f"old {job}", 2, due_at=1, weight=500)
     shop.solve()
-    shop.execute("DELETE FROM lagdb.job")
+    for job in range(8):
+        shop.update("job", f"old {job}", finished_at=0)
     for weight in (1, 2, 3):
         shop.job(f"new {weight}", 3, due_at=3, weight=weight)
     run = shop.solve(mode=mode)

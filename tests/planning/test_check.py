@@ -109,6 +109,23 @@ def test_a_broken_routing_is_refused(job, changes, fault):
         check(center, outcome, orders, jobs=rows)
 
 
+@pytest.mark.parametrize(("of_center", "of_job"), [(True, False), (False, None)])
+def test_a_pause_is_refused_in_a_job_that_may_not(of_center, of_job):
+    job = Job("A", Duration(0, 2 * HOUR), release_at=15 * HOUR, machine="M1")
+    outcome = plan(replace(SHOP, jobs=[job]))
+    with pytest.raises(BadPlan, match="job A pauses, and may not"):
+        check(replace(SHOP, jobs=[job._replace(may_pause=of_job)], may_pause=of_center), outcome)
+    check(replace(SHOP, jobs=[job._replace(may_pause=True)], may_pause=False), outcome)
+
+
+def test_a_step_within_the_wait_of_a_started_one_that_takes_no_time_is_refused():
+    away = Job("away", Duration(0, 0), machine="M2", started_at=-HOUR, work_order="X", step=1, wait_after=3 * HOUR)
+    center = replace(SHOP, jobs=[away, Job("next", Duration(0, HOUR), work_order="X", step=2)])
+    outcome = plan(center)
+    with pytest.raises(BadPlan, match="next starts before order X lets it"):
+        check(replace(center, jobs=[away._replace(wait_after=4 * HOUR), center.jobs[1]]), outcome)
+
+
 def test_work_over_a_started_job_that_was_left_out_is_refused(outcome):
     running = Job("S", Duration(2, 0), machine="M1", started_at=-HOUR)
     with pytest.raises(BadPlan, match="planned over job S"):

@@ -12,43 +12,44 @@ from lagdb.db.publish import prepare, publish
 from lagdb.db.snapshot import read_snapshot
 from lagdb.planning.planner import Options, plan_plant
 from lagdb.planning.replan import solving
+from lagdb.solver import solve
 from tests.db.released import load_release
+from tests.planning.memory import MemoryShop
 from tests.shop import Shop
 
 
-@pytest.fixture
-def solve_claiming(idle_shop, monkeypatch):
-    """Do a worker's steps in this process, with a solver whose solution has some fields replaced."""
-    honest = solving.solve
-
-    def solve(**claims):
-        monkeypatch.setattr(solving, "solve", lambda *given, **named: replace(honest(*given, **named), **claims))
-        run_id, connection = idle_shop.request(), idle_shop.connection
-        claim = runs.take_run(connection, uuid4(), None)
-        snapshot = read_snapshot(connection, claim.scope, None, claim.as_of)
-        assert publish(connection, claim, prepare(run_id, snapshot, plan_plant(snapshot.plant, Options(5))))
-        return idle_shop.run(run_id)
-
-    idle_shop.job("A", 2, due_at=1)
-    return solve
+def claim(monkeypatch, **claims):
+    """Replace some fields of the solver's solutions in this process."""
+    monkeypatch.setattr(solving, "solve", lambda *given, **named: replace(solve(*given, **named), **claims))
 
 
-def test_is_optimal_is_the_solvers_word_and_not_a_comparison(solve_claiming):
-    proven, unproven = solve_claiming(), solve_claiming(is_selection_proven=False)
-    assert [(run.cost, run.lower_bound, run.is_optimal) for run in (proven, unproven)] == [(1, 1, True), (1, 1, False)]
+def test_is_optimal_is_the_solvers_word_and_not_a_comparison(idle_shop, monkeypatch):
+    connection = idle_shop.job("A", 2, due_at=1).connection
+    for is_proven in (True, False):
+        claim(monkeypatch, is_selection_proven=is_proven)
+        run_id, taken = idle_shop.request(), runs.take_run(connection, uuid4(), None)
+        snapshot = read_snapshot(connection, taken.scope, None, taken.as_of)
+        assert publish(connection, taken, prepare(run_id, snapshot, plan_plant(snapshot.plant, Options(5))))
+        run = idle_shop.run(run_id)
+        assert (run.cost, run.lower_bound, run.is_optimal) == (1, 1, is_proven)
 
 
-def test_caveats_are_problems(idle_shop, solve_claiming):
-    solve_claiming(caveats=("bound_withdrawn", "still_compiling"))
-    compiling, withdrawn = idle_shop.view("problems", "problem")
+def problems_of_claiming(monkeypatch, **claims):
+    claim(monkeypatch, **claims)
+    shop = MemoryShop().job("A", 2, due_at=1)
+    shop.solve()
+    return shop.view("problems", "problem")
+
+
+def test_caveats_are_problems(monkeypatch):
+    compiling, withdrawn = problems_of_claiming(monkeypatch, caveats=("bound_withdrawn", "still_compiling"))
     assert "not compiled" in compiling.problem and "lagdb compile" in compiling.remedy
     assert "bound above" in withdrawn.problem and "fault in lagdb" in withdrawn.remedy
 
 
 @pytest.mark.parametrize(("bound", "effect"), [(1.0, "plans of equal cost"), (0.0, "cheaper plan may exist")])
-def test_a_missing_part_casts_no_doubt_on_a_proven_cost(idle_shop, solve_claiming, bound, effect):
-    solve_claiming(caveats=("still_compiling",), lower_bound=bound)
-    assert effect in idle_shop.view("problems")[0].problem
+def test_a_missing_part_casts_no_doubt_on_a_proven_cost(monkeypatch, bound, effect):
+    assert effect in problems_of_claiming(monkeypatch, caveats=("still_compiling",), lower_bound=bound)[0].problem
 
 
 def test_a_placeholder_date(shop):

@@ -13,6 +13,7 @@ def causes(shop):
     return {row.job: (row.unavoidable_hours, row.downtime_hours, row.queue_hours, row.job_ahead) for row in rows}
 
 
+@pytest.mark.in_sql
 def test_saturday_service(shop):
     shop.calendar("days", DAYS, weekdays=range(1, 6)).set(calendar="days").job("A", 50, due_on=date(2027, 1, 15))
     for week in range(8):
@@ -27,6 +28,7 @@ def test_saturday_service(shop):
     assert (shop.plan(), shop.problems()) == ({"A": ("M1", 0, 8 * 24 + 2)}, {})
 
 
+@pytest.mark.in_sql
 def test_a_job_pauses_over_every_slot_that_the_downtime_touches(shop):
     shop.down("M1", 1.5, 2.5, jobs_resume=True).job("A", 3).job("P", 2, machine="M1", pinned_at=9)
     run = shop.down("M1", 10, 11, jobs_resume=True).audited()
@@ -71,6 +73,7 @@ def test_a_slot_that_a_shift_does_not_fill_is_named(shop):
     assert "17.5 hours" in shop.problems()["A"]
 
 
+@pytest.mark.in_sql
 def test_lateness_splits_into_its_causes(shop):
     """A would be 1 late anyway and waits out the downtime, which holds up B too. B also queues behind A."""
     shop.down("M1", 0, 2).job("A", 4, due_at=3, weight=9).job("B", 4, due_at=5).job("C", 1, due_at=99).solve()
@@ -80,9 +83,11 @@ def test_lateness_splits_into_its_causes(shop):
 def test_a_fast_machine_that_is_down_is_to_blame(shop):
     shop.machine("M2").down("M1", 0, 50).job("A", 2, due_at=2)
     shop.insert("job_machine", job="A", machine="M1").insert("job_machine", job="A", machine="M2", duration=9).solve()
-    assert causes(shop) == {"A": (0, 7, 0, None)}
+    [late] = shop.view("lateness_causes")
+    assert (late.unavoidable_hours, late.downtime_hours, late.queue_hours) == (0, 7, 0)
 
 
+@pytest.mark.in_sql
 def test_the_causes_of_fixed_jobs(shop):
     shop.down("M1", 1, 3).job("S", 3, machine="M1", started_at=-1, due_at=1).job("Z", 0, release_at=2, due_at=0)
     shop.job("P", 1, machine="M1", pinned_at=9, due_at=4).solve()

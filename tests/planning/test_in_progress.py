@@ -17,7 +17,7 @@ def test_running_but_unclear(shop):
 @pytest.mark.parametrize(
     ("settings", "columns"),
     [
-        ({"slot": "1 day"}, {"duration": 5}),
+        pytest.param({"slot": "1 day"}, {"duration": 5}, marks=pytest.mark.in_sql),
         ({"slot": "1 day"}, {"duration": "1 day", "remaining": 5, "reported_at": 0}),
         ({}, {"duration": "99999 days"}),
         ({"slot": "1 min"}, {"duration": "3650 days"}),
@@ -33,6 +33,7 @@ def test_a_started_job_with_no_known_end_keeps_its_machine(shop, settings, colum
     assert set(shop.problems()) == {"A", "tied", "pinned", "earlier"}
 
 
+@pytest.mark.in_sql
 def test_hours_to_go(shop):
     shop.job("A", 10, machine="M1", started_at=-24, remaining=8, reported_at=0).job("B", 2, due_at=4)
     assert shop.audited().cost == 6
@@ -46,27 +47,28 @@ def test_the_clock_runs_on_from_a_report(shop, reported_at, remaining, end):
     assert list(shop.problems()) == ["A"] * (reported_at + remaining < 0)
 
 
-@pytest.mark.parametrize(("reported_at", "last_day"), [(0, 2), (-20, 2), (-40, 1)])
+@pytest.mark.parametrize(
+    ("reported_at", "last_day"), [(0, 2), pytest.param(-20, 2, marks=pytest.mark.in_sql), (-40, 1)]
+)
 def test_a_report_on_day_slots_gives_no_credit_for_a_past_day_of_its_own(shop, reported_at, last_day):
     shop.set(slot="1 day").job("A", "1 day", machine="M1", started_at=-99, remaining="2 days", reported_at=reported_at)
     shop.audited()
     assert shop.plan() == {"A": ("M1", -99, days(0, last_day)[1])}
 
 
-@pytest.mark.parametrize(
-    ("columns", "rule"),
-    [
+@pytest.mark.in_sql
+def test_a_report_that_means_nothing_is_refused(shop):
+    for columns, rule in [
         ({"remaining": 1}, "both remaining and reported_at"),
         ({"remaining": 1, "reported_at": 0, "started_at": None}, "remaining needs started_at"),
         ({"remaining": 1, "reported_at": -2}, "not be before started_at"),
         ({"remaining": -1, "reported_at": 0}, "remaining must be from 0"),
-    ],
-)
-def test_a_report_that_means_nothing_is_refused(shop, columns, rule):
-    with pytest.raises(psycopg.errors.CheckViolation, match=rule):
-        shop.job("A", 2, machine="M1", **{"started_at": -1, **columns})
+    ]:
+        with pytest.raises(psycopg.errors.CheckViolation, match=rule):
+            shop.job("A", 2, machine="M1", **{"started_at": -1, **columns})
 
 
+@pytest.mark.in_sql
 def test_paused_for_a_rush_job(shop):
     first = shop.job("A", 8, machine="M1", started_at=0, due_at=8).job("B", 2, due_at=10).solve(as_of=4)
     shop.job("R", 2, machine="M1", started_at=2, finished_at=4)
@@ -78,6 +80,7 @@ def test_paused_for_a_rush_job(shop):
     assert not shop.run(run.run_id).is_stale
 
 
+@pytest.mark.in_sql
 def test_a_job_resumes_after_the_rush_job_that_is_still_running(shop):
     shop.job("A", 8, machine="M1", started_at=0, due_at=8).job("R", 2, machine="M1", started_at=2)
     assert shop.job("B", 2, due_at=10).audited(as_of=3).cost == 4
@@ -91,6 +94,7 @@ def test_a_start_still_to_come_waits_for_the_job_on_the_machine(shop):
     assert (shop.segments("next"), shop.plan()["B"]) == ([(3, 5)], ("M1", 5, 6))
 
 
+@pytest.mark.in_sql
 def test_the_audit_notices_false_credit_and_work_over_a_started_job(shop):
     shop.job("A", 8, machine="M1", started_at=-4).job("R", 2, machine="M1", started_at=-3, finished_at=-1)
     run = shop.job("B", 2).audited()

@@ -29,6 +29,7 @@ def test_due_on_is_the_end_of_the_local_day(shop):
     assert shop.set(time_zone="Asia/Tokyo").job("A", 10, due_on=date(2027, 1, 4)).solve().cost == 3
 
 
+@pytest.mark.in_sql
 def test_rounding_is_safe_and_reported(shop):
     shop.calendar("odd", ("08:20", "15:50")).set(calendar="odd")
     run = shop.job("A", "6:10", release_at=0.1).solve(as_of=-0.5)
@@ -37,6 +38,7 @@ def test_rounding_is_safe_and_reported(shop):
     assert any("added 14%" in row.problem for row in shop.view("problems"))
 
 
+@pytest.mark.in_sql
 def test_time_lost_from_shifts_is_reported(shop):
     shop.calendar("split", ("07:30", "12:15"), ("12:45", "16:00")).set(calendar="split").job("A", 2)
     assert shop.solve().shift_time_lost_fraction == pytest.approx(1 / 8)
@@ -63,6 +65,7 @@ def test_downtime_in_closed_time_is_not_crossed(shop):
     assert shop.plan() == {"A": ("M1", 24, 52)}
 
 
+@pytest.mark.in_sql
 def test_days_need_a_workday_on_shifts(shop):
     shop.job("days", "2 days").job("hours", "48 hours").solve()
     assert [end - start for _, start, end in shop.plan().values()] == [48, 48]
@@ -87,6 +90,7 @@ def test_day_slots_follow_dates(shop):
     assert run.cost == 3
 
 
+@pytest.mark.in_sql
 def test_a_day_slot_is_a_date_across_a_clock_change(shop):
     shop.set(slot="1 day", time_zone="Europe/Berlin").job("A", "3 days", due_on=date(2027, 3, 27))
     assert shop.solve(as_of=datetime(2027, 3, 27, 12, tzinfo=UTC)).cost == 2
@@ -110,6 +114,7 @@ def test_an_overrun_holds_one_more_slot_and_counts(shop):
     assert (run.cost, run.lower_bound, list(shop.problems())) == (3, 3, ["A"])
 
 
+@pytest.mark.in_sql
 def test_finished_jobs_leave_the_plan(shop):
     shop.job("A", 9, machine="M1", started_at=-1, finished_at=0).job("B", 1).solve()
     assert (shop.plan(), shop.problems()) == ({"B": ("M1", 0, 1)}, {})
@@ -169,6 +174,7 @@ def test_no_machines(shop):
 
 
 @pytest.mark.parametrize("calendar", [None, "days"])
+@pytest.mark.in_sql
 def test_far_dates_cost_nothing(shop, calendar):
     shop.calendar("days", DAYS).set(slot="1 min", calendar=calendar, time_zone="Europe/London")
     far = datetime(2057, 1, 4, 8, tzinfo=UTC)
@@ -179,6 +185,7 @@ def test_far_dates_cost_nothing(shop, calendar):
     assert len(shop.view("shadow_prices")) < 25_000
 
 
+@pytest.mark.in_sql
 def test_names_stay_text(shop):
     name = "a\tb\\N\n'; DROP TABLE lagdb.job; --%s ü"
     shop.machine(name).job(name, 1, machine=name).solve()
@@ -191,6 +198,7 @@ def test_a_pin_on_today_ignores_downtime_that_is_over(shop):
 
 
 @pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Lima"])
+@pytest.mark.in_sql
 def test_the_last_date_passes_the_audit(shop, zone):
     run = shop.set(time_zone=zone).job("A", 1, due_on=date(9999, 12, 31)).solve()
     assert all(check.passed for check in shop.rows("SELECT * FROM lagdb.verify(%s)", run.run_id))

@@ -1,4 +1,4 @@
-"""Random calendars, zones, downtime, pins and eligibility, through SQL, against the minute-by-minute oracle."""
+"""Random calendars, zones, downtime, pins, pauses and eligibility, against the minute-by-minute oracle."""
 
 import os
 import random
@@ -19,6 +19,10 @@ STARTS = [
     ("Australia/Lord_Howe", "2027-10-02"),
     ("Asia/Kathmandu", "2027-06-01"),
 ]
+
+
+def has_unbroken_jobs(seed):
+    return seed % 3 == 1
 
 
 def random_rules(seed, jobs):
@@ -66,6 +70,8 @@ def random_rules(seed, jobs):
         if draw.random() < 0.5:
             start = draw.randrange(-300, 900, 10)
             rows.append((draw.choice(names), start, start + draw.randrange(10, 400, 10)))
+    for job in rules.jobs.values():
+        job["may_pause"] = maybe(0.6 * has_unbroken_jobs(seed), False)
     return rules
 
 
@@ -73,10 +79,11 @@ def store(shop, rules):
     shop.execute("DELETE FROM lagdb.machine")
     shop.set(time_zone=rules.zone, slot=f"{rules.slot} min", objective="squared" if rules.squared else "linear")
     shop.calendar("one").calendar("two")
-    for row in rules.shifts:
-        shop.execute("INSERT INTO lagdb.shift VALUES (%s, %s, %s, %s, %s, %s)", *row)
-    for row in rules.exceptions:
-        shop.execute("INSERT INTO lagdb.calendar_exception VALUES (%s, %s, %s, %s)", *row)
+    for calendar, weekday, starts, ends, valid_from, valid_to in rules.shifts:
+        times = {"starts": f"{starts:%H:%M}", "ends": f"{ends:%H:%M}", "valid_from": valid_from, "valid_to": valid_to}
+        shop.insert("shift", calendar=calendar, weekday=weekday, **times)
+    for calendar, starts, ends, is_open in rules.exceptions:
+        shop.insert("calendar_exception", calendar=calendar, starts=starts, ends=ends, is_open=is_open)
     for name, calendar in rules.machines.items():
         shop.machine(name, calendar=calendar)
     for machine, start, end in rules.downtime:
@@ -87,13 +94,14 @@ def store(shop, rules):
         shop.insert("overtime", machine=machine, starts_at=rules.moment(start), ends_at=rules.moment(end))
     for name, job in rules.jobs.items():
         times = {f"{column}_at": rules.moment(job[column]) for column in ("release", "due", "pinned", "started")}
-        shop.job(name, f"{job['minutes']} min", weight=job["weight"], machine=job["machine"], **times)
+        own = {column: job[column] for column in ("weight", "machine", "may_pause")}
+        shop.job(name, f"{job['minutes']} min", **own, **times)
         for machine, minutes in rules.choices.get(name, {}).items():
             shop.insert("job_machine", job=name, machine=machine, duration=minutes and f"{minutes} min")
 
 
 def solve_and_check(shop, rules, **arguments):
-    run = shop.solve(as_of=rules.as_of, **arguments)
+    run = shop.audited(as_of=rules.as_of, **arguments)
     plan = {
         row.job: (row.machine, rules.minute(row.start_at), rules.minute(row.end_at)) for row in shop.view("schedule")
     }
@@ -103,7 +111,6 @@ def solve_and_check(shop, rules, **arguments):
     rules.check(plan, segments)
     assert run.cost == pytest.approx(sum(rules.cost(name, end) for name, (_, _, end) in plan.items()))
     assert set(rules.jobs) - set(plan) == {row.job for row in shop.view("problems") if row.is_planned is False}
-    assert shop.failed_checks(run) == {}
     for late in shop.view("lateness_causes"):
         assert min(late.unavoidable_hours, late.downtime_hours, late.queue_hours) >= 0
     return run, plan
@@ -114,7 +121,11 @@ def has_stuck_job(shop):
     return any("end is not known" in row.problem for row in shop.view("problems"))
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("LAGDB_TEST_SHOPS", 25))))
+def some_in_sql(seeds):
+    return [pytest.param(seed, marks=[pytest.mark.in_sql] * (seed % 4 == 1)) for seed in seeds]
+
+
+@pytest.mark.parametrize("seed", some_in_sql(range(int(os.environ.get("LAGDB_TEST_SHOPS", 25)))))
 def test_tiny_shops_against_brute_force(shop, seed):
     rules = random_rules(seed, jobs=5)
     store(shop, rules)
@@ -139,10 +150,15 @@ def test_tiny_shops_against_brute_force(shop, seed):
             )
 
 
-@pytest.mark.parametrize("seed", range(1000, 1008))
+@pytest.mark.parametrize("seed", some_in_sql(range(1000, 1008)))
 def test_larger_shops_stay_feasible_and_calm(shop, seed):
     rules = random_rules(seed, jobs=25)
     store(shop, rules)
-    first, plan = solve_and_check(shop, rules, iterations=30, method=["auto", "classic"][seed % 2])
+    method = "classic" if seed % 2 and not has_unbroken_jobs(seed) else "auto"
+    first, plan = solve_and_check(shop, rules, iterations=30, method=method)
     second, again = solve_and_check(shop, rules, iterations=30, seed=1, mode=["full", "cold", "repair"][seed % 3])
-    assert again == plan or second.cost < first.cost
+    if again.keys() != plan.keys() and has_unbroken_jobs(seed):
+        # The general engine chooses anew among jobs that crowd each other out.
+        assert len(again) >= len(plan)
+    else:
+        assert again == plan or second.cost < first.cost

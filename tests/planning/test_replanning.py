@@ -18,10 +18,10 @@ def prices(shop):
 def test_an_unchanged_shop_keeps_its_plan(shop, mode):
     assert crowd(shop).solve().is_optimal
     plan = shop.plan()
-    shop.solve(mode=mode, seed=7)
-    assert shop.plan() == plan and shop.view("changes") == []
+    assert shop.solve(mode=mode, seed=7).jobs_resequenced == 0 and shop.plan() == plan
 
 
+@pytest.mark.in_sql
 def test_a_harmless_new_job_moves_no_other(shop):
     crowd(shop).solve()
     plan = shop.plan()
@@ -30,6 +30,7 @@ def test_a_harmless_new_job_moves_no_other(shop):
     assert [row.job for row in shop.view("changes")] == ["A"]
 
 
+@pytest.mark.in_sql
 def test_repair_keeps_the_prices_by_time(shop):
     crowd(shop).solve()
     before = prices(shop)
@@ -37,6 +38,7 @@ def test_repair_keeps_the_prices_by_time(shop):
     assert prices(shop) == {start: price for start, price in before.items() if start.hour >= 10} != {}
 
 
+@pytest.mark.in_sql
 def test_prices_keep_their_worth_in_another_slot(shop):
     crowd(shop).set(cost_unit="1 hour").solve()
     before = prices(shop)
@@ -56,6 +58,7 @@ def test_jobs_about_to_start_stay_put(shop):
     assert shop.plan() == {"A": ("M1", 0, 2), "B": ("M1", 2, 4), "rush": ("M1", 4, 5), "C": ("M1", 5, 7)}
 
 
+@pytest.mark.in_sql
 def test_a_frozen_job_moves_when_it_must(shop):
     shop.set(frozen_for="3 hours").job("A", 2, due_at=2).job("B", 2, due_at=4).solve()
     shop.down("M1", 0, 1).solve()

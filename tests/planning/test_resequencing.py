@@ -29,7 +29,7 @@ def test_a_cancelled_job(shop, mode):
     first, second = order(shop).replace("A", "")
     run = shop.update("job", "A", finished_at=0).solve(mode=mode)
     assert shop.plan() == {first: ("M1", 0, 8), second: ("M1", 8, 16)}
-    assert (run.jobs_resequenced, {row.is_resequenced for row in shop.view("changes")}) == (0, {False})
+    assert run.jobs_resequenced == 0
 
 
 def test_a_job_whose_priority_changed_has_no_old_place_to_keep(shop):
@@ -65,15 +65,22 @@ def swap_saves(shop, saving, **settings):
 def test_a_job_is_resequenced_only_if_that_pays(shop, mode, saving, settings, is_swapped):
     run = swap_saves(shop, saving, **settings).audited(mode=mode)
     assert (order(shop), run.jobs_resequenced) == (("BA", 1) if is_swapped else ("AB", 0))
-    assert sum(row.is_resequenced for row in shop.view("changes")) == run.jobs_resequenced
     assert (run.cost > 0, run.is_optimal, run.lower_bound) == (not is_swapped, is_swapped, 0)
 
 
+@pytest.mark.in_sql
+def test_changes_tells_the_job_that_moved_from_the_one_that_made_way(shop):
+    assert swap_saves(shop, 1.25).audited(mode="partial").jobs_resequenced == 1
+    assert sorted(row.is_resequenced for row in shop.view("changes")) == [False, True]
+
+
+@pytest.mark.in_sql
 def test_a_scenario_is_as_calm_as_a_partial_run(shop):
     swap_saves(shop, 0.75).insert("scenario_change", scenario="s", action="add_job", job="C", duration=1)
     assert shop.solve(scenario="s").jobs_resequenced == 0
 
 
+@pytest.mark.in_sql
 def test_an_automatic_replan_is_too(shop):
     later, hour = shop.value("SELECT date_trunc('hour', now()) + '10 hours'"), timedelta(hours=1)
     shop.job("A", 2, release_at=later).job("B", 2, release_at=later + 2 * hour, due_at=later + 3.5 * hour)

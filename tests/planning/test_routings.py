@@ -1,11 +1,11 @@
-"""Orders that pass through several work centers, from the tables to the plan."""
+"""Orders that pass through several work centers."""
 
 import pytest
 
 from lagdb.db.snapshot import read_snapshot
 from lagdb.errors import LagdbError
 from lagdb.planning import limits
-from lagdb.planning.model.screening import formulate
+from tests.planning.memory import MemoryShop
 from tests.shop import hours
 
 DAYS = ("08:00", "16:00")
@@ -44,7 +44,7 @@ def test_feed_the_mill(plant):
 
 
 def test_outside_processing(plant):
-    plant.calendar("days", DAYS, weekdays=range(1, 6)).execute("UPDATE lagdb.work_center SET calendar = 'days'")
+    plant.calendar("days", DAYS, weekdays=range(1, 6)).update("machine", "M1", calendar="days")
     plant.order("X", ("Saw", 2, {"wait_after": "3 days"}), ("Mill", 1), release_at=72).audited()
     assert times(plant) == {"X/10": (72, 74), "X/20": (168, 169)}
 
@@ -54,11 +54,13 @@ def test_assembly(plant):
     assert plant.audited().cost == 1 and times(plant)["R/10"] == (5, 6)
 
 
+@pytest.mark.in_sql
 def test_half_done(plant):
     plant.order("X", ("Saw", 1, {"finished_at": -1, "wait_after": 3}), ("Mill", 1)).audited()
     assert times(plant) == {"X/20": (2, 3)} and plant.problems() == {}
 
 
+@pytest.mark.in_sql
 def test_a_circle(plant):
     plant.order("P", ("Saw", 1)).order("Q", ("Mill", 1)).link("P", "Q").link("Q", "P").order("R", ("Saw", 1))
     plant.order("S", ("Saw", 1), ("Mill", 1)).link("S", "Q", step=20).audited()
@@ -66,6 +68,7 @@ def test_a_circle(plant):
     assert remarks(plant) == {"P": "Orders wait for each other in a circle: P needs Q needs P."}
 
 
+@pytest.mark.in_sql
 def test_names_are_each_work_centers_own(plant):
     plant.calendar("days", DAYS).update("work_center", "Mill", calendar="days", workday="6 hours")
     plant.order("X", due_at=0).set(frozen_for="30 hours")
@@ -79,6 +82,7 @@ def test_names_are_each_work_centers_own(plant):
     ]
 
 
+@pytest.mark.in_sql
 def test_equal_steps_run_side_by_side(plant):
     plant.order("X", ("Saw", 1), ("Mill", 3, {"step": 10}), ("Saw", 2), ("Mill", 1, {"step": 30, "wait_after": 4}))
     assert plant.update("work_order", "X", due_at=6, weight=2).audited().cost == 4
@@ -98,6 +102,7 @@ def test_a_step_that_takes_no_time_keeps_its_turn_and_its_wait(plant):
     assert times(plant) == {"X/10": (0, 2), "X/20": (2, 2), "X/30": (5, 6)}
 
 
+@pytest.mark.in_sql
 def test_day_slots(plant):
     plant.set(slot="1 day", time_zone="Europe/Berlin")
     plant.order("X", ("Saw", "1 day", {"wait_after": "1 day"}), ("Mill", "2 days"), due_on="2027-03-29")
@@ -105,6 +110,7 @@ def test_day_slots(plant):
 
 
 @pytest.mark.parametrize("begun", [{"machine": "M1", "started_at": -1}, {"finished_at": -1}])
+@pytest.mark.in_sql
 def test_a_step_out_of_order_is_believed(plant, begun):
     plant.order("X", ("Saw", 4), ("Mill", 2, begun), ("Mill", 1)).audited()
     assert times(plant)["X/30"] == (4, 5) and "out of order: job X/10 in Saw" in plant.problems()["X/20"]
@@ -120,11 +126,12 @@ def test_what_waits_for_a_bad_step_is_left_out(plant):
 
 
 def test_what_waits_for_a_crowded_out_step_is_left_out(plant):
-    plant.execute("UPDATE lagdb.machine SET available_until = '2027-01-04 11:00Z' WHERE work_center = 'Saw'")
+    plant.down("M1", 3, work_center="Saw")
     run = plant.order("X", ("Saw", 2), ("Mill", 1)).order("Y", ("Saw", 2), ("Mill", 1)).audited()
     assert sorted(times(plant).values()) == [(0, 2), (2, 3)] and len(left_out(plant)) == 2 and not run.is_optimal
 
 
+@pytest.mark.in_sql
 def test_earlier_steps_hurry_for_a_pin(plant):
     plant.order("X", ("Saw", 2), ("Mill", 1, pinned(2)), ("Saw", 1)).order("Y", ("Saw", 1), due_at=1)
     assert plant.audited().cost == 2
@@ -154,6 +161,7 @@ def test_a_frozen_step_yields_to_a_later_pin(plant):
     assert times(plant) == {"X/10": (0, 1), "X/20": (2, 3)}
 
 
+@pytest.mark.in_sql
 def test_orders_with_no_jobs_or_none_left(plant):
     plant.order("bought", release_at=3).order("done", ("Saw", 1, {"finished_at": -1, "wait_after": 5}), due_at=-9)
     plant.order("part", ("Saw", 6)).order("kit").link("kit", "part").order("forgotten")
@@ -164,6 +172,7 @@ def test_orders_with_no_jobs_or_none_left(plant):
     assert set(remarks(plant)) == {"bought", "kit", "forgotten"} and set(orders(plant)) == {"part", "X", "Y", "Z"}
 
 
+@pytest.mark.in_sql
 def test_no_step_is_unlinked_in_silence(plant):
     plant.order("X", ("Saw", 1), ("Mill", 1)).order("Y", ("Saw", 1)).link("Y", "X", step=20)
     plant.job("late", 1, work_center="Saw", work_order="typo", step=2)
@@ -174,11 +183,13 @@ def test_no_step_is_unlinked_in_silence(plant):
     assert times(plant)["late"][0] >= times(plant)["early"][1] and "does not have" in remarks(plant)["typo"]
 
 
+@pytest.mark.in_sql
 def test_a_lone_work_center_keeps_its_steps_in_order(shop):
     shop.job("B", 1, work_order="X", step=2, due_at=1).job("A", 1, work_order="X", step=1, wait_after=2)
     assert shop.audited().cost == 3 and "in no plant" in shop.problems()[None]
 
 
+@pytest.mark.in_sql
 def test_an_orders_lateness_has_causes_and_a_place(plant):
     plant.order("X", ("Saw", 2), ("Mill", 2), ("Saw", 1), due_at=4).down("M1", 0, 1, work_center="Saw")
     plant.job("other", 4, work_center="Mill", **pinned(2)).audited()
@@ -189,6 +200,7 @@ def test_an_orders_lateness_has_causes_and_a_place(plant):
     assert [row.late_jobs_waiting for row in mill[:9]] == [0, 0, 0, 1, 1, 1, 0, 0, 0]
 
 
+@pytest.mark.in_sql
 def test_a_replan_is_calm_until_an_order_becomes_urgent(plant):
     plant.order("X", ("Saw", 2), ("Mill", 2), due_at=50).order("Y", ("Saw", 2), ("Mill", 2), due_at=60).solve()
     before = times(plant)
@@ -198,6 +210,7 @@ def test_a_replan_is_calm_until_an_order_becomes_urgent(plant):
     assert (run.cost, run.jobs_resequenced) == (0, 0) and times(plant)["Y/20"] == (2, 4)
 
 
+@pytest.mark.in_sql
 def test_a_scenario_adds_changes_and_drops_orders(plant):
     def change(scenario, action, **columns):
         return plant.insert("scenario_change", work_center="Saw", scenario=scenario, action=action, **columns)
@@ -216,27 +229,43 @@ def test_a_scenario_adds_changes_and_drops_orders(plant):
 
 
 def test_calendars_reach_past_long_waits(plant):
-    plant.calendar("days", DAYS).execute("UPDATE lagdb.work_center SET calendar = 'days'")
+    plant.calendar("days", DAYS).update("machine", "M1", calendar="days")
     plant.order("X", ("Saw", 1, {"wait_after": "3000 days"}), ("Mill", 1)).audited()
     assert times(plant)["X/20"][0] == 3000 * 24 + 1
 
 
 def test_a_long_chain_of_links(plant):
-    plant.execute("""
-        INSERT INTO lagdb.work_order (plant, work_order) SELECT 'works', n FROM generate_series(1, 1500) AS n;
-        INSERT INTO lagdb.order_link SELECT 'works', n, n - 1 FROM generate_series(2, 1500) AS n;
-        INSERT INTO lagdb.job (work_center, job, duration, work_order)
-        SELECT 'Saw', n, '1 hour', n FROM generate_series(1, 1500, 2) AS n""")
+    for number in range(1, 1501):
+        plant.order(str(number), *[("Saw", 1)] * (number % 2))
+    for number in range(2, 1501):
+        plant.link(str(number), str(number - 1))
     assert plant.update("work_order", "1499", due_at=0).solve(iterations=1).cost == 750
     assert plant.link("1", "1500").solve().jobs_planned == 0
 
 
-def test_a_plant_past_a_limit_is_refused(idle_plant, monkeypatch):
-    idle_plant.order("X", ("Saw", 1)).order("Y").order("Z").link("X", "Y").link("X", "Z")
+@pytest.mark.in_sql
+def test_a_plant_past_a_limit_is_refused(plant, monkeypatch):
+    plant.order("X", ("Saw", 1)).order("Y").order("Z").link("X", "Y").link("X", "Z")
     for name in ("ORDERS", "LINKS"):
         with monkeypatch.context() as patch, pytest.raises(LagdbError, match="limit is 1"):
             patch.setattr(limits, name, getattr(limits, name)._replace(most=1))
-            read_snapshot(idle_plant.connection, idle_plant.name, None, 0)
-    idle_plant.order("long", *[("Saw", 0, {"wait_after": "3660 days"})] * 11)
+            read_snapshot(plant.connection, plant.name, None, 0)
     with pytest.raises(LagdbError, match="years of waiting"):
-        formulate(read_snapshot(idle_plant.connection, idle_plant.name, None, 0).plant)
+        MemoryShop("Saw").order("long", *[("Saw", 0, {"wait_after": "3660 days"})] * 11).solve()
+
+
+@pytest.mark.parametrize(
+    ("started_at", "wait", "ready"),
+    [(-5, 8, 3), (-9, 8, 0), (2, 8, 10), (-0.5, 2, 2), pytest.param(-47.5, 50, 3, marks=pytest.mark.in_sql)],
+)
+def test_the_wait_of_a_started_step_that_takes_no_time_counts_from_its_start(plant, started_at, wait, ready):
+    plant.order("X", ("Saw", 0, {"wait_after": wait, "machine": "M1", "started_at": started_at}), ("Mill", 1), due_at=0)
+    for as_of in (0, min(ready, 1), ready):
+        assert plant.audited(as_of=as_of).cost == ready + 1
+        assert times(plant)["X/20"] == (ready, ready + 1)
+
+
+def test_on_day_slots_that_wait_counts_by_dates(plant):
+    away = {"wait_after": "3 days", "machine": "M1", "started_at": -40}
+    plant.set(slot="1 day").order("X", ("Saw", 0, away), ("Mill", "1 day")).audited()
+    assert times(plant)["X/20"] == (16, 40)

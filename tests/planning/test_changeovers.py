@@ -1,10 +1,10 @@
-"""Changeovers between families, from the tables to the plan."""
+"""Changeovers between families."""
 
 import pytest
 
-from lagdb.db.snapshot import read_snapshot
 from lagdb.errors import LagdbError
 from lagdb.planning.model.screening import formulate
+from tests.planning.memory import MemoryShop
 from tests.shop import hours
 
 DAYS = ("08:00", "16:00")
@@ -46,6 +46,7 @@ def test_the_way_round(shop):
     assert run.cost == run.lower_bound == 0 and run.dual_bound <= 0
 
 
+@pytest.mark.in_sql
 def test_before_a_pin(shop):
     set_for(shop, "red").changeover(2).job("R", 2, family="red", due_at=2)
     assert shop.job("B", 1, family="blue", machine="M1", pinned_at=3).audited().cost == 6
@@ -67,6 +68,7 @@ def test_within_a_family_only_a_rule_that_names_it_twice_counts(shop):
     assert changeovers(shop) == {"A": (0, 1)}
 
 
+@pytest.mark.in_sql
 def test_the_last_job_says_what_a_machine_is_set_for(shop):
     set_for(shop, "red").changeover(2).job("A", 1, family="blue", due_at=1)
     shop.job("earlier", 1, family="red", machine="M1", finished_at=-5)
@@ -76,6 +78,7 @@ def test_the_last_job_says_what_a_machine_is_set_for(shop):
     assert changeovers(shop) == {"A": (1, 2)}
 
 
+@pytest.mark.in_sql
 def test_it_pauses_over_closed_time_and_may_come_before_the_release(shop):
     shop.calendar("days", DAYS).set(calendar="days").changeover("2:30").job("A", 1, family="red", release_at=25)
     run = shop.audited()
@@ -121,6 +124,7 @@ def test_a_frozen_job_yields_to_a_pins_changeover(shop):
 
 
 @pytest.mark.parametrize("held_by", [{}, {"machine": "M1", "pinned_at": 3}])
+@pytest.mark.in_sql
 def test_a_changeover_that_is_under_way_goes_on(shop, held_by):
     set_for(shop, "red").changeover(3).set(frozen_for="8 hours").job("B", 1, family="blue", **held_by).solve()
     shop.job("rush", 1, family="red", due_at=0)
@@ -138,6 +142,7 @@ def test_machines_with_other_changeovers_are_another_pool(shop):
     assert {row.pool for row in shop.view("machines")} == {"M1, M3", "M2"}
 
 
+@pytest.mark.in_sql
 def test_a_scenario_is_compared_with_changeovers_on_both_sides(shop):
     set_for(shop, "red").changeover(2).job("A", 1, family="red", due_at=1).job("B", 1, family="blue", due_at=3).solve()
     shop.insert("scenario_change", scenario="s", action="add_job", job="N", duration=1, family="grey", due_at=6)
@@ -145,19 +150,12 @@ def test_a_scenario_is_compared_with_changeovers_on_both_sides(shop):
     assert shop.value("SELECT baseline_cost FROM lagdb_private.run WHERE scenario = 's'") == 1
 
 
-def test_only_families_that_rules_name_are_limited(idle_shop):
-    shop = idle_shop.changeover(1).changeover(2, "f1")
-    shop.execute(
-        """INSERT INTO lagdb.job (work_center, job, duration, family)
-           SELECT 'shop', n, '1 hour', 'f' || n FROM generate_series(1, 2001) AS n"""
-    )
-    assert problem_of(shop).pools[0].changeovers.times.shape == (2, 2)
-    shop.execute(
-        "INSERT INTO lagdb.changeover (work_center, to_family, duration) SELECT 'shop', family, '1 h' FROM lagdb.job"
-    )
+def test_only_families_that_rules_name_are_limited():
+    shop = MemoryShop().changeover(1).changeover(2, "f1")
+    for number in range(2001):
+        shop.job(str(number), 1, family=f"f{number}")
+    assert formulate(shop.inputs()).problem.pools[0].changeovers.times.shape == (2, 2)
+    for number in range(2001):
+        shop.changeover(1, None, f"f{number}")
     with pytest.raises(LagdbError, match=r"Too many families .* 2,001, and the limit is 2,000"):
-        problem_of(shop)
-
-
-def problem_of(shop):
-    return formulate(read_snapshot(shop.connection, shop.name, None, 0).plant).problem
+        formulate(shop.inputs())

@@ -1,0 +1,64 @@
+"""When not every step can be planned, as few as can be are lost, and the least urgent."""
+
+from pathlib import Path
+
+import pytest
+
+from tests.planning.test_routings import left_out, pinned, times
+from tests.shop import Plant
+
+
+def just_in_time(plant, count):
+    """Each order has a cut of two hours, and then a step that is pinned to its end."""
+    for number in range(1, count + 1):
+        plant.order(str(number), ("Saw", 2), ("Mill", 1, pinned(2 * number)))
+    return plant
+
+
+@pytest.mark.parametrize("count", [20, 1000])
+def test_an_hours_downtime_loses_one_pin(plant, count):
+    assert just_in_time(plant, count).solve(iterations=0).jobs_unplanned == 0
+    plant.down("M1", 4, 5, work_center="Saw", jobs_resume=True).audited(iterations=0)
+    lost = left_out(plant)
+    assert len(lost) == 1 and "fewest and least urgent" in str(lost)
+    assert not plant.solve(iterations=0).is_optimal and left_out(plant) == lost
+
+
+@pytest.mark.parametrize(("others", "least"), [({"weight": 2}, {"weight": 1}), ({"due_at": 90}, {"due_at": 99})])
+def test_the_least_urgent_pin_is_lost(plant, others, least):
+    """Only the loss of one of the first three makes room."""
+    just_in_time(plant, 6).down("M1", 4, 5, work_center="Saw", jobs_resume=True)
+    for number in "1234":
+        plant.update("work_order", number, **(least if number == "2" else others))
+    plant.audited()
+    assert list(left_out(plant)) == ["2/20"]
+
+
+def test_a_pin_that_others_wait_for_is_kept_first(plant):
+    plant.order("X", ("Saw", 3), ("Mill", 1, pinned(3)), weight=9)
+    plant.order("Y", ("Saw", 3), ("Mill", 1, pinned(4)), ("Mill", 1, pinned(8))).audited()
+    assert list(left_out(plant)) == ["X/20"]
+
+
+def test_a_pin_that_is_left_out_does_not_hold_its_machine(plant):
+    plant.order("old", ("Saw", 1, pinned(-1)), ("Mill", 2, pinned(2))).order("new", ("Mill", 2, pinned(3))).audited()
+    assert times(plant) == {"new/10": (3, 5)}
+
+
+def test_nor_does_one_that_the_solver_gives_up(plant):
+    plant.order("X", ("Saw", 3), ("Mill", 1, pinned(3)), weight=9).order("Y", ("Saw", 3), ("Mill", 4, pinned(4)))
+    plant.order("new", ("Mill", 2, pinned(6))).audited()
+    assert list(left_out(plant)) == ["Y/20"] and times(plant)["new/10"] == (6, 8)
+
+
+def test_earlier_orders_hurry_for_a_step_whose_machine_retires(plant):
+    plant.down("M1", 3, work_center="Mill").order("part", ("Saw", 2)).order("X", ("Mill", 1)).link("X", "part")
+    assert plant.order("urgent", ("Saw", 5), due_at=5, weight=9).audited().cost == 18
+    assert times(plant)["X/10"] == (2, 3)
+
+
+def test_so_they_do_in_a_messy_plant(dsn):
+    with Plant(dsn, "messy") as plant:
+        plant.execute(Path(__file__).with_name("messy_plant.sql").read_text(encoding="utf-8"))
+        plant.audited(as_of="2027-06-01 09:00Z", iterations=0)
+        assert plant.plan()["j15"][0] == "M0"
