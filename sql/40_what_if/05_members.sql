@@ -1,4 +1,20 @@
--- The rows of one work center within a run, for a run that has been through for_member.
+-- A run as one of its work centers sees it, and that work center's rows. A plant's own run has no workday, so anything that
+-- reads a duration needs this view of it.
+
+CREATE OR REPLACE FUNCTION lagdb_private.for_member(run lagdb_private.run, member lagdb_private.run_member)
+RETURNS lagdb_private.run LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    run.work_center := member.work_center;
+    run.workday := member.workday;
+    run.previous_run_id := member.previous_run_id;
+    RETURN run;
+END $$;
+
+CREATE OR REPLACE FUNCTION lagdb_private.for_member_no(run lagdb_private.run, member_no integer) RETURNS lagdb_private.run
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN (SELECT lagdb_private.for_member(run, m) FROM lagdb_private.run_member m WHERE m.run_id = run.run_id AND m.member_no = $2);
+END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.member_of(run lagdb_private.run) RETURNS TABLE (member_no integer)
 LANGUAGE sql STABLE AS $$

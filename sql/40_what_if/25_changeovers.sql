@@ -1,9 +1,9 @@
 -- The changeovers that a run was solved with. A work center that is planned alone is member 1 of its run.
 
-CREATE OR REPLACE FUNCTION lagdb_private.has_changeovers(run lagdb_private.run) RETURNS boolean
+CREATE OR REPLACE FUNCTION lagdb_private.members_with_changeovers(run lagdb_private.run) RETURNS integer[]
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN EXISTS (SELECT FROM lagdb_private.run_changeover r WHERE r.run_id = run.run_id);
+    RETURN ARRAY(SELECT s.member_no FROM lagdb_private.run_changeover_set s WHERE s.run_id = run.run_id);
 END $$;
 
 -- The most specific rule wins. Within one family, only a rule that names it on both sides counts.
@@ -24,33 +24,10 @@ BEGIN
                AND coalesce(r.to_family, '') = later AND coalesce(r.from_family, '') = earlier OFFSET 0) AS rule
     WHERE $4 IS DISTINCT FROM $5 OR rank IN (1, 5)
     ORDER BY rank LIMIT 1;
+    IF run.plant IS NOT NULL THEN
+        run := lagdb_private.for_member_no(run, member_no);
+    END IF;
     RETURN coalesce(lagdb_private.slots_for(run, duration), 0);
-END $$;
-
--- The first start position, from `ready` on, at which a job and its changeover lie in one window, and after `reached`.
-CREATE OR REPLACE FUNCTION lagdb_private.first_fit(
-    window_starts integer[], window_ends integer[], reached integer, ready integer, changeover integer, slots integer
-) RETURNS integer LANGUAGE plpgsql IMMUTABLE AS $$
-DECLARE
-    first integer;
-BEGIN
-    FOR n IN 1 + width_bucket(greatest(reached, ready), window_ends) .. cardinality(window_ends) LOOP
-        first := greatest(greatest(reached, window_starts[n]) + changeover, ready);
-        IF first + slots <= window_ends[n] THEN
-            RETURN first;
-        END IF;
-    END LOOP;
-    RETURN NULL;
-END $$;
-
--- Some slots as windows of positions. Downtime in closed time still parts two windows.
-CREATE OR REPLACE FUNCTION lagdb_private.windows(
-    c lagdb_private.curve, slots int4multirange, OUT starts integer[], OUT ends integer[]
-) LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    SELECT coalesce(array_agg(lagdb_private.position_at(c, lower(part))), '{}'),
-           coalesce(array_agg(least(lagdb_private.position_at(c, upper(part)), c.positions)), '{}')
-    INTO starts, ends FROM unnest(slots) AS part;
 END $$;
 
 -- The dual bound charges a waiting job its cheapest way in to a pool, just before its start.

@@ -6,16 +6,6 @@ BEGIN
     RAISE invalid_parameter_value USING MESSAGE = problem, HINT = remedy;
 END $$;
 
--- A run as one of its work centers sees it.
-CREATE OR REPLACE FUNCTION lagdb_private.for_member(run lagdb_private.run, member lagdb_private.run_member)
-RETURNS lagdb_private.run LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    run.work_center := member.work_center;
-    run.workday := member.workday;
-    run.previous_run_id := member.previous_run_id;
-    RETURN run;
-END $$;
-
 -- The current plan of a work center, as that sees it, or of a whole plant.
 CREATE OR REPLACE FUNCTION lagdb_private.current_run(work_center text) RETURNS lagdb_private.run
 LANGUAGE plpgsql STABLE AS $$
@@ -37,13 +27,6 @@ BEGIN
     END IF;
     RAISE undefined_object USING MESSAGE = format('there is no work center %L', $1),
         HINT = 'lagdb_report.runs lists the work centers and plants that have been solved.';
-END $$;
-
--- Whether a plan's jobs may wait for each other, or lie in several work centers.
-CREATE OR REPLACE FUNCTION lagdb_private.has_routings(run lagdb_private.run) RETURNS boolean
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN run.plant IS NOT NULL OR EXISTS (SELECT FROM lagdb_private.run_node n WHERE n.run_id = run.run_id);
 END $$;
 
 -- The current plan, for a question about one work center.
@@ -71,6 +54,13 @@ BEGIN
                 FROM jsonb_each_text(jsonb_build_object('work_center', run.work_center) || change) WHERE value IS NOT NULL
             ) AS inserting (statement)), run.scope);
 END $$;
+
+-- Declines to offer a place that might break a rule. `changes` are as in refer_to_scenario.
+CREATE OR REPLACE FUNCTION lagdb_private.check_quotable(run lagdb_private.run, VARIADIC changes jsonb[]) RETURNS void
+LANGUAGE sql STABLE AS $$
+    SELECT lagdb_private.refer_to_scenario(run, format('an offer would have to respect %s', rules), VARIADIC changes)
+    FROM lagdb_private.unknown_rules(run) AS rules WHERE rules IS NOT NULL
+$$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.is_stale(run lagdb_private.run) RETURNS boolean
 LANGUAGE sql STABLE AS $$ SELECT run.input_version <> lagdb_private.input_version(run.input_keys) $$;
@@ -184,6 +174,7 @@ BEGIN
         PERFORM lagdb_private.refuse('a changeover''s length depends on how many hours make a day, and workday does not say',
             'Set the work center''s workday, and solve again.');
     END IF;
+    job.member_no := (SELECT * FROM lagdb_private.member_of(run));
     job.state := 'waiting';
     job.family := family;
     job.duration := duration;

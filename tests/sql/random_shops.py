@@ -37,15 +37,17 @@ class RandomShop:
         self.as_of = ZONES[self.zone] + timedelta(minutes=self.random.choice([0, 0, 25]))
         self.machines = ["M1", "M2", "M3"][: self.random.randint(1, 3)]
         self.calendars = {}
+        self.scope, self.members = shop, [self]
         self._add_work_center()
-        for machine in self.machines:
-            self._add_machine(machine)
-        for job in "ABCDEFG"[: self.random.randint(4, 7)]:
-            self._add_job(job)
-        self._add_floor_news(random.Random(-seed))
+        self._fill(random.Random(-seed))
 
-    def solve(self, **arguments):
-        return self.shop.solve(as_of=self.as_of, time_limit="1 s", **arguments)
+    def solve(self, time_limit="1 s", **arguments):
+        return self.scope.solve(as_of=self.as_of, time_limit=time_limit, **arguments)
+
+    def rows(self, table, condition="true"):
+        """Give this work center's rows of an input table."""
+        query = f"SELECT * FROM lagdb.{table} t WHERE work_center = %s AND {condition} ORDER BY t"
+        return self.shop.rows(query, self.shop.name)
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -70,8 +72,8 @@ class RandomShop:
             if self.chance(0.1 if machine else 0.5):
                 self.shop.changeover(self.duration(), was, now, machine=machine)
         for table in ("job", "machine"):
-            for (name,) in self.shop.rows(f"SELECT {table} FROM lagdb.{table} ORDER BY 1"):
-                self.shop.update(table, name, family=self.family())
+            for row in self.rows(table):
+                self.shop.update(table, getattr(row, table), family=self.family())
         return self
 
     def with_routings(self):
@@ -81,18 +83,33 @@ class RandomShop:
             f"INSERT INTO lagdb.plant (plant, {settings}) SELECT 'works', {settings} FROM lagdb.work_center"
         )
         self.shop.set(plant="works")
-        plant = copy(self.shop)
-        plant.name = "works"
+        self.scope = plant = self.shop.part("works")
         for order in "XYZ":
             release_at = self.time(-1, 4) if self.chance(0.2) else None
             plant.insert("work_order", work_order=order, release_at=release_at, **self.priority())
         for order, needs in ("XY", "XZ", "YZ"):
             if self.chance(0.3):
                 plant.insert("order_link", work_order=order, needs_order=needs, step=self.random.choice([None, 2]))
-        for (job,) in self.shop.rows("SELECT job FROM lagdb.job ORDER BY 1"):
-            if self.chance(0.85):
-                step, wait = self.random.choice([None, 1, 2, 2, 3]), self.unit * self.random.choice([0, 0, 0.5, 2])
-                self.shop.update("job", job, work_order=self.random.choice("XXYZ"), step=step, wait_after=wait)
+        return self._with_steps()
+
+    def with_annex(self):
+        """Give the plant another work center, with the same names in it. Only its calendar and workday count."""
+        annex = copy(self)
+        annex.shop, annex.calendars = self.shop.part("annex"), {}
+        annex.machines = ["M1", "M2"][: self.random.randint(1, 2)]
+        annex.shop.insert(
+            "work_center",
+            plant="works",
+            calendar=self.random.choice([None, "a"]),
+            workday=self.random.choice(["4 hours", "6 hours"]),
+            time_zone="Asia/Tokyo",
+            slot="15 min",
+            objective="squared",
+            cost_unit="5 min",
+            frozen_for="30 days",
+        )
+        annex._fill(self.random)
+        self.members.append((annex.with_changeovers() if self.chance(0.6) else annex)._with_steps())
         return self
 
     def varied(self, seed):
@@ -100,6 +117,20 @@ class RandomShop:
         if seed % 6 in (1, 5):
             self.with_changeovers()
         return self.with_routings() if seed % 6 in (3, 5) else self
+
+    def _with_steps(self):
+        for job in self.rows("job"):
+            if self.chance(0.85):
+                step, wait = self.random.choice([None, 1, 2, 2, 3]), self.unit * self.random.choice([0, 0, 0.5, 2])
+                self.shop.update("job", job.job, work_order=self.random.choice("XXYZ"), step=step, wait_after=wait)
+        return self
+
+    def _fill(self, news):
+        for machine in self.machines:
+            self._add_machine(machine)
+        for job in "ABCDEFG"[: self.random.randint(4, 7)]:
+            self._add_job(job)
+        self._add_floor_news(news)
 
     def _add_work_center(self):
         self.shop.execute("DELETE FROM lagdb.work_center")
@@ -149,7 +180,7 @@ class RandomShop:
             if draw.random() < 0.3:
                 started_at, finished_at = span(-3, -1)
                 self.shop.job(f"done on {machine}", 1, machine=machine, started_at=started_at, finished_at=finished_at)
-        for job in self.shop.rows("SELECT * FROM lagdb.job WHERE started_at IS NOT NULL ORDER BY job"):
+        for job in self.rows("job", "started_at IS NOT NULL"):
             if draw.random() < 0.4:
                 reported_at = job.started_at + self.unit * draw.choice([0, 0.7, 2, 3.5])
                 remaining = f"{draw.randint(0, 3)} {'days' if self.by_day else 'hours'}"

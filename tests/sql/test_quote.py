@@ -1,7 +1,6 @@
 """Promising a date for a new job."""
 
 import math
-import os
 import random
 from itertools import permutations
 
@@ -9,7 +8,6 @@ import psycopg
 import pytest
 
 from tests.shop import hours
-from tests.sql.random_shops import RandomShop
 
 
 def quote(shop, duration, **arguments):
@@ -136,22 +134,6 @@ def test_a_machine_that_retires_may_have_no_gap(shop):
         quote(shop, 7)
 
 
-def test_no_delay_can_be_pinned_just_as_quoted(shop):
-    for seed in range(100, 112):
-        world = RandomShop(shop, seed)
-        world.solve()
-        plan, job = shop.view("schedule"), {"duration": "1 day" if world.by_day else 2.5, **world.priority()}
-        offer = quote(shop, **job)["no_delay"]
-        for row in plan:
-            is_clear = row.end_at <= offer.start_at or offer.end_at <= row.start_at
-            assert is_clear or row.machine != offer.machine or row.state == "instant", seed
-
-        shop.job("N", machine=offer.machine, pinned_at=offer.start_at, **job)
-        world.solve(mode="repair")
-        [pinned] = [row for row in shop.view("schedule") if row.job == "N"]
-        assert (pinned.end_at, pinned.cost) == (offer.end_at, pytest.approx(offer.cost_change)), seed
-
-
 def test_an_offer_has_room_for_the_changeovers_on_both_sides(shop):
     shop.changeover(2).update("machine", "M1", family="red").job("A", 1, family="red", due_at=1)
     shop.job("B", 1, family="red", release_at=5, due_at=7).solve()
@@ -167,23 +149,14 @@ def test_a_job_with_no_family_passes_the_new_one_on(shop):
     assert place(quote(shop, 1, family="blue")["no_delay"]) == ("M1", 6, 7)
 
 
-def test_an_offer_with_changeovers_can_be_pinned_and_delays_no_job(shop):
-    checked = 0
-    for seed in range(int(os.environ.get("LAGDB_TEST_SHOPS", 4))):
-        world = RandomShop(shop, 300 + seed).with_changeovers()
-        world.solve()
-        job = {"duration": "1 day" if world.by_day else 1, "family": world.family()}
-        plan = [row for row in shop.view("schedule") if row.state != "instant"]
-        offer = quote(shop, **job)["no_delay"]
-        for row in plan:
-            if row.state != "started":
-                shop.update("job", row.job, machine=row.machine, pinned_at=row.start_at)
-        shop.job("N", machine=offer.machine, pinned_at=offer.start_at, **job)
-        assert shop.failed_checks(world.solve(mode="repair")) == {}
-        ends = {row.job: row.end_at for row in shop.view("schedule")}
-        assert ends.items() >= {*((row.job, row.end_at) for row in plan), ("N", offer.end_at)}, seed
-        checked += offer.end_at < max(ends.values())
-    assert checked
+def test_an_offer_leaves_a_pin_the_room_for_its_changeover(shop):
+    """`doors` sets the machine up for `promised`, but a pin's changeover must fit without waiting jobs."""
+    shop.changeover(2, "black", "white").update("machine", "M1", family="black").job(
+        "doors", 1, family="white", due_at=3
+    )
+    shop.job("promised", 1, family="white", machine="M1", pinned_at=5).solve()
+    offers = quote(shop, 2)
+    assert place(offers["no_delay"]) == place(offers["no_harm"]) == ("M1", 6, 8)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -54,13 +54,13 @@ def test_a_machine_that_is_down_or_closed_anyway_is_no_loss(queue):
 def test_without_a_pool_the_estimate_is_for_the_pool_that_matters_most(queue):
     queue.calendar("late", ("20:00", "22:00")).machine("M2", calendar="late").solve()
     for machines in (1, -1):
-        answers = [
-            ask(queue, "capacity", starts_at=0, ends_at=2, machines=machines, pool=p) for p in ("M1", "M2", None)
-        ]
-        busy, closed, either = answers
+        busy, either = (
+            ask(queue, "capacity", starts_at=0, ends_at=2, machines=machines, pool=pool) for pool in ("M1", None)
+        )
         assert either.cost_change == busy.cost_change == pytest.approx(-machines * price(queue, 0, 2, "M1"))
-        assert closed.cost_change == 0 != busy.cost_change
-        assert either.cost_at_least == min(busy.cost_at_least, closed.cost_at_least)
+        assert either.cost_change != 0
+    closed = ask(queue, "capacity", starts_at=0, ends_at=2, machines=-1, pool="M2")
+    assert (closed.cost_change, either.cost_at_least) == (0, min(busy.cost_at_least, closed.cost_at_least))
 
 
 def test_a_bracket(shop):

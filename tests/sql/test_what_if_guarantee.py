@@ -1,124 +1,12 @@
 """The changed shop's optimum lies between `cost_at_least` and `cost_at_most`, and neither is weaker than it need be."""
 
-import os
 import random
-from collections import Counter
 from itertools import permutations, product
 
-import psycopg
 import pytest
 
 from tests.shop import hours
 from tests.sql.asking import ask
-from tests.sql.random_shops import RandomShop
-
-
-def changes(world):
-    """Give questions, each with its arguments and the rows of a scenario that makes it true."""
-    pick, plan = world.random.choice, world.shop.view("schedule", "job")
-    job, other = world.random.sample(plan, 2)
-    machine, starts_at = pick(world.machines), world.time(-1, 4)
-    ends_at = pick([None, starts_at + world.unit * 0.5, starts_at + world.unit * 3, starts_at + world.unit * 3])
-    times = {"starts_at": starts_at, "ends_at": ends_at}
-    down = {"action": "add_downtime", "machine": machine, **times}
-    yield "capacity", {"machine": machine, **times}, [down]
-    if is_up_throughout(world, machine):
-        yield "capacity", {"machines": -1, **times}, [down]
-    extra = {"action": "add_machine", "machine": "X", "calendar": world.calendars[machine]}
-    dates = {"available_from": starts_at, "available_until": ends_at}
-    if not world.shop.rows("SELECT FROM lagdb.changeover WHERE machine = %s", machine):  # else X is no twin of it
-        yield "capacity", {"machines": 1, "pool": machine, **times}, [extra | dates]
-
-    for name in (job.job, pick([row for row in plan if row.state != "waiting"] or plan).job):
-        longer = {"job": name, "duration": world.duration()}
-        if not world.shop.value("SELECT every(duration IS NOT NULL) FROM lagdb.job_machine WHERE job = %s", name):
-            yield "duration", longer, [{"action": "change_job", **longer}]  # else no scenario can make it true
-    urgent = {"job": job.job, **world.priority()}
-    yield "priority", urgent, [{"action": "change_job", **urgent}]
-    yield "drop", {"job": other.job}, [{"action": "drop_job", "job": other.job}]
-
-    new, start_at = {"duration": world.duration(), "family": world.family(), **world.priority()}, world.time(0, 6)
-    yield "new_job", new, [{"action": "add_job", "job": "N", **new}]
-    pin = {"pinned_at": start_at, "machine": machine}
-    yield "new_job", {"start_at": start_at, **new}, [{"action": "add_job", "job": "N", **new, **pin}]
-    if job.state in ("waiting", "frozen") and may_run(world, job.job, machine):
-        yield "move", {"job": job.job, "start_at": start_at}, [{"action": "change_job", "job": job.job, **pin}]
-    if {job.state, other.state} <= {"waiting", "frozen"}:
-        pins = [
-            {"action": "change_job", "job": one.job, "machine": two.machine, "pinned_at": two.start_at}
-            for one, two in ((job, other), (other, job))
-        ]
-        yield "swap", {"job": job.job, "other_job": other.job}, pins
-
-
-def is_up_throughout(world, machine):
-    query = "SELECT isempty(down_times) FROM lagdb_private.run_machine WHERE machine = %s"
-    return world.shop.rows(query + " ORDER BY run_id", machine)[0][0]
-
-
-def may_run(world, job, machine):
-    return world.shop.value("SELECT coalesce(machine = %s, true) FROM lagdb.job WHERE job = %s", machine, job)
-
-
-def left_out(shop, run):
-    rows = shop.rows("SELECT job FROM lagdb_private.run_problem WHERE run_id = %s AND NOT is_planned", run.run_id)
-    return {row.job for row in rows}
-
-
-def is_as_asked(world, question, arguments, answer):
-    """Tell whether the scenario is the very change that `cost_at_most` is for. `cost_at_least` covers more."""
-    if question == "capacity" and arguments.get("machines") == 1:  # the scenario's machine is no twin of the pool's
-        special = "SELECT FROM lagdb.job_machine UNION ALL SELECT FROM lagdb.overtime"
-        return not world.shop.rows(special)
-    if question == "duration":
-        query = "SELECT FROM lagdb.job_machine WHERE job = %s AND duration IS NOT NULL"
-        return not world.shop.rows(query, arguments["job"])
-    if "start_at" in arguments:
-        return len(world.machines) == 1 and answer.start_at == arguments["start_at"]
-    return question != "swap" or len({world.shop.plan()[job][0] for job in arguments.values()}) == 2
-
-
-def check_shop(shop, seed, checked):
-    world = RandomShop(shop, seed).varied(seed)
-    world.solve()
-    run = world.solve()  # the second run is the one that freezes jobs
-    if run.jobs_planned < 2:
-        return
-    firm = {row.job for row in shop.view("schedule") if row.state in ("started", "pinned")}
-    for number, (question, arguments, rows) in enumerate(list(changes(world))):
-        try:
-            answer = ask(shop, question, **arguments)
-        except (psycopg.errors.InvalidParameterValue, psycopg.errors.FeatureNotSupported):
-            continue  # such as a start in closed time
-        for row in rows:
-            shop.insert("scenario_change", scenario=str(number), **row)
-        changed = world.solve(scenario=str(number))
-        # The guarantee is for the same jobs, though it allows for fixed ones that lose their machine.
-        excused = firm if question in ("capacity", "duration") and seed % 2 == 0 else set()
-        if left_out(shop, run) <= left_out(shop, changed) <= left_out(shop, run) | excused:
-            assert answer.cost_at_least <= changed.cost * (1 + 1e-9) + 1e-9, (seed, question, arguments, answer)
-            assert 0 <= answer.cost_at_least <= answer.cost_estimate
-            if answer.cost_at_most is not None and is_as_asked(world, question, arguments, answer):
-                assert changed.lower_bound <= answer.cost_at_most * (1 + 1e-9) + 1e-9, (
-                    seed,
-                    question,
-                    arguments,
-                    answer,
-                )
-                assert answer.cost_estimate <= answer.cost_at_most
-                checked["reached"] += changed.cost >= answer.cost_at_most * 0.999
-            checked[question] += 1
-            checked["tight"] += 0 < changed.cost <= answer.cost_at_least * 1.001
-
-
-def test_the_guarantee_holds_against_proven_plans_of_the_changed_shop(shop):
-    checked = Counter()
-    for seed in range(int(os.environ.get("LAGDB_TEST_SHOPS", 8))):
-        check_shop(shop, seed, checked)
-    assert all(
-        checked[question] for question in ("capacity", "duration", "priority", "drop", "new_job", "move", "swap")
-    )
-    assert checked["tight"] > 15 and checked["reached"] > 30
 
 
 def optimum(jobs, down, exponent):

@@ -139,14 +139,97 @@ def test_the_cheapest_route_is_what_a_scan_of_every_start_finds(plant):
         assert first.cost_change == pytest.approx(min(least, offers["no_delay"][0].cost_change), abs=1e-9)
 
 
-def test_what_only_a_solve_can_answer_comes_with_its_scenario(works):
-    for question, arguments in (("move", {"start_at": 6}), ("swap", {"other_job": "Y/10"})):
-        with pytest.raises(psycopg.errors.FeatureNotSupported) as refusal:
-            ask(works, question, "Saw", job="X/10", **arguments)
-        assert "INSERT INTO lagdb.scenario_change" in refusal.value.diag.message_hint
-    inserts, _ = refusal.value.diag.message_hint.removeprefix("Solve it as a scenario: ").split("CALL")
-    works.execute(inserts)
-    assert works.value("SELECT count(*) FROM lagdb.scenario_change WHERE pinned_at IS NOT NULL") == 2
+def test_a_step_is_moved_or_swapped_with_its_order(works):
+    later = ask(works, "move", "Saw", job="X/10", start_at=4)
+    assert (later.cost_at_most, hours(later.start_at), hours(later.end_at)) == (4, 4, 5)
+    assert ask(works, "swap", "Saw", job="X/10", other_job="Y/10").cost_at_most == 4
+    assert ask(works, "new_job", "Saw", duration=1, start_at=0).cost_at_most == 2
+    with pytest.raises(psycopg.errors.InvalidParameterValue, match="cannot start that soon"):
+        ask(works, "move", "Mill", job="Y/20", start_at=3)
+
+
+def test_no_harm_lets_steps_slide_within_the_slack_of_their_orders(plant):
+    plant.order("X", ("Saw", 2, {"wait_after": 1}), ("Mill", 3), due_at=8).solve()
+    for length, start in ((2, 0), (3, 2)):
+        offers = {row.option: hours(row.start_at) for row in call(plant, "quote", "Saw", duration=length)}
+        assert (offers["no_harm"], offers["no_delay"]) == (start, 2)
+
+
+def hold(plant, offer, length):
+    pins = [(row.work_center, length, {"machine": row.machine, "pinned_at": row.start_at}) for row in offer]
+    plant.order("new", *pins)
+
+
+def test_a_held_offer_leaves_a_pin_the_room_for_its_changeover(plant):
+    plant.changeover(2, "black", "white", work_center="Saw").update("machine", "M1", family="black")
+    plant.order("doors", ("Saw", 1, {"family": "white"}), due_at=3)
+    plant.order("promised", ("Saw", 1, {"family": "white", "machine": "M1", "pinned_at": 5})).solve()
+    hold(plant, quote_order(plant, ("Saw", 2))["no_delay"], 2)
+    assert (plant.audited().jobs_planned, plant.plan()["new/10"]) == (3, ("M1", 6, 8))
+
+
+def test_a_held_offer_is_not_lost_to_a_pin_that_was_left_out(plant):
+    plant.order("old", ("Saw", 1, {"machine": "M1", "pinned_at": -1}), ("Mill", 2, {"machine": "M1", "pinned_at": 1}))
+    assert plant.solve().jobs_planned == 0
+    [offer] = quote_order(plant, ("Mill", 2), release_at=2)["no_delay"]
+    hold(plant, [offer], 2)
+    plant.audited()
+    assert plant.plan() == {"new/10": ("M1", hours(offer.start_at), hours(offer.end_at))}
+
+
+def test_a_changeover_takes_the_workdays_of_its_own_work_center(plant):
+    """B goes first, and is done on day 5. W waits for three more days of changeover, and is 7 days late."""
+    plant.set(slot="1 day").update("work_center", "Mill", workday="24 hours")
+    plant.update("work_center", "Saw", workday="8 hours").update("machine", "M1", family="white")
+    plant.changeover(24, work_center="Saw").order(
+        "W", ("Saw", 8, {"family": "white"}), ("Mill", 8), due_on="2027-01-05"
+    )
+    plant.order("B", ("Saw", 8, {"family": "black"}), ("Mill", 8)).solve()
+    assert ask(plant, "priority", job="B", weight=100, due_on="2027-01-08").cost_at_most == 7
+
+
+def follow_hint(shop, refusal):
+    """Solve the scenario that a refusal names."""
+    inserts, solve = refusal.value.diag.message_hint.removeprefix("Solve it as a scenario: ").split("CALL")
+    assert "scenario => 'what if'" in solve
+    shop.execute("DELETE FROM lagdb.scenario; " + inserts)
+    return shop.solve(scenario="what if")
+
+
+def test_another_machine_in_closed_time_is_a_question_about_overtime(plant):
+    plant.calendar("days", ("08:00", "16:00")).update("work_center", "Saw", calendar="days")
+    assert plant.order("X", ("Saw", 12), due_at=20).solve().cost == 8
+    with pytest.raises(psycopg.errors.FeatureNotSupported, match="overtime") as refusal:
+        ask(plant, "capacity", "Saw", machines=1, starts_at=8, ends_at=12)
+    assert follow_hint(plant, refusal).cost == 0
+    answer = ask(plant, "capacity", "Saw", machines=1, starts_at=8, ends_at=26)
+    assert (hours(answer.start_at), hours(answer.end_at)) == (24, 26)
+
+
+def test_under_a_rule_that_the_trial_does_not_know_no_place_is_offered(works):
+    works.calendar("days", ("08:00", "16:00")).update("work_center", "Saw", calendar="days", may_pause=False)
+    works.update("work_order", "Y", due_at=0).solve()
+    for question, arguments in [
+        ("new_job", {"duration": 4}),
+        ("duration", {"job": "Y/10", "duration": 8}),
+        ("move", {"job": "Y/10", "start_at": 6}),
+        ("swap", {"job": "X/10", "other_job": "Y/10"}),
+        ("priority", {"job": "X/10", "weight": 2}),
+    ]:
+        answer = ask(works, question, "Saw", **arguments)
+        assert (answer.cost_at_most, answer.start_at, answer.end_at) == (None, None, None) and answer.cost_at_least > 0
+    for quote in (lambda: call(works, "quote", "Saw", duration=4), lambda: quote_order(works, ("Saw", 4))):
+        with pytest.raises(psycopg.errors.FeatureNotSupported, match="may_pause") as refusal:
+            quote()
+        assert follow_hint(works, refusal).jobs_planned == 5
+
+
+def test_under_a_rule_that_may_have_prices_of_its_own_nothing_is_guaranteed(works):
+    works.update("work_order", "Y", due_at=0).solve()
+    assert ask(works, "drop", job="X").cost_at_least > 0
+    works.execute("UPDATE lagdb_private.run SET features = features || '{gravity}'")
+    answer = ask(works, "drop", job="X")
+    assert (answer.cost_at_least, answer.cost_at_most) == (0, None)
 
 
 def test_a_bad_question_about_a_plant_gets_the_cause(works):

@@ -73,16 +73,6 @@ RETURNS void LANGUAGE sql STABLE AS $$
     FROM unnest(jobs) j WHERE lagdb_private.shares_machine(j)
 $$;
 
--- The trial without some jobs of the plan, whose nodes have been changed to suit.
-CREATE OR REPLACE FUNCTION lagdb_private.replay_without(
-    run lagdb_private.run, curves lagdb_private.curve[], jobs lagdb_private.run_job[], nodes lagdb_private.node[]
-) RETURNS lagdb_private.trial LANGUAGE sql STABLE AS $$
-    SELECT lagdb_private.trial_at(CASE
-        WHEN NOT (lagdb_private.has_changeovers(run)
-            AND EXISTS (SELECT FROM unnest(jobs) j WHERE j.state = 'started' AND j.family IS NOT NULL))
-        THEN lagdb_private.replayed(run, curves, lagdb_private.floor_lanes(run, jobs), nodes) END)
-$$;
-
 CREATE OR REPLACE FUNCTION lagdb_private.estimate_step_duration(
     run lagdb_private.run, job lagdb_private.run_job, duration interval, slots integer
 ) RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
@@ -93,8 +83,6 @@ DECLARE
     place record;
     effect record;
     own record;
-    tried lagdb_private.node[] := lagdb_private.with_slots(run, nodes, job, slots, false);
-    lanes lagdb_private.lane[] := lagdb_private.floor_lanes(run, ARRAY[job]);
 BEGIN
     IF job.state = 'instant' OR slots = 0 AND job.state <> 'waiting' THEN
         PERFORM lagdb_private.refer_to_scenario(run, format('job %L would %s its place on a machine', job.job,
@@ -106,29 +94,25 @@ BEGIN
     effect := lagdb_private.subproblem_change(run, curves, nodes, CASE job.state
         WHEN 'waiting' THEN lagdb_private.with_slots(run, nodes, job, slots, true)
         ELSE lagdb_private.released_by(nodes, job, own.done_slot, own.done_slot < job.end_slot + job.wait_slots) END);
-    IF slots > 0 AND NOT lagdb_private.is_free_to_move(run, job) THEN
-        SELECT e.lanes, e.nodes INTO lanes, tried FROM lagdb_private.ending_at(run, job, place.end_slot, lanes, tried) e;
-    END IF;
     RETURN lagdb_private.answer(run, effect.change + own.change,
         lagdb_private.less_thaw_relief(run, curves, effect.dual_change + own.dual_change, ARRAY[job]),
-        lagdb_private.plus(lagdb_private.trial_at(lagdb_private.replayed(run, curves, lanes, tried)), own.cost_change,
+        lagdb_private.plus(lagdb_private.try_duration(run, curves, job, slots, place.end_slot), 0,
                            CASE WHEN place.end_at >= job.end_at THEN 0 ELSE '-Infinity'::float8 END),
         place.start_at, place.end_at);
 END $$;
 
--- What another duration does to a job that has no node: to its cost, its value and its term in the dual bound; and the
--- soonest that the next step may then start.
+-- What another duration does to a job that has no node: to its value and its term in the dual bound; and the soonest
+-- that the next step may then start.
 CREATE OR REPLACE FUNCTION lagdb_private.fixed_step_change(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, slots integer, end_slot integer,
     end_at timestamptz, value double precision,
-    OUT cost_change double precision, OUT change double precision, OUT dual_change double precision, OUT done_slot integer
+    OUT change double precision, OUT dual_change double precision, OUT done_slot integer
 ) LANGUAGE plpgsql STABLE AS $$
 BEGIN
     IF job.state = 'waiting' THEN
-        SELECT 0, 0, 0 INTO cost_change, change, dual_change;
+        SELECT 0, 0 INTO change, dual_change;
         RETURN;
     END IF;
-    cost_change := lagdb_private.late_cost(run, job, end_slot) - job.cost;
     change := value - job.cost - job.capacity_cost;
     dual_change := lagdb_private.stretched_dual_value(run, curves, job, slots, end_at, value) - job.cost - job.capacity_cost;
     done_slot := least(end_slot, CASE WHEN lagdb_private.has_own_durations(run, job) THEN job.end_slot END) + job.wait_slots;
@@ -140,9 +124,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.estimate_order_priority(
 DECLARE
     curves lagdb_private.curve[] := lagdb_private.curves(run);
     nodes lagdb_private.node[] := lagdb_private.nodes_of(run, planned);
-    urged lagdb_private.node[] := lagdb_private.with_priority_of(nodes, changed);
     staying double precision := lagdb_private.late_cost(run, changed, planned.end_slot) - planned.cost;
-    is_no_easier boolean := changed.weight >= planned.weight AND (changed.due_slot > planned.due_slot) IS NOT TRUE;
     effect record;
     moving lagdb_private.trial;
     times record;
@@ -150,12 +132,9 @@ BEGIN
     IF NOT EXISTS (SELECT FROM unnest(nodes) n WHERE lagdb_private.is_asked(n, planned)) THEN
         RETURN lagdb_private.answer(run, staying, staying, lagdb_private.trial_at(staying), planned.start_at, planned.end_at);
     END IF;
-    effect := lagdb_private.subproblem_change(run, curves, nodes, urged);
-    IF effect.placed IS NOT NULL AND (staying > 0 OR NOT is_no_easier) THEN
-        moving := lagdb_private.plus(
-            (lagdb_private.replay_at_prices(
-                run, curves, ARRAY(SELECT n.start_slot FROM unnest(effect.placed) n), planned, urged)).trial,
-            0, CASE WHEN is_no_easier THEN 0 ELSE '-Infinity'::float8 END);
+    effect := lagdb_private.subproblem_change(run, curves, nodes, lagdb_private.with_priority_of(nodes, changed));
+    IF effect.placed IS NOT NULL AND (staying > 0 OR NOT lagdb_private.is_no_easier(planned, changed)) THEN
+        moving := lagdb_private.try_priority(run, curves, planned, changed, ARRAY(SELECT n.start_slot FROM unnest(effect.placed) n));
     END IF;
     SELECT lagdb_private.slot_start(run, min(n.start_slot)) AS start_at,
         lagdb_private.slot_start(run, max(n.finish_slot)) AS end_at
@@ -197,7 +176,7 @@ DECLARE
     effect record := lagdb_private.subproblem_change(run, curves, nodes, lagdb_private.bound_without(run, nodes, asked));
     scenario jsonb := CASE WHEN asked.job IS NULL THEN jsonb_build_object('action', 'drop_order', 'work_order', asked.work_order)
                            ELSE jsonb_build_object('action', 'drop_job', 'job', asked.job) END;
-    fixed record;
+    fixed_value double precision;
 BEGIN
     IF asked.job IS NOT NULL AND EXISTS (
         SELECT FROM lagdb_private.run_order o
@@ -208,11 +187,9 @@ BEGIN
             run, format('job %L is all that is left of an order which another needs', asked.job), scenario);
     END IF;
     PERFORM lagdb_private.check_not_shared(run, jobs, scenario);
-    SELECT coalesce(sum(j.cost - j.order_cost), 0) AS cost, coalesce(sum(j.cost - j.order_cost + j.capacity_cost), 0) AS value
-    INTO fixed FROM unnest(jobs) j WHERE NOT EXISTS (SELECT FROM unnest(nodes) n WHERE lagdb_private.is_asked(n, j));
-    RETURN lagdb_private.answer(run, effect.change - fixed.value,
-        lagdb_private.less_thaw_relief(run, curves, effect.dual_change - fixed.value, jobs),
-        lagdb_private.plus(lagdb_private.replay_without(run, curves, jobs, lagdb_private.without(nodes, asked, false)),
-            -fixed.cost),
-        asked.start_at, asked.end_at);
+    SELECT coalesce(sum(j.cost - j.order_cost + j.capacity_cost), 0) INTO fixed_value
+    FROM unnest(jobs) j WHERE NOT EXISTS (SELECT FROM unnest(nodes) n WHERE lagdb_private.is_asked(n, j));
+    RETURN lagdb_private.answer(run, effect.change - fixed_value,
+        lagdb_private.less_thaw_relief(run, curves, effect.dual_change - fixed_value, jobs),
+        lagdb_private.try_drop(run, curves, asked, jobs), asked.start_at, asked.end_at, false);
 END $$;

@@ -39,9 +39,8 @@ DECLARE
 BEGIN
     FOREACH job IN ARRAY jobs LOOP
         job.release_slot := greatest(job.release_slot, node.finish_slot);
-        SELECT p.machine, m.pool_no, p.start_slot, p.end_slot INTO node.machine, node.pool_no, node.start_slot, node.finish_slot
-        FROM lagdb_private.idle_place(run, curves, job) p LEFT JOIN lagdb_private.run_machine m
-            ON m.run_id = run.run_id AND m.machine = p.machine AND lagdb_private.slots_in_pool(job, m.pool_no) > 0;
+        SELECT * INTO node.machine, node.pool_no, node.start_slot, node.finish_slot
+        FROM lagdb_private.first_gap(run, curves, job, false);
         IF node.finish_slot IS NULL THEN
             RETURN NULL;
         END IF;
@@ -61,7 +60,7 @@ DECLARE
     solved record;
 BEGIN
     FOR n IN 1 .. cardinality(jobs) LOOP
-        node := lagdb_private.new_node(curves, jobs[n]);
+        node := lagdb_private.job_node(curves, jobs[n]);
         node.node_no := n - cardinality(jobs);  -- no real node has such a number
         node.openings := array_fill('{}'::int4multirange, ARRAY[cardinality(curves)]);
         FOR room IN SELECT o.pool_no, range_agg(o.starts) AS starts
@@ -69,9 +68,7 @@ BEGIN
             node.openings[room.pool_no] := room.starts;
         END LOOP;
         IF n < cardinality(jobs) THEN
-            SELECT ARRAY[node.node_no + 1], ARRAY[0] INTO node.next_nos, node.next_waits;
-        ELSE
-            SELECT jobs[n].weight, jobs[n].due_slot INTO node.weight, node.due_slot;
+            SELECT ARRAY[node.node_no + 1], ARRAY[0], NULL INTO node.next_nos, node.next_waits, node.due_slot;
         END IF;
         route := route || node;
     END LOOP;
@@ -96,7 +93,7 @@ BEGIN
     IF value > 0 AND lagdb_private.has_sound_prices(run) THEN
         RETURN;
     END IF;
-    tried := lagdb_private.replay_at_prices(run, curves, ARRAY(SELECT n.start_slot FROM unnest(route) n), NULL, route);
+    tried := lagdb_private.try_ahead(run, curves, '{}', ARRAY(SELECT n.start_slot FROM unnest(route) n), NULL, route);
     IF (tried.trial).change < 'Infinity' THEN
         route := tried.nodes;
         value := greatest((tried.trial).change, lagdb_private.late_cost(run, jobs[steps], route[steps].finish_slot));
@@ -117,9 +114,17 @@ DECLARE
     steps integer := cardinality(jobs);
     curves lagdb_private.curve[] := lagdb_private.curves(run);
     cheapest record;
-    gaps lagdb_private.node[] := lagdb_private.idle_route(run, curves, jobs);
-    in_gaps double precision := lagdb_private.late_cost(run, jobs[steps], gaps[steps].finish_slot);
+    gaps lagdb_private.node[];
+    in_gaps double precision;
 BEGIN
+    PERFORM lagdb_private.check_quotable(run, VARIADIC jsonb_build_object(
+        'work_center', (SELECT min(name) FROM unnest(work_centers) AS name), 'action', 'add_order', 'work_order', 'new',
+        'weight', weight, 'due_at', jobs[1].due_at, 'release_at', release_at
+    ) || ARRAY(SELECT jsonb_build_object('work_center', name, 'action', 'add_job', 'job', 'new/' || turn, 'duration', duration,
+                                         'work_order', 'new', 'step', turn)
+               FROM unnest(work_centers, durations) WITH ORDINALITY AS s (name, duration, turn)));
+    gaps := lagdb_private.idle_route(run, curves, jobs);
+    in_gaps := lagdb_private.late_cost(run, jobs[steps], gaps[steps].finish_slot);
     SELECT gaps AS route, in_gaps AS value INTO cheapest;
     IF gaps IS NULL OR in_gaps > 0 THEN
         SELECT o.route, o.value INTO cheapest FROM (

@@ -48,44 +48,79 @@ BEGIN
     RETURN best - lagdb_private.frozen_relief(run, int4range(slot - has_lead::integer, upper(taken)), ARRAY[job.job]);
 END $$;
 
--- A pin in a plan with routings may move steps in every work center.
-CREATE OR REPLACE FUNCTION lagdb_private.check_unrouted(run lagdb_private.run, job lagdb_private.run_job, moment timestamptz)
-RETURNS void LANGUAGE plpgsql STABLE AS $$
+-- The change in value, and in the dual bound, once some jobs are pinned: each in its pool (NULL: any) and within its range of
+-- `starts`. The changes come in for the jobs alone. With routings they go out for their whole groups, less all that frozen
+-- jobs are worth, since a pin may thaw those before and after it.
+CREATE OR REPLACE FUNCTION lagdb_private.with_pinned_groups(
+    run lagdb_private.run, curves lagdb_private.curve[], jobs lagdb_private.run_job[], pools integer[], starts int4range[],
+    INOUT change double precision, INOUT dual_change double precision
+) LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    nodes lagdb_private.node[];
+    pinned lagdb_private.node[];
+    done_slot integer;
+    effect record;
+    relief double precision;
 BEGIN
-    IF lagdb_private.has_routings(run) THEN
-        PERFORM lagdb_private.refer_to_scenario(run, 'a pin may move the steps of orders in any work center', CASE
-            WHEN job.job IS NULL THEN jsonb_build_object(
-                'action', 'add_job', 'job', 'new', 'duration', job.duration, 'weight', job.weight, 'due_at', job.due_at,
-                'family', job.family)
-            ELSE jsonb_build_object('action', 'change_job', 'job', job.job) END || jsonb_build_object(
-                'pinned_at', moment,
-                'machine', coalesce(job.machine, (SELECT min(m.machine) FROM lagdb_private.machines_of(run) m))));
+    IF NOT lagdb_private.has_routings(run) THEN
+        RETURN;
+    END IF;
+    nodes := lagdb_private.nodes_of(run, VARIADIC ARRAY(SELECT j FROM unnest(jobs) j WHERE j.work_order IS NOT NULL));
+    pinned := nodes;
+    FOR n IN 1 .. cardinality(jobs) LOOP
+        done_slot := lower(starts[n]) + (lagdb_private.set_free(run, jobs[n])).slots + jobs[n].wait_slots;
+        pinned := CASE jobs[n].state WHEN 'waiting' THEN lagdb_private.starting_within(curves, pinned, jobs[n], pools[n], starts[n])
+            ELSE lagdb_private.released_by(pinned, jobs[n], done_slot, done_slot < jobs[n].end_slot + jobs[n].wait_slots) END;
+    END LOOP;
+    effect := lagdb_private.subproblem_change(run, curves, nodes, pinned);
+    IF effect.change IS NULL THEN
+        PERFORM lagdb_private.refuse('a step cannot start that soon: what it waits for, or its changeover, would not be done',
+            'Ask about a later start, or solve a scenario that changes the earlier steps too.');
+    END IF;
+    relief := lagdb_private.thaw_relief(run, curves, ARRAY(SELECT generate_subscripts(curves, 1)), NULL, 0, NULL, 0);
+    change := change + greatest(0, effect.change);
+    dual_change := dual_change + effect.dual_change;
+    dual_change := CASE WHEN relief > 0 THEN least(0, dual_change) - relief ELSE dual_change END;
+END $$;
+
+-- What it changes if a job has another value, and adds at least `dual_value` to the dual bound. A waiting step counts in its group.
+CREATE OR REPLACE FUNCTION lagdb_private.own_change(
+    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, value double precision,
+    dual_value double precision, OUT change double precision, OUT dual_change double precision
+) LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF job.state = 'waiting' AND job.work_order IS NOT NULL THEN
+        SELECT 0, 0 INTO change, dual_change;
+    ELSE
+        change := value - coalesce(job.cost + job.capacity_cost, 0);
+        dual_change := dual_value - CASE WHEN job.job IS NULL THEN 0 ELSE lagdb_private.dual_term(run, curves, job) END;
     END IF;
 END $$;
 
--- A job's times and value when it starts at a moment, in the cheapest pool that has a machine for it then.
-CREATE OR REPLACE FUNCTION lagdb_private.start_then(
-    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, moment timestamptz,
-    OUT start_slot integer, OUT end_slot integer, OUT value double precision, OUT dual_value double precision,
-    OUT trial lagdb_private.trial
-) LANGUAGE plpgsql STABLE AS $$
+-- A job, planned or new, starts at a moment, in the cheapest pool that has a machine for it then.
+CREATE OR REPLACE FUNCTION lagdb_private.estimate_start(run lagdb_private.run, job lagdb_private.run_job, moment timestamptz)
+RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
 DECLARE
+    curves lagdb_private.curve[] := lagdb_private.curves(run);
     placed lagdb_private.run_job := lagdb_private.movable(run, curves, job);
+    start_slot integer;
     room record;
-    latest_end integer;
+    effect record;
 BEGIN
-    PERFORM lagdb_private.check_unrouted(run, job, moment);
     start_slot := lagdb_private.checked_slot(run, 'start_at', moment);
     IF moment < least(run.as_of, run.origin) THEN
         PERFORM lagdb_private.refuse('start_at is before the plan begins',
             format('The plan begins at %s.', lagdb_private.local_text(run, run.origin)));
     END IF;
     PERFORM lagdb_private.check_start(run, job, start_slot);
-    IF placed.slots = 0 THEN
-        SELECT start_slot, cost, cost INTO end_slot, value, dual_value
-        FROM lagdb_private.late_cost(run, job, start_slot) AS cost;
-        trial := lagdb_private.trial_at(value - coalesce(job.cost, 0));
-        RETURN;
+    IF placed.slots = 0 AND job.work_order IS NOT NULL THEN
+        PERFORM lagdb_private.refer_to_scenario(run, format('job %L is a step that takes no time', job.job), jsonb_build_object(
+            'action', 'change_job', 'job', job.job, 'pinned_at', moment,
+            'machine', coalesce(job.machine, (SELECT min(m.machine) FROM lagdb_private.machines_of(run) m))));
+    ELSIF placed.slots = 0 THEN
+        SELECT lagdb_private.late_cost(run, job, start_slot) - coalesce(job.cost, 0) AS change INTO effect;
+        RETURN lagdb_private.answer(run, effect.change, effect.change, lagdb_private.trial_at(effect.change),
+                                    lagdb_private.slot_start(run, start_slot), lagdb_private.slot_start(run, start_slot));
     END IF;
 
     placed.release_slot := start_slot;
@@ -102,19 +137,23 @@ BEGIN
         PERFORM lagdb_private.refuse(
             format('no machine can run the job from %s: each is closed, down, or held by a started or pinned job',
                    lagdb_private.local_text(run, lagdb_private.slot_start(run, start_slot))),
-            format('The next start_at that works is %s.',
+            format('The next start_at %s is %s. To open closed time, solve a scenario with add_overtime.',
+                   CASE WHEN lagdb_private.unknown_rules(run) IS NULL THEN 'that works' ELSE 'to try' END,
                    lagdb_private.local_text(run, lagdb_private.slot_start(run, room.start_slot))));
     END IF;
-    end_slot := room.end_slot;
-    value := room.value;
     -- In a pool that the estimate does not try, a frozen job might take any time.
-    latest_end := CASE
-        WHEN job.state <> 'frozen' OR cardinality(curves) = 1 AND NOT lagdb_private.has_own_durations(run, job)
-        THEN room.latest_end END;
-    dual_value := lagdb_private.least_value_from(
-        run, curves, lagdb_private.set_free(run, job), moment, int4range(start_slot, latest_end))
-        - lagdb_private.changeover_relief_of(run, curves, job, NULL);
-    trial := lagdb_private.try_pin(run, curves, placed, start_slot);
+    IF job.state = 'frozen' AND (cardinality(curves) > 1 OR lagdb_private.has_own_durations(run, job)) THEN
+        room.latest_end := NULL;
+    END IF;
+    effect := lagdb_private.own_change(run, curves, job, room.value, lagdb_private.least_value_from(
+        run, curves, lagdb_private.set_free(run, job), moment, int4range(start_slot, room.latest_end)));
+    effect := lagdb_private.with_pinned_groups(
+        run, curves, ARRAY[job], NULL, ARRAY[int4range(lagdb_private.slot_at(run, moment), start_slot, '[]')], effect.change,
+        effect.dual_change - lagdb_private.changeover_relief_of(run, curves, job, NULL));
+    RETURN lagdb_private.answer(run, effect.change, effect.dual_change,
+        lagdb_private.plus(lagdb_private.try_pin(run, curves, placed, start_slot), 0,
+                           CASE WHEN job.job IS NULL THEN 0 ELSE '-Infinity'::float8 END),
+        lagdb_private.slot_start(run, start_slot), lagdb_private.slot_start(run, room.end_slot));
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.what_if_move(work_center text, job text, start_at timestamptz)
@@ -124,23 +163,19 @@ RETURNS TABLE (cost_now double precision, cost_change double precision, cost_est
 LANGUAGE sql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
     SELECT lagdb_private.refuse('start_at must be given', 'It is when the job would start.') WHERE $3 IS NULL;
-    SELECT answer.*
-    FROM lagdb_private.member_run($1) AS run, lagdb_private.planned_job(run, $2) AS planned,
-         LATERAL (SELECT lagdb_private.curves(run) OFFSET 0) AS priced (curves),
-         lagdb_private.start_then(run, curves, planned, $3) AS place,
-         lagdb_private.answer(run, place.value - planned.cost - planned.capacity_cost,
-             place.dual_value - lagdb_private.dual_term(run, curves, planned), place.trial,
-             lagdb_private.slot_start(run, place.start_slot), lagdb_private.slot_start(run, place.end_slot)) AS answer;
+    SELECT answer.* FROM lagdb_private.member_run($1) AS run,
+         lagdb_private.estimate_start(run, lagdb_private.planned_job(run, $2), $3) AS answer;
 $$;
 
 COMMENT ON FUNCTION lagdb.what_if_move IS
 'Estimates the cost if a job had to start at start_at, rounded like a release, and the waiting jobs made room. '
 'The guarantees hold with the job pinned there, on the machine that suits best. The columns are those of what_if_capacity.';
 
--- One half of a swap: `job` takes the place of `other`.
+-- One half of a swap: `job` takes the place of `other`. `starts` runs from that one's first slot to its own.
 CREATE OR REPLACE FUNCTION lagdb_private.take_place(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, other lagdb_private.run_job,
-    OUT start_slot integer, OUT end_slot integer, OUT change double precision, OUT dual_change double precision
+    OUT start_slot integer, OUT end_slot integer, OUT starts int4range, OUT change double precision,
+    OUT dual_change double precision
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
     c lagdb_private.curve := curves[other.pool_no];
@@ -163,11 +198,10 @@ BEGIN
     start_slot := lagdb_private.slot_of(c, first);
     PERFORM lagdb_private.check_start(run, job, start_slot);
     end_slot := place.end_slot;
-    change := place.value - job.cost - job.capacity_cost;
-    dual_change := least(place.value, (lagdb_private.place_at(run, c, job, from_start, slots, supposing => true)).value)
-        - lagdb_private.dual_term(run, curves, job)
-        - lagdb_private.frozen_relief(run, int4range(least(start_slot, other.start_slot), end_slot),
-            ARRAY[job.job, other.job]);
+    SELECT * INTO change, dual_change FROM lagdb_private.own_change(run, curves, job, place.value,
+        least(place.value, (lagdb_private.place_at(run, c, job, from_start, slots, supposing => true)).value)
+        - lagdb_private.frozen_relief(run, int4range(least(start_slot, other.start_slot), end_slot), ARRAY[job.job, other.job]));
+    starts := int4range(least(start_slot, other.start_slot), greatest(start_slot, other.start_slot), '[]');
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.what_if_swap(work_center text, job text, other_job text)
@@ -183,22 +217,20 @@ DECLARE
     curves lagdb_private.curve[] := lagdb_private.curves(run);
     there record;
     back record;
+    effect record;
 BEGIN
     IF job = other_job THEN
         PERFORM lagdb_private.refuse(format('job %L cannot swap with itself', job), 'Name two different jobs.');
     ELSIF 'instant' IN (one.state, other.state) THEN
         PERFORM lagdb_private.refuse('a job that takes no time has no place on a machine to swap', 'Use what_if_move.');
-    ELSIF lagdb_private.has_routings(run) THEN
-        PERFORM lagdb_private.refer_to_scenario(run, 'a swap may move the steps of orders in any work center',
-            jsonb_build_object('action', 'change_job', 'job', job, 'machine', other.machine, 'pinned_at', other.start_at),
-            jsonb_build_object('action', 'change_job', 'job', other_job, 'machine', one.machine, 'pinned_at', one.start_at));
     END IF;
     there := lagdb_private.take_place(run, curves, one, other);
     back := lagdb_private.take_place(run, curves, other, one);
-    RETURN QUERY SELECT * FROM lagdb_private.answer(run, there.change + back.change,
-        there.dual_change + back.dual_change - lagdb_private.changeover_relief(
-            run, curves, ARRAY[one.machine, other.machine],
-            (one.state <> 'waiting')::integer + (other.state <> 'waiting')::integer),
+    effect := lagdb_private.with_pinned_groups(
+        run, curves, ARRAY[one, other], ARRAY[other.pool_no, one.pool_no], ARRAY[there.starts, back.starts],
+        there.change + back.change, there.dual_change + back.dual_change - lagdb_private.changeover_relief(
+            run, curves, ARRAY[one.machine, other.machine], (one.state <> 'waiting')::integer + (other.state <> 'waiting')::integer));
+    RETURN QUERY SELECT * FROM lagdb_private.answer(run, effect.change, effect.dual_change,
         lagdb_private.try_swap(run, curves, one, int4range(there.start_slot, there.end_slot),
                                other, int4range(back.start_slot, back.end_slot)),
         lagdb_private.slot_start(run, there.start_slot), lagdb_private.slot_start(run, there.end_slot));

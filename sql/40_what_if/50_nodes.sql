@@ -78,7 +78,7 @@ BEGIN
 END $$;
 
 -- The nodes once a job takes another number of slots; with none, it is a milestone. Where its machines may keep their own
--- durations, a lower bound takes the shorter, and a plan leaves the job in its pool.
+-- durations, a lower bound takes the shorter, and a plan leaves the job on its machine.
 CREATE OR REPLACE FUNCTION lagdb_private.with_slots(
     run lagdb_private.run, nodes lagdb_private.node[], job lagdb_private.run_job, slots integer, is_for_bound boolean
 ) RETURNS lagdb_private.node[] LANGUAGE plpgsql STABLE AS $$
@@ -90,9 +90,9 @@ BEGIN
         by_pool := nodes[n].slots_by_pool;
         CONTINUE WHEN by_pool IS NULL OR NOT lagdb_private.is_asked(nodes[n], job);
         FOR pool IN array_lower(by_pool, 1) .. array_upper(by_pool, 1) LOOP
-            by_pool[pool] := CASE WHEN by_pool[pool] = 0 OR keeps_some AND is_for_bound THEN least(by_pool[pool], slots)
-                                  WHEN keeps_some AND pool <> job.pool_no THEN 0 ELSE slots END;
+            by_pool[pool] := CASE WHEN by_pool[pool] = 0 OR keeps_some AND is_for_bound THEN least(by_pool[pool], slots) ELSE slots END;
         END LOOP;
+        nodes[n].limited_by := CASE WHEN keeps_some THEN 'machine' ELSE nodes[n].limited_by END;
         nodes[n].slots_by_pool := CASE WHEN slots > 0 THEN by_pool END;
     END LOOP;
     RETURN nodes;
@@ -141,8 +141,8 @@ BEGIN
     RETURN nodes;
 END $$;
 
--- A job that is not in the plan, as a node with no links and no due time.
-CREATE OR REPLACE FUNCTION lagdb_private.new_node(curves lagdb_private.curve[], job lagdb_private.run_job)
+-- A job as a node with no links. Only a waiting job's choice of machines is stored, so any other that has one stays where it is.
+CREATE OR REPLACE FUNCTION lagdb_private.job_node(curves lagdb_private.curve[], job lagdb_private.run_job)
 RETURNS lagdb_private.node LANGUAGE plpgsql STABLE AS $$
 DECLARE
     node lagdb_private.node;
@@ -153,7 +153,30 @@ BEGIN
     IF cardinality(node.slots_by_pool) = 0 THEN
         PERFORM lagdb_private.refuse_for_no_room();
     END IF;
-    SELECT job.release_slot, job.family, '{}', '{}', 0, 0
-    INTO node.release_slot, node.family, node.next_nos, node.next_waits, node.wait_slots, node.cost;
+    SELECT 0, job.member_no, job.job, job.release_slot, '{}', '{}', job.weight, job.due_slot, job.family, 0, false, job.pool_no,
+           job.machine, job.from_family, job.start_slot, job.end_slot, coalesce(job.cost, 0)
+    INTO node.node_no, node.member_no, node.job, node.release_slot, node.next_nos, node.next_waits, node.weight, node.due_slot,
+         node.family, node.wait_slots, node.is_held, node.pool_no, node.machine, node.from_family, node.start_slot,
+         node.finish_slot, node.cost;
+    node.limited_by := CASE WHEN job.state = 'waiting' OR job.limited_by IS NULL THEN job.limited_by ELSE 'machine' END;
+    node.changeover_slots := CASE WHEN job.state = 'waiting' THEN job.changeover_slots END;
     RETURN node;
+END $$;
+
+-- The nodes once a job must start within some slots, in one pool or, with NULL, in any.
+CREATE OR REPLACE FUNCTION lagdb_private.starting_within(
+    curves lagdb_private.curve[], nodes lagdb_private.node[], job lagdb_private.run_job, pool_no integer, slots int4range
+) RETURNS lagdb_private.node[] LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    FOR n IN 1 .. cardinality(nodes) LOOP
+        CONTINUE WHEN NOT lagdb_private.is_asked(nodes[n], job);
+        nodes[n].openings := ARRAY(
+            SELECT CASE WHEN pool <> $4 THEN '{}' ELSE multirange(int4range(
+                lagdb_private.position_at(curves[pool], lower(slots)), lagdb_private.position_at(curves[pool], upper(slots)))) END
+            FROM generate_subscripts(curves, 1) AS pool);
+        IF slots @> nodes[n].release_slot THEN  -- a pin between two slots may meet a release that rounds up to the later
+            nodes[n].release_slot := lower(slots);
+        END IF;
+    END LOOP;
+    RETURN nodes;
 END $$;

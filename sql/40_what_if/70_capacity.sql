@@ -88,6 +88,28 @@ BEGIN
     RETURN pools;
 END $$;
 
+-- An added machine works only while its pool does. This cuts some slots down to those from the first in which one of some pools
+-- is open to the last. If there is none, the question is one about overtime.
+CREATE OR REPLACE FUNCTION lagdb_private.while_open(
+    run lagdb_private.run, curves lagdb_private.curve[], pools integer[], times tstzrange, slots int4multirange
+) RETURNS int4multirange LANGUAGE plpgsql STABLE AS $$
+DECLARE
+    -- Past the stored calendar, any slot may be open.
+    opened int4multirange := slots * (
+        SELECT range_agg(c.open_slots + multirange(int4range(c.stretch_slots[cardinality(c.stretch_slots)], NULL)))
+        FROM unnest(curves) c WHERE c.pool_no = ANY (pools));
+BEGIN
+    IF isempty(opened) AND NOT isempty(slots) THEN
+        PERFORM lagdb_private.refer_to_scenario(
+            run, 'the machines are closed all that time, and one more would be too. Opening them is overtime', VARIADIC ARRAY(
+                SELECT jsonb_build_object('work_center', m.work_center, 'action', 'add_overtime',
+                                          'starts_at', lower(times), 'ends_at', upper(times))
+                FROM lagdb_private.run_member m
+                WHERE m.run_id = run.run_id AND m.work_center = coalesce(run.work_center, m.work_center) ORDER BY m.member_no));
+    END IF;
+    RETURN coalesce(multirange(range_merge(opened)), slots);
+END $$;
+
 -- Machines come to a pool, or leave it. The estimate is for the pool where that matters most; the guarantee, for any.
 CREATE OR REPLACE FUNCTION lagdb_private.change_machines(
     run lagdb_private.run, pools integer[], machines bigint, times tstzrange, slots int4multirange,
@@ -124,22 +146,12 @@ CREATE OR REPLACE FUNCTION lagdb_private.try_capacity(
 ) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
 DECLARE
     trial lagdb_private.trial := lagdb_private.trial_at(0);
-    has_routings boolean := lagdb_private.has_routings(run);
 BEGIN
     IF machines > 0 AND NOT isempty(slots) AND pools IS NOT NULL THEN
-        trial.likely_change := CASE WHEN has_routings
-            THEN lagdb_private.replay_gain(run, curves, tightest_pool, machines, slots)
-            ELSE lagdb_private.try_adding(run, curves, tightest_pool, machines, slots) END;
+        trial.likely_change := lagdb_private.try_adding(run, curves, tightest_pool, machines, slots);
         trial.change := CASE cardinality(pools) WHEN 1 THEN trial.likely_change ELSE 0 END;
-    ELSIF machines >= 0 THEN
-        NULL;
-    ELSIF has_routings THEN
-        trial := lagdb_private.replay_loss(run, curves, pools, tightest_pool, coalesce(-machines, 1), machine, down, slots);
-    ELSIF machine IS NULL THEN
-        trial := lagdb_private.try_losing_any(run, curves, pools, -machines, down, slots);
-    ELSE
-        trial.change := greatest(0, lagdb_private.make_room(
-            run, curves, lagdb_private.broken_lanes(run, curves, ARRAY[machine], down, slots)));
+    ELSIF coalesce(machines, -1) < 0 AND pools IS NOT NULL THEN
+        trial := lagdb_private.try_losing(run, curves, pools, tightest_pool, coalesce(-machines, 1), machine, down, slots);
     END IF;
     RETURN trial;
 END $$;
@@ -175,8 +187,9 @@ BEGIN
     END IF;
 
     times := tstzrange(starts_at, ends_at);
+    pools := lagdb_private.named_pools(run, pool);
     IF machines > 0 THEN
-        slots := lagdb_private.up_slots(run, '{(,)}' - multirange(times));
+        slots := lagdb_private.while_open(run, curves, pools, times, lagdb_private.up_slots(run, '{(,)}' - multirange(times)));
     ELSE
         slots := '{[0,1073741824)}' - lagdb_private.up_slots(run, multirange(times));
     END IF;
@@ -184,14 +197,13 @@ BEGIN
         effect := lagdb_private.lose_machine(run, machine, multirange(times), slots, curves);
         pools := ARRAY[effect.tightest_pool];
     ELSE
-        pools := lagdb_private.named_pools(run, pool);
         effect := lagdb_private.change_machines(run, pools, machines, times, slots);
     END IF;
     RETURN QUERY SELECT * FROM lagdb_private.answer(run, effect.change,
         effect.dual_change - CASE WHEN machines >= 0 THEN lagdb_private.changeover_relief(run, curves, '{}', machines)
                                   ELSE lagdb_private.loss_relief(run, curves, pools, machine, slots) END,
         lagdb_private.try_capacity(run, curves, pools, effect.tightest_pool, machines, machine, multirange(times), slots),
-        lagdb_private.slot_start(run, lower(slots)), lagdb_private.slot_start(run, nullif(upper(slots), 1073741824)));
+        lagdb_private.slot_start(run, lower(slots)), lagdb_private.slot_start(run, nullif(upper(slots), 1073741824)), false);
 END $$;
 
 COMMENT ON FUNCTION lagdb.what_if_capacity IS
@@ -200,7 +212,8 @@ COMMENT ON FUNCTION lagdb.what_if_capacity IS
 'own. `pool` is a pool of shadow_prices or one of its machines; without it, the estimate is for the pool where the '
 'change matters most, and the guarantees hold for any one pool; a plant''s name stands for all its pools. '
 'start_at and end_at are the slots affected: added time '
-'rounds inwards, lost time outwards. Like every what-if, it reads the current plan and its prices, changes nothing, and '
+'rounds inwards and to open time, lost time outwards. Adding a machine in closed time alone is refused: that is overtime. '
+'Like every what-if, it reads the current plan and its prices, changes nothing, and '
 'returns one row: cost_now; cost_change and cost_estimate, the estimate; cost_at_least, which no plan of the changed '
 'shop can beat, given the same as_of and the same planned jobs; is_stale, true if the inputs have changed since the '
 'plan; and cost_at_most, which a plan of the changed shop is known to reach, or NULL if none was found.';

@@ -124,19 +124,23 @@ DECLARE
     place record := lagdb_private.stretch(run, curves, planned, duration, slots);
     term double precision := lagdb_private.dual_term(run, curves, planned);
     change double precision := place.value - planned.cost - planned.capacity_cost;
-    changed lagdb_private.run_job := lagdb_private.taking(run, planned, slots);
-    trial lagdb_private.trial := CASE
-        WHEN slots = 0 THEN lagdb_private.plus(lagdb_private.try_drop(run, curves, planned), place.value)
-        WHEN planned.state <> 'instant' THEN lagdb_private.try_duration(run, curves, planned, slots, place.end_slot)
-        WHEN planned.limited_by IS NULL THEN lagdb_private.plus(lagdb_private.try_new_job(run, curves, changed), -planned.cost)
-        ELSE lagdb_private.trial_at(NULL) END;
+    changed lagdb_private.run_job := planned;
+    trial lagdb_private.trial;
     start_at timestamptz := place.start_at;
     end_at timestamptz := place.end_at;
 BEGIN
+    changed.slots := slots;
+    changed.slots_by_pool := CASE
+        -- Where its other machines may keep their own durations, it stays in this pool.
+        WHEN planned.limited_by IS NOT NULL AND lagdb_private.has_own_durations(run, planned)
+        THEN lagdb_private.only_in_pool(curves, planned.pool_no, slots)
+        ELSE (SELECT array_agg(CASE was WHEN 0 THEN 0 ELSE slots END) FROM unnest(planned.slots_by_pool) AS was) END;
+    trial := CASE
+        WHEN slots = 0 THEN lagdb_private.plus(lagdb_private.try_drop(run, curves, planned, ARRAY[planned]), place.value)
+        WHEN planned.state <> 'instant' THEN lagdb_private.try_duration(run, curves, planned, slots, place.end_slot)
+        WHEN planned.limited_by IS NULL THEN lagdb_private.plus(lagdb_private.try_new_job(run, curves, changed), -planned.cost)
+        ELSE lagdb_private.trial_at(NULL) END;
     IF lagdb_private.is_free_to_move(run, planned) AND slots BETWEEN 1 AND planned.slots - 1 THEN
-        IF changed.state <> 'waiting' THEN
-            changed.slots_by_pool := lagdb_private.only_in_pool(curves, planned.pool_no, slots);
-        END IF;
         SELECT * INTO change, start_at, end_at
         FROM lagdb_private.choose_again(run, curves, changed, term, change, start_at, end_at);
     END IF;
@@ -155,7 +159,6 @@ DECLARE
     curves lagdb_private.curve[];
     term double precision;
     trial lagdb_private.trial := lagdb_private.trial_at(change);
-    is_no_easier boolean := changed.weight >= planned.weight AND (changed.due_slot > planned.due_slot) IS NOT TRUE;
     start_at timestamptz := planned.start_at;
     end_at timestamptz := planned.end_at;
 BEGIN
@@ -167,8 +170,7 @@ BEGIN
     IF lagdb_private.is_free_to_move(run, planned) THEN
         SELECT * INTO change, start_at, end_at
         FROM lagdb_private.choose_again(run, curves, changed, term, change, start_at, end_at);
-        trial := lagdb_private.plus(lagdb_private.try_changed(run, curves, changed), 0,
-                                    CASE WHEN is_no_easier THEN 0 ELSE '-Infinity'::float8 END);
+        trial := lagdb_private.try_priority(run, curves, planned, changed);
     END IF;
     RETURN lagdb_private.answer(run, change, dual_change, trial, start_at, end_at);
 END $$;
@@ -184,5 +186,5 @@ BEGIN
         dual_change := dual_change - lagdb_private.relief(run, curves, planned.machine, '{(,)}', '{started}', planned.job);
     END IF;
     RETURN lagdb_private.answer(run, -planned.cost - planned.capacity_cost, dual_change,
-        lagdb_private.try_drop(run, curves, planned), planned.start_at, planned.end_at);
+        lagdb_private.try_drop(run, curves, planned, ARRAY[planned]), planned.start_at, planned.end_at, false);
 END $$;

@@ -1,4 +1,4 @@
--- Started, pinned and frozen jobs under a change: the rules of lagdb/planning/floor.py. The dual bound counts such a job
+-- Started, pinned and frozen jobs under a change: the rules of lagdb/planning/floor. The dual bound counts such a job
 -- where it stands, so a change that moves it, or sets it free, must take that term back for the guarantee to hold.
 
 -- Works a started or pinned job for a duration: exactly up to the next slot, then in whole slots, pausing over downtime
@@ -44,10 +44,11 @@ CREATE OR REPLACE FUNCTION lagdb_private.resume_after(
     OUT end_slot integer, OUT capacity_cost double precision
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    -- Time lost before a report does not change what remained.
-    forgiven numeric := CASE WHEN job.reported_at IS NULL THEN 0
-                        ELSE lagdb_private.done_by(run, job.segments * taken, job.reported_at) END;
+    forgiven numeric;
 BEGIN
+    run := lagdb_private.for_member_no(run, job.member_no);
+    -- Time lost before a report does not change what remained.
+    forgiven := CASE WHEN job.reported_at IS NULL THEN 0 ELSE lagdb_private.done_by(run, job.segments * taken, job.reported_at) END;
     SELECT r.end_slot, r.capacity_cost INTO end_slot, capacity_cost
     FROM lagdb_private.run_machine m, lagdb_private.run_from_start(
         run, c, job, make_interval(secs => lagdb_private.work(run, job.duration) - forgiven), m.down_times + down) r
@@ -71,19 +72,6 @@ BEGIN
     RETURN (job.slots_by_pool <@ ARRAY[0, job.slots]) IS FALSE OR EXISTS (
         SELECT FROM lagdb.job_machine m WHERE m.work_center = run.work_center AND m.job = ($2).job
             AND m.duration IS NOT NULL);
-END $$;
-
--- A job that takes another number of slots on its machine. Where its other machines may keep their own, it stays on this one.
-CREATE OR REPLACE FUNCTION lagdb_private.taking(run lagdb_private.run, job lagdb_private.run_job, slots integer)
-RETURNS lagdb_private.run_job LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    IF job.limited_by IS NOT NULL AND lagdb_private.has_own_durations(run, job) THEN
-        job.state := 'frozen';
-    END IF;
-    job.slots_by_pool := (SELECT array_agg(CASE was WHEN 0 THEN 0 ELSE slots END ORDER BY pool_no)
-                          FROM unnest(job.slots_by_pool) WITH ORDINALITY AS pools (was, pool_no));
-    job.slots := slots;
-    RETURN job;
 END $$;
 
 -- A fixed job set free. The run does not store where else it may go, so this supposes the best: anywhere, and quickly.
