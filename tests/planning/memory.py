@@ -1,9 +1,10 @@
 """The shops of `tests.shop` without a database: their rows go straight to the planner.
 
-It has no scenarios, and a finished job is just gone. What those mean is decided in SQL, so such tests need a database.
+It has no `scenario_change`, and a finished job is just gone. What those mean is decided in SQL, and is tested there.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
@@ -86,8 +87,9 @@ class MemoryShop(Plant):
     def set(self, **settings):
         return self.update("plant" if self._is_plant else "work_center", self.name, **settings)
 
-    def solve(self, as_of=AS_OF, time_limit="10 s", **options):
-        plant, target_gap = self.inputs(as_of), self._settings().get("target_gap", 0.0)
+    def solve(self, as_of=AS_OF, time_limit="10 s", live=None, **options):
+        """With the `inputs` from before some changes as `live`, those changes are a scenario."""
+        plant, target_gap = replace(self.inputs(as_of), live=live), self._settings().get("target_gap", 0.0)
         self.outcome = plan_plant(plant, Options(duration(time_limit).micros / 1e6, target_gap, **options))
         self._centers = dict(zip((center.name for center in plant.centers), self.outcome.centers, strict=True))
         self._last_runs = {name: self._last_run(plant.settings, center) for name, center in self._centers.items()}

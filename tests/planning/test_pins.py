@@ -1,5 +1,6 @@
 """When not every step can be planned, as few as can be are lost, and the least urgent."""
 
+import random
 from pathlib import Path
 
 import pytest
@@ -62,3 +63,30 @@ def test_so_they_do_in_a_messy_plant(dsn):
         plant.execute(Path(__file__).with_name("messy_plant.sql").read_text(encoding="utf-8"))
         plant.audited(as_of="2027-06-01 09:00Z", iterations=0)
         assert plant.plan()["j15"][0] == "M0"
+
+
+@pytest.mark.parametrize("seed", [*range(10), 43, 108])
+def test_no_step_is_left_out_where_the_plan_has_room_for_it(plant, seed):
+    draw, steps = random.Random(seed), {}
+    retires = {"Saw": draw.choice([12, 20, 200]), "Mill": draw.choice([20, 200])}
+    for center, hour in retires.items():
+        plant.down("M1", hour, work_center=center)
+    for order in "ABCDEFGH":
+        own = [
+            (draw.choice(["Saw", "Mill"]), draw.randint(1, 3), pinned(draw.randint(3, 8) * turn) if is_pinned else {})
+            for turn in range(draw.randint(1, 3))
+            for is_pinned in [turn and draw.random() < 0.6]
+        ]
+        plant.order(order, *own, weight=draw.randint(1, 3), due_at=draw.randint(4, 20))
+        steps[order] = own
+    plant.audited(iterations=0)
+    plan = times(plant)
+    jobs = {f"{order}/{10 * turn}": step for order, own in steps.items() for turn, step in enumerate(own, 1)}
+    busy = {(jobs[job][0], hour) for job, (start, end) in plan.items() for hour in range(int(start), int(end))}
+    assert left_out(plant).keys() == jobs.keys() - plan.keys()
+    for job in left_out(plant):
+        (center, duration, pin), before = jobs[job], f"{job[:2]}{int(job[2:]) - 10}"
+        ready = plan.get(before, (0, 999))[1] if before in jobs else 0
+        for start in (pin and [pin["pinned_at"]]) or range(200):
+            is_free = busy.isdisjoint((center, hour) for hour in range(start, start + duration))
+            assert not (is_free and ready <= start <= retires[center] - duration), job

@@ -1,10 +1,9 @@
 """Scenarios give the exact answer without touching the live shop."""
 
-import random
-
 import psycopg
 import pytest
 
+from tests.planning.test_scenario_pairs import rough_plan
 from tests.shop import Shop
 
 
@@ -66,19 +65,6 @@ def comparison(shop, **arguments):
     return shop.view("scenario_comparison")
 
 
-def rough_plan(shop, seed):
-    """Give a shop whose current plan keeps an order that was made for other durations. Any search would improve it."""
-    draw = random.Random(seed).randint
-    shop.machine("M2").machine("M3").set(frozen_for=f"{3 * (seed % 2)} hours")
-    for job in range(40):
-        shop.job(str(job), draw(1, 6), weight=draw(1, 9), release_at=draw(0, 20), due_at=draw(5, 45))
-    shop.solve(iterations=0)
-    shop.execute("UPDATE lagdb.job SET duration = '7 hours' - duration")
-    run = shop.set(resequence_cost=1e9).solve(mode="repair", iterations=0)
-    shop.set(resequence_cost=None)
-    return run
-
-
 def test_a_scenario_that_changes_nothing_shows_no_change(shop):
     current = rough_plan(shop, 0)
     shop.insert("scenario", scenario="s")
@@ -93,17 +79,6 @@ def test_a_trifle_shows_as_a_trifle_however_much_the_search_finds(shop):
     rows = comparison(change(shop, "change_job", job=job.job, weight=job.weight * 1.0001), iterations=30)
     assert rows[0].cost_now < current.cost and 0 <= rows[0].cost_change < 0.0002 * job.cost
     assert {row.change for row in rows} == {"unchanged"}
-
-
-@pytest.mark.parametrize("seed", range(6))
-def test_less_capacity_never_shows_a_saving_and_more_never_a_loss(shop, seed):
-    rough_plan(shop, seed)
-    start = [1, 1, 20, 40, 48, 60][seed]
-    change(shop, "add_downtime", machine="M1", starts_at=start, ends_at=start + 1, jobs_resume=seed == 2)
-    assert comparison(shop, iterations=10 * seed)[0].cost_change >= 0
-    shop.execute("DELETE FROM lagdb.scenario")
-    change(shop, "add_machine", machine="M4", available_from=start, available_until=start + 2)
-    assert comparison(shop, iterations=10 * seed)[0].cost_change <= 0
 
 
 def test_a_breakdown_that_thaws_a_job_is_no_saving(shop):

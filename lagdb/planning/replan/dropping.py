@@ -15,6 +15,8 @@ from lagdb.planning.replan.solving import Solver
 from lagdb.planning.replan.warm_start import warm_start
 from lagdb.planning.shop.fixed import bad_pin
 
+_MOVE_OR_ADD = "Move or clear pinned_at, or add capacity before it. If earlier steps are done, set their finished_at."
+
 
 def solve_plant(plant: Plant, solver: Solver) -> tuple[list[SolvedPlant], float]:
     """Give the plant's solution, then a scenario's baseline, and the seconds that they took.
@@ -82,9 +84,8 @@ def _missed(solved: SolvedPlant) -> Faults:
     """A pin that waits for a crowded-out step is left out with that step."""
     model, planned, (_, grid, graph, *_) = solved.model, set(solved.nodes), solved.model.layout
     why = "No plan was found that keeps every pin, so the fewest and least urgent were given up."
-    remedy = "Move or clear pinned_at, or add capacity before it. If earlier steps are done, set their finished_at."
     return {
-        pin: bad_pin(grid, job, f"is before {graph.describe(awaited)} lets it start. {why}", remedy)
+        pin: bad_pin(grid, job, f"is before {graph.describe(awaited)} lets it start. {why}", _MOVE_OR_ADD)
         for pin, awaited in missed_pins(model, solved.times)
         if awaited in planned and (job := graph.nodes[pin].job)
     }
@@ -104,7 +105,7 @@ def _within_reach(model: PlantModel, missed: Faults) -> Faults:
 
 
 def _crowded_out(solved: SolvedPlant) -> Faults:
-    """Give the first steps that have no room. If fixed jobs wait for some, give only those, as that frees machines."""
+    """Give the first steps that have no room. If pins wait for some, give those instead, as that may make room."""
     model, graph, planned = solved.model, solved.model.layout.graph, set(solved.nodes)
     roots = {
         number
@@ -112,10 +113,15 @@ def _crowded_out(solved: SolvedPlant) -> Faults:
         if number not in planned and (node := graph.nodes[number]).job and node.order is not None
         if planned.issuperset(node.before)
     }
-    before_fixed: set[int] = set()
-    for number in model.placed.fixed if roots else ():
-        graph.ancestors(number, before_fixed)
-    roots = roots & before_fixed or roots
+    seen: set[int] = set()
+    behind = {pin: root for root in sorted(roots) for pin in graph.descendants(root, seen) if pin in model.placed.fixed}
+    problem = "comes after {}, for which no room was found between the pins."
+    if pins := {
+        pin: bad_pin(model.layout.grid, job, problem.format(graph.describe(root)), _MOVE_OR_ADD)
+        for pin, root in behind.items()
+        if (job := graph.nodes[pin].job) and job.pinned_at is not None
+    }:
+        return pins
     faults: Faults = {}
     for center, numbers in zip(solved.centers if roots else (), graph.jobs, strict=False):
         nodes = {job: numbers[demand.job.name] for job, demand in enumerate(center.model.waiting)}
