@@ -7,10 +7,6 @@ import pytest
 from tests.planning.memory import MemoryShop
 
 
-def pytest_configure(config):
-    config.addinivalue_line("markers", "in_sql: the shop is in a database, with a worker")
-
-
 def is_in_sql(request):
     return request.node.get_closest_marker("in_sql") or os.environ.get("LAGDB_TEST_IN_SQL")
 

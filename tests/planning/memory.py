@@ -90,7 +90,7 @@ class MemoryShop(Plant):
     def solve(self, as_of=AS_OF, time_limit="10 s", live=None, **options):
         """With the `inputs` from before some changes as `live`, those changes are a scenario."""
         plant, target_gap = replace(self.inputs(as_of), live=live), self._settings().get("target_gap", 0.0)
-        self.outcome = plan_plant(plant, Options(duration(time_limit).micros / 1e6, target_gap, **options))
+        self.outcome = plan_plant(plant, Options(duration(time_limit).micros / 1e6, target_gap, threads=1, **options))
         self._centers = dict(zip((center.name for center in plant.centers), self.outcome.centers, strict=True))
         self._last_runs = {name: self._last_run(plant.settings, center) for name, center in self._centers.items()}
         jobs, solution = self.view("schedule"), self.outcome.solution

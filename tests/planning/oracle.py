@@ -8,6 +8,9 @@ from zoneinfo import ZoneInfo
 
 MINUTE = timedelta(minutes=1)
 DAY = timedelta(days=1)
+WEEK = 7 * 24 * 60
+LAST_CHANGE = WEEK
+"""After this minute each week is like the last, and holds any one job or none."""
 
 
 @dataclass(eq=False)
@@ -28,7 +31,7 @@ class Rules:
     choices: dict = field(default_factory=dict)  # job: {machine: minutes or None}
 
     def __post_init__(self):
-        self.is_open, self.is_down, self._shifts_near = map(cache, (self.is_open, self.is_down, self._shifts_near))
+        self._slot_state, self._shifts_near = cache(self._slot_state), cache(self._shifts_near)
         self.origin = next(minute for minute in range(self.slot) if self.wall(minute).minute % self.slot == 0)
 
     def moment(self, minute):
@@ -41,12 +44,10 @@ class Rules:
         return self.moment(minute).astimezone(ZoneInfo(self.zone)).replace(tzinfo=None)
 
     def is_open(self, machine, minute):
-        is_paused, is_overtime = (
-            any(name == machine and start <= minute < end for name, start, end in rows)
-            for rows in (self.pauses, self.overtime)
-        )
-        if is_paused or is_overtime:
-            return not is_paused
+        for rows, is_open in ((self.pauses, False), (self.overtime, True)):
+            for name, start, end in rows:
+                if name == machine and start <= minute < end:
+                    return is_open
         return self.machines[machine] is None or self._calendar_is_open(self.machines[machine], minute)
 
     def _calendar_is_open(self, calendar, minute):
@@ -68,6 +69,12 @@ class Rules:
         return any(
             name == machine and start <= minute and (end is None or minute < end) for name, start, end in self.downtime
         )
+
+    def _slot_state(self, machine, first):
+        minutes = range(first, first + self.slot)
+        if any(self.is_down(machine, minute) for minute in minutes):
+            return "down"
+        return "open" if all(self.is_open(machine, minute) for minute in minutes) else "closed"
 
     def minutes_on(self, name, machine):
         """Give a job's duration on a machine, or None if it may not run there."""
@@ -138,14 +145,14 @@ class Rules:
         if minutes is None:
             return None
         start, worked = None, 0
-        for first in range(free, 60 * 24 * 60, self.slot):
-            slot = range(first, first + self.slot)
+        for first in range(free, max(free, LAST_CHANGE) + 2 * WEEK, self.slot):
+            slot, state = range(first, first + self.slot), self._slot_state(machine, first)
             is_held = any(on == machine and begin < slot.stop and first < end for on, begin, end in held)
-            if is_held or any(self.is_down(machine, minute) for minute in slot):
+            if is_held or state == "down":
                 if any(on == machine and begin <= first and end is None for on, begin, end in self.downtime):
                     return None
                 start, worked = None, 0
-            elif first >= (self.jobs[name]["release"] or 0) and all(self.is_open(machine, minute) for minute in slot):
+            elif first >= (self.jobs[name]["release"] or 0) and state == "open":
                 start, worked = first if start is None else start, worked + self.slot
                 if worked >= minutes:
                     return start, slot.stop

@@ -22,6 +22,7 @@ def held(rows):
     return [(row.held_by, row.held_by_hours) for row in rows]
 
 
+@pytest.mark.in_sql
 def test_it_waits_for_an_opening_that_is_long_enough(shop):
     shop.job("A", 5, due_at=5).job("B", 5, may_pause=False).job("C", 9, may_pause=False).audited()
     assert shop.plan() == {"A": ("M1", 0, 5), "B": ("M1", 24, 29)}

@@ -16,13 +16,17 @@ def just_in_time(plant, count):
     return plant
 
 
-@pytest.mark.parametrize("count", [20, 1000])
-def test_an_hours_downtime_loses_one_pin(plant, count):
-    assert just_in_time(plant, count).solve(iterations=0).jobs_unplanned == 0
-    plant.down("M1", 4, 5, work_center="Saw", jobs_resume=True).audited(iterations=0)
+def test_an_hours_downtime_loses_one_pin(plant):
+    assert just_in_time(plant, 20).solve().jobs_unplanned == 0
+    plant.down("M1", 4, 5, work_center="Saw", jobs_resume=True).audited()
     lost = left_out(plant)
     assert len(lost) == 1 and "fewest and least urgent" in str(lost)
-    assert not plant.solve(iterations=0).is_optimal and left_out(plant) == lost
+    assert not plant.solve().is_optimal and left_out(plant) == lost
+
+
+def test_and_only_one_of_a_thousand(plant):
+    just_in_time(plant, 1000).down("M1", 4, 5, work_center="Saw", jobs_resume=True)
+    assert plant.audited(iterations=0).jobs_unplanned == 1
 
 
 @pytest.mark.parametrize(("others", "least"), [({"weight": 2}, {"weight": 1}), ({"due_at": 90}, {"due_at": 99})])

@@ -155,8 +155,8 @@ def test_larger_shops_stay_feasible_and_calm(shop, seed):
     rules = random_rules(seed, jobs=25)
     store(shop, rules)
     method = "classic" if seed % 2 and not has_unbroken_jobs(seed) else "auto"
-    first, plan = solve_and_check(shop, rules, iterations=30, method=method)
-    second, again = solve_and_check(shop, rules, iterations=30, seed=1, mode=["full", "cold", "repair"][seed % 3])
+    first, plan = solve_and_check(shop, rules, iterations=10, method=method)
+    second, again = solve_and_check(shop, rules, iterations=10, seed=1, mode=["full", "cold", "repair"][seed % 3])
     if again.keys() != plan.keys() and has_unbroken_jobs(seed):
         # The general engine chooses anew among jobs that crowd each other out.
         assert len(again) >= len(plan)

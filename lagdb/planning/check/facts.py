@@ -66,12 +66,8 @@ class CenterFacts:
         end = max((row.end_at for row in outcome.jobs), default=center.as_of)
         opens = {name: self._open_times(name, start, end) for name in {machine.calendar for machine in center.machines}}
         shared = {name: Instants(rows) for name, rows in opens.items()}
-        self.open = {
-            machine.name: self._with_overtime(machine, opens[machine.calendar])
-            if machine.overtime
-            else shared[machine.calendar]
-            for machine in center.machines
-        }
+        self.open = {m.name: shared[m.calendar] for m in center.machines}
+        self.open |= {m.name: self._with_overtime(m, opens[m.calendar]) for m in center.machines if m.overtime}
         self.up = {machine.name: Instants.outside([*machine.down, *machine.away]) for machine in center.machines}
         self.unpaused = {machine.name: Instants.outside(machine.pauses) for machine in center.machines}
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from lagdb.planning.explain.delays import delays
 from lagdb.planning.inputs import DAY, MINUTE, Plant
 from lagdb.planning.model.center import CenterModel
-from lagdb.planning.outcome import CenterOutcome, Outcome, PlannedJob, PlannedOrder, Trouble
+from lagdb.planning.outcome import CenterOutcome, Outcome, PlannedJob, Trouble
 from lagdb.planning.results.rounding import fraction
 from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import Caveat, Solution
@@ -30,7 +30,7 @@ _CAVEATS: dict[Caveat, tuple[str, str]] = {
 def with_advice(model: CenterModel, outcome: CenterOutcome) -> CenterOutcome:
     problems = [
         *outcome.problems,
-        *_placeholder_dates(model, outcome.jobs),
+        *(Trouble(j.job, True, *text) for j in outcome.jobs if (text := _placeholder(model.grid, j.due_at, "job"))),
         *_lost_machine_lists(model, outcome.jobs),
         *delays(model, outcome),
         *_rounding(model, fraction([outcome.work_added]), fraction([outcome.shift_time_lost])),
@@ -39,8 +39,9 @@ def with_advice(model: CenterModel, outcome: CenterOutcome) -> CenterOutcome:
 
 
 def plant_advice(plant: Plant, grid: Grid, outcome: Outcome) -> list[Trouble]:
+    orders = ((o.work_order, _placeholder(grid, o.due_at, "order")) for o in outcome.orders if o.is_planned)
     return [
-        *_placeholder_order_dates(plant, grid, outcome.orders),
+        *(Trouble(None, None, *text, order) for order, text in orders if text),
         *_zone_rules(plant, grid),
         *_caveats(outcome.solution),
     ]
@@ -74,22 +75,11 @@ def _zone_rules(plant: Plant, grid: Grid) -> Iterator[Trouble]:
         yield Trouble(None, None, problem, "Update the older: the worker's tzdata package, or the server's zone data.")
 
 
-def _placeholder_dates(model: CenterModel, jobs: list[PlannedJob]) -> Iterator[Trouble]:
-    as_of = model.center.as_of
-    for job in jobs:
-        if job.due_at is not None and job.due_at < as_of - _LONG_PAST:
-            yield Trouble(job.job, True, *_placeholder(model.grid, as_of, job.due_at, "job"))
-
-
-def _placeholder_order_dates(plant: Plant, grid: Grid, orders: list[PlannedOrder]) -> Iterator[Trouble]:
-    for order in orders:
-        if order.is_planned and order.due_at is not None and order.due_at < plant.as_of - _LONG_PAST:
-            yield Trouble(None, None, *_placeholder(grid, plant.as_of, order.due_at, "order"), order.work_order)
-
-
-def _placeholder(grid: Grid, as_of: int, due_at: int, what: str) -> tuple[str, str]:
+def _placeholder(grid: Grid, due_at: int | None, what: str) -> tuple[str, str] | None:
+    if due_at is None or due_at >= grid.now - _LONG_PAST:
+        return None
     problem = (
-        f"Its due time, {grid.zone.text(due_at)}, is {(as_of - due_at) / DAY / 365.25:.0f} "
+        f"Its due time, {grid.zone.text(due_at)}, is {(grid.now - due_at) / DAY / 365.25:.0f} "
         "years past, and looks like a placeholder. All that lateness counts in the cost."
     )
     return problem, f"Correct its due_at or due_on, or clear it if the {what} has no due time."

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Callable, Mapping, Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +15,7 @@ from lagdb.planning.outcome import Trouble
 from lagdb.planning.rules.base import CenterRule
 from lagdb.planning.shop.demands import Demand, cost_scale, lateness_cost
 from lagdb.planning.shop.fixed import Fixed, Hold
-from lagdb.planning.shop.timelines import MachineTime, Timeline
+from lagdb.planning.shop.timelines import MachineTime, Timeline, TimeOf
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import UNPLANNED, Ints, Pool, Problem
@@ -85,10 +85,7 @@ def model_center(layout: CenterLayout, thawed: Set[str], verdicts: Mapping[str, 
 
 
 def make_pools(
-    groups: list[list[Timeline]],
-    time_of: Callable[[Timeline], MachineTime],
-    rules: Sequence[CenterRule],
-    holds: Mapping[str, list[Hold]],
+    groups: list[list[Timeline]], time_of: TimeOf, rules: Sequence[CenterRule], holds: Mapping[str, list[Hold]]
 ) -> tuple[Pool, ...]:
     """A pool is open when any of its machines is. Downtime in closed time still parts two windows."""
     pools = []

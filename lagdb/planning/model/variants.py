@@ -10,12 +10,10 @@ from lagdb.planning.model.plant import PlantModel, Timetable, model_plant
 from lagdb.planning.model.room import alone
 from lagdb.planning.shop.demands import Demand
 from lagdb.planning.shop.fixed import Fixed
-from lagdb.planning.shop.timelines import MachineTime, Timeline, without_downtime
+from lagdb.planning.shop.timelines import Timeline, TimeOf, without_downtime
 from lagdb.planning.time import spans
 from lagdb.solver import evaluate
 from lagdb.solver.model import Plan, Pool
-
-TimeOf = Callable[[Timeline], MachineTime]
 
 
 def empty_pools(part: CenterModel, groups: list[list[Timeline]], time_of: TimeOf) -> tuple[Pool, ...]:

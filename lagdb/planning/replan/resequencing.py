@@ -13,10 +13,8 @@ def resequence_cost(plant: Plant, *, is_replan: bool) -> float:
     """Give the plant's figure. Without one, a replan counts a job of mean weight that is an hour late."""
     if plant.resequence_cost is not None:
         return plant.resequence_cost
-    if not is_replan:
-        return 0.0
     weights = [plant.orders.get(job.work_order or "", job).weight for center in plant.centers for job in center.jobs]
-    if not weights:
+    if not is_replan or not weights:
         return 0.0
     hour = HOUR / plant.settings.cost_unit
     return fmean(weights) * (hour * hour if plant.settings.squared else hour)
@@ -25,9 +23,7 @@ def resequence_cost(plant: Plant, *, is_replan: bool) -> float:
 def with_resequenced(outcome: CenterOutcome, old: dict[str, Place]) -> CenterOutcome:
     timed = (job for job in (outcome.jobs if old else ()) if job.state != "instant")
     moved = resequenced(old, {job.job: Place(job.machine or "", job.start_at) for job in timed})
-    return replace(
-        outcome, jobs=[job._replace(is_resequenced=True) if job.job in moved else job for job in outcome.jobs]
-    )
+    return replace(outcome, jobs=[j._replace(is_resequenced=True) if j.job in moved else j for j in outcome.jobs])
 
 
 def resequenced(old: dict[str, Place], new: dict[str, Place]) -> set[str]:

@@ -24,9 +24,8 @@ class WarmStart(NamedTuple):
 def warm_start(model: PlantModel, earlier: SolvedPlant | None) -> WarmStart:
     """Start from an earlier solve of this run, or else from the last run."""
     if earlier is None:
-        return WarmStart(
-            last_places(model) if any(p.center.last_run for p in model.parts) else None, last_prices(model)
-        )
+        has_run = any(part.center.last_run for part in model.parts)
+        return WarmStart(last_places(model) if has_run else None, _last_prices(model))
     prices = []
     for part, (before, _, pools, _) in zip(model.parts, earlier.model.sections(), strict=True):
         curves = {name: earlier.solution.prices[pools][pool] for pool, name in before.machines}
@@ -34,7 +33,7 @@ def warm_start(model: PlantModel, earlier: SolvedPlant | None) -> WarmStart:
     return WarmStart(places_in(earlier), prices)
 
 
-def last_prices(model: PlantModel) -> list[PriceCurve] | None:
+def _last_prices(model: PlantModel) -> list[PriceCurve] | None:
     known = [_center_prices(part) for part in model.parts]
     if not any(known):
         return None

@@ -34,20 +34,13 @@ def price_of(curve: PriceCurve, stretches: Ints) -> Floats:
 
 
 def _fixed_job(solved: SolvedCenter, fixed: Fixed, pool: int | None) -> PlannedJob:
-    capacity_cost = 0.0
+    paid = 0.0
     if pool is not None:
-        positions = solved.model.problem.pools[pool].position(fixed.busy)
-        capacity_cost = float(price_of(solved.prices[pool], positions).sum())
+        paid = float(price_of(solved.prices[pool], solved.model.problem.pools[pool].position(fixed.busy)).sum())
     end_at = fixed.start_at if fixed.state == "instant" else solved.model.grid.instant(fixed.end_slot)
-    row = _row(
-        solved,
-        fixed.demand,
-        fixed.state,
-        place=(fixed.machine, pool),
-        times=(fixed.start_at, end_at, fixed.segments.tolist()),
-        slots=(fixed.start_slot, fixed.end_slot, spans.length(fixed.busy), None),
-        capacity_cost=capacity_cost,
-    )
+    times = fixed.start_at, end_at, fixed.segments.tolist()
+    slots = fixed.start_slot, fixed.end_slot, spans.length(fixed.busy), None
+    row = _row(solved, fixed.demand, fixed.state, (fixed.machine, pool), times, slots, paid)
     return row._replace(interruptions=fixed.interruptions)
 
 
@@ -70,23 +63,15 @@ def _waiting_jobs(solved: SolvedCenter, number: int, jobs: Ints) -> Iterator[Pla
         price_of(solved.prices[number], positions).tolist(),
         strict=True,
     ):
-        yield _row(
-            solved,
-            solved.model.waiting[job],
-            "waiting",
-            place=(machines[machine][1], number),
-            times=(segments[0][0], segments[-1][1], segments),
-            slots=(start, end, count, None if uniform else problem.durations[job].tolist()),
-            capacity_cost=capacity_cost,
-            ways_in=ways if any(ways) else None,
-        )
+        place, times = (machines[machine][1], number), (segments[0][0], segments[-1][1], segments)
+        demand, by_pool = solved.model.waiting[job], None if uniform else problem.durations[job].tolist()
+        yield _row(solved, demand, "waiting", place, times, (start, end, count, by_pool), capacity_cost, ways)
 
 
 def _row(
     solved: SolvedCenter,
     demand: Demand,
     state: State,
-    *,
     place: tuple[str | None, int | None],
     times: tuple[int, int, list[list[int]]],
     slots: tuple[int, int, int, list[int] | None],
@@ -122,7 +107,7 @@ def _row(
         ready_slot,
         min(times[0], grid.instant(ready_slot)),
         job.family,
-        ways_in,
+        ways_in if ways_in and any(ways_in) else None,
         job.work_order,
         job.step,
         job.wait_after,

@@ -88,13 +88,11 @@ class ChangeoversRule(CenterRule):
         return jobs
 
     def complete_outcome(self, outcome: CenterOutcome) -> CenterOutcome:
-        grid, has_workday = self.grid, self.center.settings.workday is not None
-        rules = [
-            PlannedRule(*rule, grid.slots(grid.work(rule.duration)) if is_clear else None)
-            for rule in self.center.changeovers
-            for is_clear in [has_workday or not self._needs_workday(rule.duration)]
-        ]
-        return replace(outcome, rules=rules)
+        def slots(duration: Duration) -> int | None:
+            is_clear = self.center.settings.workday is not None or not self._needs_workday(duration)
+            return self.grid.slots(self.grid.work(duration)) if is_clear else None
+
+        return replace(outcome, rules=[PlannedRule(*rule, slots(rule.duration)) for rule in self.center.changeovers])
 
     def _needs_workday(self, duration: Duration) -> bool:
         return bool(duration.micros if self.grid.slot == DAY else duration.days)

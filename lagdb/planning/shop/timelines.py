@@ -1,6 +1,6 @@
 """Each machine's time in slots, laid out far enough to hold all the work."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -64,6 +64,9 @@ class Timeline:
     @property
     def available(self) -> Ints:
         return spans.subtract(self.up, spans.merge(self.lost))
+
+
+TimeOf = Callable[[Timeline], MachineTime]
 
 
 def with_downtime(line: Timeline) -> MachineTime:
