@@ -10,6 +10,7 @@ from lagdb.files.findings import Findings, some
 from lagdb.files.headings.columns import Column
 from lagdb.files.headings.layout import TableLayout
 from lagdb.files.headings.tables import DataTable
+from lagdb.files.headings.vocabulary import Rank
 from lagdb.files.kinds import KINDS
 from lagdb.files.options import ImportOptions
 
@@ -69,7 +70,7 @@ def note_unread_fields(table: DataTable, findings: Findings) -> None:
         # Beside jobs and orders, a Start or a Date is the ERP's own plan.
         for other in [kind] if kind.keeps_attributes else [kind, *KINDS.values()]:
             match = column.heading.match(other)
-            field = other.fields[match.field] if match else None
+            field = other.fields[match.field] if match and match.rank != Rank.vague else None
             if not field or field.form in _LABELS or not sample.holds(column, field.form):
                 continue
             if other is not kind:

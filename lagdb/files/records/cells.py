@@ -104,11 +104,18 @@ class CellReader:
         has_slashes = any("/" in cell for cell in cells if isinstance(cell, str))
         return Dates(cells).suggested_order() or (DateOrder.mdy if is_american and has_slashes else DateOrder.dmy)
 
-    def read(self, column: Column, read: Callable[[Cell], Any], is_needed: bool = False) -> list[Any]:
+    def read(
+        self, column: Column, read: Callable[[Cell], Any], is_needed: bool = False, is_sure: bool = False
+    ) -> list[Any]:
+        """If no cell can be read, doubt the heading, unless the field is needed or the heading `is_sure`."""
         faults = self.findings.faults.values()
         faults_before = sum(map(len, faults))
         values = self.each(column, cache(partial(read_cell, read, is_needed)), self.table.cells(column))
-        if not is_needed and sum(map(len, faults)) > faults_before + 1 and all(value is None for value in values):
+        if (
+            not (is_needed or is_sure)
+            and sum(map(len, faults)) > faults_before + 1
+            and all(value is None for value in values)
+        ):
             self._doubt_heading(column)
         return values
 

@@ -26,8 +26,8 @@ def without_repeats(cells: CellReader, records: Records, other_readings: OtherRe
         return records
     rows = records["row_no"]
 
-    def amount(places: set[int]) -> str:
-        return counted(len(places), "row") + (with_work(records, places) if cells.kind.is_of_jobs else "")
+    def work(places: set[int]) -> str:
+        return with_work(records, places) if cells.kind.is_of_jobs else ""
 
     losers = {
         Duplicates.first: {place for found in repeats.values() for place in found[1:]},
@@ -43,11 +43,14 @@ def without_repeats(cells: CellReader, records: Records, other_readings: OtherRe
         findings.stop(
             f"{subject} repeats {len(repeats):,} of its values: {'; '.join(examples)}. Which row counts?",
             *(other_readings(cells, records, list(repeats.values())) if other_readings else ()),
-            *(choice(f"leaves out {amount(losers[which])}", duplicates=which) for which in Duplicates),
+            *(
+                choice(f"leaves out {counted(len(lost), 'row')}{work(lost)}", duplicates=which)
+                for which, lost in losers.items()
+            ),
         )
     dropped = losers[cells.options.duplicates]
     numbers = some(sorted({rows[place] for place in dropped}))
-    findings.notes.append(f"Left out as repeats: row {numbers}. That is {amount(dropped)}.")
+    findings.notes.append(f"Left out as repeats: row {numbers}{work(dropped)}.")
     kept = [place for place in range(len(rows)) if place not in dropped]
     for row in set(rows) - {rows[place] for place in kept}:
         findings.faults.pop(row, None)

@@ -24,9 +24,9 @@ def read_work(cells: CellReader, needed_in: Iterable[int] = ()) -> Records:
     wholes = [field for field in _WHOLES if field in fields][:1]
     wholes += ["remaining"] * ("remaining" in fields)
     is_counted = "quantity" in fields
-    work = {field: _read(cells, field) for field in wholes}
-    columns = {field: fields[field][0] for field in wholes}
-    if len(wholes) == 1 and not is_counted:
+    columns, is_only = {field: fields[field][0] for field in wholes}, len(wholes) == 1 and not is_counted
+    work = {field: _read(cells, field, is_sure=is_only) for field in wholes}
+    if is_only:
         cells.require(columns[wholes[0]], (place for place in needed_in if work[wholes[0]][place] is None))
     if is_counted:
         main = wholes[0] if wholes and wholes[0] != "remaining" else "duration"
@@ -74,13 +74,13 @@ def check_unit(cells: CellReader) -> None:
         cells.findings.ask(f"Column {column.title!r} is in {column.heading.unit}, not {stated}.", choice(unit=None))
 
 
-def _read(cells: CellReader, field: str, column: Column | None = None) -> list[Any]:
+def _read(cells: CellReader, field: str, column: Column | None = None, is_sure: bool = False) -> list[Any]:
     column = column or cells.fields[field][0]
     numbers, choices = Numbers(cells.table.cells(column), cells.options.decimal), _unit_choices(cells, field, column)
     readers = {unit: Durations(numbers, unit, choices, is_per_unit=field == "per_unit") for unit in (None, *Unit)}
     usual = column.heading.unit or cells.options.unit
     if column.heading.unit or "duration_unit" not in cells.fields or cells.kind.fields[field].form == Form.wait:
-        return cells.read(column, readers[usual])
+        return cells.read(column, readers[usual], is_sure=is_sure)
 
     def read(cell: Cell, unit: Cell) -> Any:
         if (word := folded(shown(unit)).rstrip(".")) and word not in UNIT_WORDS:

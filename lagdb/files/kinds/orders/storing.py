@@ -40,9 +40,7 @@ def store_orders(stage: Staging, records: Records) -> Counts:
     stage.accept()
     counts = stage.upsert("work_order", ORDER_KEY)
     if repeats := len(records["row_no"]) - len(set(records["work_order"])):
-        stage.findings.notes.append(
-            f"An order's later rows add only links and missing values: {counted(repeats, 'row')}."
-        )
+        stage.findings.notes.append(f"Merged into an earlier row of the same order: {counted(repeats, 'row')}.")
     if empty := stage.names(_WITHOUT_JOBS):
         stage.findings.notes.append(f"{named(empty, 'order')}: no operations yet.")
     replace_links(stage, without_rows(records, set(stage.findings.faults)))
