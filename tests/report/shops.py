@@ -24,6 +24,13 @@ def broken_plant(plant):
     return plant.down("M1", 0, work_center="Mill")
 
 
+def held_plant(plant):
+    """X has 5 h on the saw that may not pause. With 3 h of Monday left it ends at +29, not +26. Y is just too long."""
+    plant.calendar("days", ("08:00", "16:00")).update("work_center", "Saw", calendar="days")
+    plant.order("X", ("Saw", 5, {"may_pause": False}), release_at=5, due_at=10)
+    return plant.order("Y", ("Mill", 2), due_at=1)
+
+
 def busy_shop(shop):
     """The shift shop with two plans, a problem, a scenario and a timetable."""
     shift_shop(shop).solve()

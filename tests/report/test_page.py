@@ -13,7 +13,7 @@ from lagdb.report.plan import read_plan
 from tests.outside import require
 from tests.processes import eventually
 from tests.report.browser import Browser, find_chromium
-from tests.report.shops import as_reader, broken_plant, busy_shop, shift_shop
+from tests.report.shops import as_reader, broken_plant, busy_shop, held_plant, shift_shop
 from tests.shop import Shop
 
 GANTT = ".draglayer .xy .nsewdrag"
@@ -289,6 +289,12 @@ def test_orders_that_cannot_be_finished_come_first_everywhere(plant, shop, open_
     with connect(as_reader(shop.dsn)) as reader:
         overview = render_overview([read_plan(reader, name) for name in ("shop", "Mill")], {})
     assert re.findall("<td><button>(.*)</button>", overview) == ["works", "shop"]
+
+
+def test_the_rule_that_makes_an_order_late_is_named(plant, open_report):
+    held_plant(plant).solve()
+    of_x, of_y = open_report(plant).texts("#late-orders td:last-child")
+    assert of_x.endswith("; the rule may_pause accounts for 3 h of this") and of_y == "1 h in any plan"
 
 
 def test_the_path_of_an_order_in_a_circle_or_with_no_work(plant, open_report):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.report.shops import broken_plant
+from tests.report.shops import broken_plant, held_plant
 from tests.shop import hours
 
 
@@ -64,6 +64,13 @@ def test_runs_count_the_orders_that_cannot_be_finished(plant):
         plant.execute("SELECT lagdb.cancel(%s)", plant.request())
     assert broken.jobs_unplanned == 3
     assert [run.orders_unplanned for run in plant.view("runs")] == [3, 0, None]
+
+
+def test_the_rule_that_is_to_blame_is_named(plant):
+    held_plant(plant).solve()
+    causes = ("work_order", "tardiness_hours", "held_by", "held_by_hours")
+    for view in ("lateness_causes", "orders"):
+        assert pick(plant.view(view, "work_order"), *causes) == [("X", 19, "may_pause", 3), ("Y", 1, None, None)]
 
 
 def test_work_centers_with_the_same_names_stay_apart(plant):
