@@ -1,3 +1,3 @@
 """Production scheduling that lives in PostgreSQL. The public Python API is `lagdb.solver`."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"

@@ -1,13 +1,14 @@
 """The shape of the source: imports point one way, and no class name has two meanings."""
 
 import ast
+from collections import Counter
 
 import pytest
 
 from tests.processes import ROOT
 
 LAYERS = {
-    "lagdb": "errors platforms zone_data < solver < planning < db < worker files report < cli < __main__",
+    "lagdb": "errors zone_data wording < platforms < solver < planning < db < worker files report < cli < __main__",
     "lagdb.files": "options < questions < findings fields < values < formats queries < headings < records < storing"
     " < kinds < importing exporting",
     "lagdb.planning": "inputs < outcome limits < time < check shop < rules < floor < model < replan results"
@@ -41,3 +42,9 @@ def test_imports_point_one_way(package):
     across = [(module, name) for module, name in pairs if part_of(module) != part_of(name)]
     assert across
     assert [(module, name) for module, name in across if levels[part_of(module)] <= levels[part_of(name)]] == []
+
+
+def test_no_class_name_has_two_meanings():
+    names = Counter(node.name for _, tree in modules("lagdb") for node in tree.body if isinstance(node, ast.ClassDef))
+    assert names["Problem"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
