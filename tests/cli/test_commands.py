@@ -6,7 +6,7 @@ from types import SimpleNamespace
 from psycopg.conninfo import conninfo_to_dict
 
 from lagdb.cli.solve import follow_run
-from lagdb.planning.explain.advice import caveats
+from lagdb.planning.explain.advice import _caveats
 from tests.processes import call_lagdb, run_lagdb
 from tests.report.shops import broken_plant
 
@@ -43,7 +43,7 @@ def test_every_summary_begins_with_the_orders_that_cannot_be_finished(plant, sho
 
 def test_a_solver_that_is_still_compiling_needs_no_attention(shop, capsys):
     run = shop.job("A", 1).solve()
-    [note] = caveats(SimpleNamespace(caveats=["still_compiling"], is_optimal=True))
+    [note] = _caveats(SimpleNamespace(caveats=["still_compiling"], is_optimal=True))
     shop.execute(
         "INSERT INTO lagdb_private.run_problem (run_id, problem, remedy) VALUES (%s, %s, %s)",
         *(run.run_id, note.problem, note.remedy),

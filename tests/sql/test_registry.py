@@ -54,8 +54,9 @@ def test_it_lists_each_column_once_and_no_other(shop):
 
 
 @pytest.mark.parametrize("plant", [None, "works"])
-def test_a_plan_is_stale_just_when_a_column_that_the_worker_reads_changes(shop, plant):
-    before, unset, wrong = snapshot(fill(shop, plant)), [], []
+def test_a_plan_is_stale_just_when_a_column_that_the_worker_reads_changes(idle_shop, plant):
+    shop = fill(idle_shop, plant)  # With auto_replan on, a worker would publish plans between the snapshots.
+    before, unset, wrong = snapshot(shop), [], []
     for table, name, kind in shop.rows(COLUMNS):
         edit = EDITS.get(f"{table}.{name}", EDITS.get(name, EDITS[kind]))
         if edit is None or not (plant or table == "work_center"):  # a plant changes the use of no other table
