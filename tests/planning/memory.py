@@ -97,6 +97,7 @@ class MemoryShop(Plant):
         figures = ("cost", "lower_bound", "dual_bound", "gap", "is_optimal", "iterations")
         return SimpleNamespace(
             **{name: getattr(solution, name) for name in figures},
+            shift_time_lost_fraction=self.outcome.shift_time_lost,
             jobs_planned=len(jobs),
             jobs_unplanned=len(self.tables["job"]) - len(jobs),
             jobs_resequenced=sum(job.is_resequenced for job in jobs),

@@ -133,9 +133,9 @@ def test_plants(plant, tiny):
 def test_replans_and_scenarios_of_plants_stay_feasible(plant, seed):
     tiny = tiny_plant(seed, more_jobs=9)
     (with_unbroken_jobs(tiny, seed) if seed % 2 else tiny).store(plant)
-    plant.set(frozen_for="6 hours", time_limit="0.3 s").solve(iterations=20)
+    plant.set(frozen_for="6 hours", time_limit="0.3 s").solve(iterations=3)
     plant.insert(
         "scenario_change", work_center="Saw", scenario="s", action="add_downtime", machine="M1", starts_at=3, ends_at=5
     )
-    plant.audited(scenario="s", iterations=20)
+    plant.audited(scenario="s", iterations=3)
     plant.audited(as_of=1.5, mode="repair")

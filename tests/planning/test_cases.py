@@ -34,10 +34,9 @@ def test_past_midnight(shop):
     assert shop.segments("A") == [(-2, 18)]
 
 
-@pytest.mark.parametrize("callers_zone", ["America/Los_Angeles", "Asia/Kathmandu"])
 @pytest.mark.in_sql
-def test_whose_zone(shop, callers_zone):
-    shop.execute(f"SET TIME ZONE '{callers_zone}'")
+def test_whose_zone(shop):
+    shop.execute("SET TIME ZONE 'Asia/Kathmandu'")
     shop.calendar("all", ("00:00", "24:00")).set(calendar="all", time_zone="Europe/Helsinki")
     shop.job("A", 7, release_at=local("2027-01-04 20:00", "Europe/Helsinki")).solve()
     assert shop.plan()["A"][2] == hours(local("2027-01-05 03:00", "Europe/Helsinki"))

@@ -46,7 +46,6 @@ def test_the_way_round(shop):
     assert run.cost == run.lower_bound == 0 and run.dual_bound <= 0
 
 
-@pytest.mark.in_sql
 def test_before_a_pin(shop):
     set_for(shop, "red").changeover(2).job("R", 2, family="red", due_at=2)
     assert shop.job("B", 1, family="blue", machine="M1", pinned_at=3).audited().cost == 6

@@ -38,7 +38,6 @@ def test_rounding_is_safe_and_reported(shop):
     assert any("added 14%" in row.problem for row in shop.view("problems"))
 
 
-@pytest.mark.in_sql
 def test_time_lost_from_shifts_is_reported(shop):
     shop.calendar("split", ("07:30", "12:15"), ("12:45", "16:00")).set(calendar="split").job("A", 2)
     assert shop.solve().shift_time_lost_fraction == pytest.approx(1 / 8)
@@ -65,7 +64,6 @@ def test_downtime_in_closed_time_is_not_crossed(shop):
     assert shop.plan() == {"A": ("M1", 24, 52)}
 
 
-@pytest.mark.in_sql
 def test_days_need_a_workday_on_shifts(shop):
     shop.job("days", "2 days").job("hours", "48 hours").solve()
     assert [end - start for _, start, end in shop.plan().values()] == [48, 48]

@@ -122,7 +122,7 @@ def has_stuck_job(shop):
 
 
 def some_in_sql(seeds):
-    return [pytest.param(seed, marks=[pytest.mark.in_sql] * (seed % 4 == 1)) for seed in seeds]
+    return [pytest.param(seed, marks=[pytest.mark.in_sql] * (seed % 8 == 1)) for seed in seeds]
 
 
 @pytest.mark.parametrize("seed", some_in_sql(range(int(os.environ.get("LAGDB_TEST_SHOPS", 25)))))

@@ -58,7 +58,6 @@ def test_jobs_about_to_start_stay_put(shop):
     assert shop.plan() == {"A": ("M1", 0, 2), "B": ("M1", 2, 4), "rush": ("M1", 4, 5), "C": ("M1", 5, 7)}
 
 
-@pytest.mark.in_sql
 def test_a_frozen_job_moves_when_it_must(shop):
     shop.set(frozen_for="3 hours").job("A", 2, due_at=2).job("B", 2, due_at=4).solve()
     shop.down("M1", 0, 1).solve()

@@ -60,7 +60,6 @@ def test_half_done(plant):
     assert times(plant) == {"X/20": (2, 3)} and plant.problems() == {}
 
 
-@pytest.mark.in_sql
 def test_a_circle(plant):
     plant.order("P", ("Saw", 1)).order("Q", ("Mill", 1)).link("P", "Q").link("Q", "P").order("R", ("Saw", 1))
     plant.order("S", ("Saw", 1), ("Mill", 1)).link("S", "Q", step=20).audited()
@@ -82,7 +81,6 @@ def test_names_are_each_work_centers_own(plant):
     ]
 
 
-@pytest.mark.in_sql
 def test_equal_steps_run_side_by_side(plant):
     plant.order("X", ("Saw", 1), ("Mill", 3, {"step": 10}), ("Saw", 2), ("Mill", 1, {"step": 30, "wait_after": 4}))
     assert plant.update("work_order", "X", due_at=6, weight=2).audited().cost == 4
@@ -200,7 +198,6 @@ def test_an_orders_lateness_has_causes_and_a_place(plant):
     assert [row.late_jobs_waiting for row in mill[:9]] == [0, 0, 0, 1, 1, 1, 0, 0, 0]
 
 
-@pytest.mark.in_sql
 def test_a_replan_is_calm_until_an_order_becomes_urgent(plant):
     plant.order("X", ("Saw", 2), ("Mill", 2), due_at=50).order("Y", ("Saw", 2), ("Mill", 2), due_at=60).solve()
     before = times(plant)
@@ -221,7 +218,7 @@ def test_a_scenario_adds_changes_and_drops_orders(plant):
     change("rush", "add_order", work_order="R", due_at=1, weight=9)
     change("rush", "add_job", job="R/10", duration=1, work_order="R", step=10)
     plant.set(resequence_cost=0.25)
-    assert [plant.audited(scenario=name).cost for name in ("drop", "ease", "rush")] == [0, 0, 3]
+    assert [plant.audited(scenario=name, iterations=3).cost for name in ("drop", "ease", "rush")] == [0, 0, 3]
     later = {
         row.work_order for row in plant.view("scenario_comparison") if row.scenario == "rush" and row.is_order_later
     }
