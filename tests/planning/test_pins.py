@@ -56,6 +56,11 @@ def test_nor_does_one_that_the_solver_gives_up(plant):
     assert list(left_out(plant)) == ["Y/20"] and times(plant)["new/10"] == (6, 8)
 
 
+def test_nor_does_one_whose_changeover_does_not_fit(shop):
+    shop.changeover(3).job("G", 4, family="white", **pinned(1)).job("B", 1, **pinned(3)).audited()
+    assert times(shop) == {"B": (3, 4)} and "for the changeover" in left_out(shop)["G"]
+
+
 def test_earlier_orders_hurry_for_a_step_whose_machine_retires(plant):
     plant.down("M1", 3, work_center="Mill").order("part", ("Saw", 2)).order("X", ("Mill", 1)).link("X", "part")
     assert plant.order("urgent", ("Saw", 5), due_at=5, weight=9).audited().cost == 18

@@ -29,6 +29,9 @@ class FixedWork:
         self.conflicts: list[Trouble] = []
         """For the jobs that lost their place to another pinned or frozen job."""
 
+        self.misfits: list[Trouble] = []
+        """For the pins that held a place until a rule refused them. They may have kept other jobs from it."""
+
         started = InProgress(center, grid, timelines, demands)
         self.fixed, self.troubles = started.fixed, started.troubles
         for fixed in started.fixed:
@@ -129,7 +132,8 @@ class FixedWork:
         for rule in self._rules:
             for machine, holds in self.holds.items():
                 self.holds[machine], troubles = rule.fit_holds(self._timelines[machine], holds)
-                self.conflicts += troubles
+                self.conflicts += [trouble for trouble in troubles if trouble.is_planned]
+                self.misfits += [trouble for trouble in troubles if not trouble.is_planned]
         instant = [fixed for fixed in self.fixed if fixed.state == "instant"]
         self.fixed = [hold.fixed for holds in self.holds.values() for hold in holds] + instant
 

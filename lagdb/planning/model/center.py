@@ -72,15 +72,19 @@ def model_center(layout: CenterLayout, thawed: Set[str], verdicts: Mapping[str, 
     # A started job is on its machine whatever becomes of it.
     judged = {d.job.name: verdicts[d.job.name] for d in demands if d.job.name in verdicts and d.job.started_at is None}
     demands = [d for d in demands if d.job.name not in judged or judged[d.job.name].is_planned] if judged else demands
-    floor = FixedWork(work._replace(demands=demands), lines, rules, thawed)
+    misfits: dict[str | None, Trouble] = {}
+    while (floor := FixedWork(work._replace(demands=demands), lines, rules, thawed)).misfits:
+        misfits |= {trouble.job: trouble for trouble in floor.misfits}
+        demands = [demand for demand in demands if demand.job.name not in misfits]
     groups = _group_machines(lines, floor.waiting, rules)
     pools = make_pools(groups, lambda line: MachineTime(line.axis, floor.free_slots(line)), rules, floor.holds)
     late = ((fixed.demand.job.weight, fixed.demand.tardiness(fixed.end_slot)) for fixed in floor.fixed)
     fixed_cost = float(sum(lateness_cost(center.settings, *each) for each in late))
     none = np.zeros(0, np.int64)
     problem = Problem(none, np.zeros(0), np.zeros(0), none, pools, center.settings.squared, fixed_cost)
-    troubles = [*troubles, *judged.values(), *floor.troubles, *floor.conflicts]
-    model = CenterModel(center, grid, rules, lines, floor, problem, [], groups, floor.fixed, troubles, floor.conflicts)
+    conflicts = [*floor.conflicts, *misfits.values()]
+    troubles = [*troubles, *judged.values(), *floor.troubles, *conflicts]
+    model = CenterModel(center, grid, rules, lines, floor, problem, [], groups, floor.fixed, troubles, conflicts)
     return model.with_jobs(floor.waiting)
 
 
