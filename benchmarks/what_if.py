@@ -95,9 +95,10 @@ def latency(dsn):
 
 def plant_questions(plant):
     """Ask about the busiest work center, and about an order that starts early and is due soon."""
-    step = plant.rows(
+    steps = plant.rows(
         "SELECT * FROM lagdb_report.schedule WHERE plant = %s AND work_center = 'W4' ORDER BY start_at", plant.name
-    )[20]
+    )
+    step = steps[20]
     times = {"starts_at": everyday.AS_OF, "ends_at": everyday.AS_OF + timedelta(days=2)}
     due = {"weight": 20, "due_at": everyday.AS_OF + timedelta(days=2)}
     route = {"work_centers": ["W0", "W1", "W3", "W4", "W6", "W10"], "durations": [timedelta(hours=3)] * 6}
@@ -112,6 +113,7 @@ def plant_questions(plant):
         "`what_if_duration`": ("W4", "what_if_duration", {"job": step.job, "duration": 12}),
         "`what_if_new_job`": ("W4", "what_if_new_job", {"duration": 3, **due}),
         "`what_if_priority`, an order": (plant.name, "what_if_priority", order | due | {"due_at": everyday.AS_OF}),
+        "`what_if_move`": ("W4", "what_if_move", {"job": step.job, "start_at": steps[40].start_at}),
         "`what_if_drop`, a job": ("W4", "what_if_drop", {"job": step.job}),
         "`what_if_drop`, an order": (plant.name, "what_if_drop", order),
     }

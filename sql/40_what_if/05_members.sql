@@ -13,7 +13,8 @@ END $$;
 CREATE OR REPLACE FUNCTION lagdb_private.for_member_no(run lagdb_private.run, member_no integer) RETURNS lagdb_private.run
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN (SELECT lagdb_private.for_member(run, m) FROM lagdb_private.run_member m WHERE m.run_id = run.run_id AND m.member_no = $2);
+    RETURN (SELECT lagdb_private.for_member(run, m) FROM lagdb_private.run_member m
+            WHERE m.run_id = run.run_id AND m.member_no = $2);
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.member_of(run lagdb_private.run) RETURNS TABLE (member_no integer)

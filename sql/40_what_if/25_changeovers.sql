@@ -1,33 +1,22 @@
 -- The changeovers that a run was solved with. A work center that is planned alone is member 1 of its run.
 
-CREATE OR REPLACE FUNCTION lagdb_private.members_with_changeovers(run lagdb_private.run) RETURNS integer[]
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN ARRAY(SELECT s.member_no FROM lagdb_private.run_changeover_set s WHERE s.run_id = run.run_id);
-END $$;
-
 -- The most specific rule wins. Within one family, only a rule that names it on both sides counts.
 CREATE OR REPLACE FUNCTION lagdb_private.changeover_slots(
     run lagdb_private.run, member_no integer, machine text, from_family text, to_family text
 ) RETURNS integer LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    duration interval;
+    rule record;
 BEGIN
-    IF to_family IS NULL THEN
-        RETURN 0;
-    END IF;
-    SELECT rule.duration INTO duration
+    SELECT matched.* INTO rule
     FROM (VALUES (1, $3, $5, $4), (2, $3, $5, ''), (3, $3, '', $4), (4, $3, '', ''),
                  (5, '', $5, $4), (6, '', $5, ''), (7, '', '', $4), (8, '', '', '')) AS tried (rank, on_machine, later, earlier),
-    LATERAL (SELECT r.duration FROM lagdb_private.run_changeover r
+    LATERAL (SELECT r.duration, r.slots FROM lagdb_private.run_changeover r
              WHERE r.run_id = run.run_id AND r.member_no = $2 AND coalesce(r.machine, '') = on_machine
-               AND coalesce(r.to_family, '') = later AND coalesce(r.from_family, '') = earlier OFFSET 0) AS rule
-    WHERE $4 IS DISTINCT FROM $5 OR rank IN (1, 5)
+               AND coalesce(r.to_family, '') = later AND coalesce(r.from_family, '') = earlier OFFSET 0) AS matched
+    WHERE $5 IS NOT NULL AND ($4 IS DISTINCT FROM $5 OR rank IN (1, 5))
     ORDER BY rank LIMIT 1;
-    IF run.plant IS NOT NULL THEN
-        run := lagdb_private.for_member_no(run, member_no);
-    END IF;
-    RETURN coalesce(lagdb_private.slots_for(run, duration), 0);
+    run.workday := NULL;  -- a rule lacks slots only if its own work center has none
+    RETURN coalesce(rule.slots, lagdb_private.slots_for(run, rule.duration), 0);
 END $$;
 
 -- The dual bound charges a waiting job its cheapest way in to a pool, just before its start.

@@ -65,14 +65,12 @@ BEGIN
     END LOOP;
 END $$;
 
--- The start positions at which a job's lateness alone costs no more than `value`.
-CREATE OR REPLACE FUNCTION lagdb_private.starts_under(
-    run lagdb_private.run, c lagdb_private.curve, job lagdb_private.run_job, value double precision
-) RETURNS int4range LANGUAGE sql STABLE AS $$
-    SELECT int4range(NULL, CASE WHEN job.weight > 0 AND value IS NOT NULL AND job.due_slot IS NOT NULL
-        THEN lagdb_private.position_at(c, least(1073741824, greatest(0,
-            job.due_slot + 1 + (greatest(0, value) / lagdb_private.rate(run, job.weight)) ^ (1 / lagdb_private.exponent(run))
-        ))::integer) END)
+-- The last end slot at which tardiness costs no more than `value`. NULL if any will do.
+CREATE OR REPLACE FUNCTION lagdb_private.end_under(
+    run lagdb_private.run, weight double precision, due_slot double precision, value double precision
+) RETURNS integer LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN weight > 0 AND due_slot IS NOT NULL AND value IS NOT NULL THEN least(1073741824, greatest(0,
+        due_slot + 1 + (greatest(0, value) / lagdb_private.rate(run, weight)) ^ (1 / lagdb_private.exponent(run))))::integer END
 $$;
 
 -- A question searches about so many price changes for one job. Only dozens of densely priced pools have more.
@@ -103,7 +101,8 @@ BEGIN
             EXIT;
         END IF;
         c := curves[pool.pool_no];
-        starts := multirange(pool.starts * lagdb_private.starts_under(run, c, job, at_most));
+        starts := multirange(pool.starts * int4range(
+            NULL, lagdb_private.position_at(c, lagdb_private.end_under(run, job.weight, job.due_slot, at_most))));
         effort := effort + lagdb_private.search_effort(c, starts);
         at_most := least(at_most, (lagdb_private.cheapest_start(run, c, job, starts)).value);
     END LOOP;
@@ -191,7 +190,8 @@ BEGIN
     LOOP
         EXIT WHEN effort > lagdb_private.search_budget();
         c := curves[room.pool_no];
-        starts := room.starts * multirange(lagdb_private.starts_under(run, c, job, value));
+        starts := room.starts * multirange(int4range(
+            NULL, lagdb_private.position_at(c, lagdb_private.end_under(run, job.weight, job.due_slot, value))));
         effort := effort + lagdb_private.search_effort(c, starts);
         best := lagdb_private.cheapest_start(run, c, job, starts);
         ends := lagdb_private.slot_of(c, best.first + lagdb_private.slots_in_pool(job, c.pool_no) - 1) + 1;

@@ -186,8 +186,9 @@ BEGIN
     RETURN lagdb_private.with_priority(run, job, coalesce(weight, 1), due_at, due_on);
 END $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.refuse_for_no_room() RETURNS void
+CREATE OR REPLACE FUNCTION lagdb_private.check_room(has_room boolean) RETURNS void
 LANGUAGE sql STABLE AS $$
     SELECT lagdb_private.refuse('no machine is open and up for long enough to run the job, as far as the plan looks ahead',
         'Check the duration, release_at, calendars and downtime. To look over 400 days past the plan, use a scenario.')
+    WHERE NOT has_room
 $$;

@@ -90,7 +90,7 @@ BEGIN
         by_pool := nodes[n].slots_by_pool;
         CONTINUE WHEN by_pool IS NULL OR NOT lagdb_private.is_asked(nodes[n], job);
         FOR pool IN array_lower(by_pool, 1) .. array_upper(by_pool, 1) LOOP
-            by_pool[pool] := CASE WHEN by_pool[pool] = 0 OR keeps_some AND is_for_bound THEN least(by_pool[pool], slots) ELSE slots END;
+            by_pool[pool] := least(slots, CASE WHEN by_pool[pool] = 0 OR keeps_some AND is_for_bound THEN by_pool[pool] END);
         END LOOP;
         nodes[n].limited_by := CASE WHEN keeps_some THEN 'machine' ELSE nodes[n].limited_by END;
         nodes[n].slots_by_pool := CASE WHEN slots > 0 THEN by_pool END;
@@ -150,9 +150,7 @@ BEGIN
     IF job.slots > 0 THEN
         node.slots_by_pool := coalesce(job.slots_by_pool, array_fill(job.slots, ARRAY[cardinality(curves)]));
     END IF;
-    IF cardinality(node.slots_by_pool) = 0 THEN
-        PERFORM lagdb_private.refuse_for_no_room();
-    END IF;
+    PERFORM lagdb_private.check_room(false) WHERE cardinality(node.slots_by_pool) = 0;
     SELECT 0, job.member_no, job.job, job.release_slot, '{}', '{}', job.weight, job.due_slot, job.family, 0, false, job.pool_no,
            job.machine, job.from_family, job.start_slot, job.end_slot, coalesce(job.cost, 0)
     INTO node.node_no, node.member_no, node.job, node.release_slot, node.next_nos, node.next_waits, node.weight, node.due_slot,

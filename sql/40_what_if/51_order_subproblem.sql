@@ -67,14 +67,6 @@ BEGIN
     END LOOP;
 END $$;
 
--- The last end slot at which tardiness costs no more than `value`.
-CREATE OR REPLACE FUNCTION lagdb_private.end_under(
-    run lagdb_private.run, weight double precision, due_slot double precision, value double precision
-) RETURNS integer LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN weight > 0 AND due_slot IS NOT NULL THEN least(1073741824, greatest(0,
-        due_slot + 1 + (greatest(0, value) / lagdb_private.rate(run, weight)) ^ (1 / lagdb_private.exponent(run))))::integer END
-$$;
-
 -- The last end slot of each node that can keep its tree under the cap.
 CREATE OR REPLACE FUNCTION lagdb_private.backward_pass(
     run lagdb_private.run, curves lagdb_private.curve[], nodes lagdb_private.node[], numbers integer[], caps double precision[]

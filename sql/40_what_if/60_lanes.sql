@@ -24,10 +24,11 @@ BEGIN
     RETURN NULL;
 END $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.empty_lane(m lagdb_private.run_machine, has_changeovers boolean)
-RETURNS lagdb_private.lane LANGUAGE sql IMMUTABLE AS $$
-    SELECT ROW(m.member_no, m.pool_no, m.machine, CASE WHEN has_changeovers THEN m.machine END, m.family, m.up_slots, '{}', '{}',
-               '{}', m.cost, 0, NULL, NULL, NULL, NULL, NULL)::lagdb_private.lane
+CREATE OR REPLACE FUNCTION lagdb_private.empty_lane(m lagdb_private.run_machine) RETURNS lagdb_private.lane
+LANGUAGE sql STABLE AS $$
+    SELECT ROW(m.member_no, m.pool_no, m.machine,
+               (SELECT m.machine FROM lagdb_private.run_changeover_set s WHERE (s.run_id, s.member_no) = (m.run_id, m.member_no)),
+               m.family, m.up_slots, '{}', '{}', '{}', m.cost, 0, NULL, NULL, NULL, NULL, NULL)::lagdb_private.lane
 $$;
 
 -- Adds the lanes that are missing of some machines in some pools, in the order of `machines`. NULL stands for all.
@@ -37,13 +38,11 @@ CREATE OR REPLACE FUNCTION lagdb_private.with_lanes(
 DECLARE
     thaws_at integer := lagdb_private.thaws_at(run);
     rate double precision := lagdb_private.rate(run, 1);
-    ruled integer[] := lagdb_private.members_with_changeovers(run);
     known integer := cardinality(lanes);
     jobs record;
     n integer;
 BEGIN
-    SELECT lanes || array_agg(lagdb_private.empty_lane(m, m.member_no = ANY (ruled))
-                              ORDER BY array_position(machines, m.machine), m.pool_no, m.machine),
+    SELECT lanes || array_agg(lagdb_private.empty_lane(m) ORDER BY array_position(machines, m.machine), m.pool_no, m.machine),
            array_agg(DISTINCT m.pool_no), array_agg(DISTINCT m.machine)
     INTO lanes, pools, machines FROM lagdb_private.run_machine m
     WHERE m.run_id = run.run_id AND CASE WHEN (m.pool_no = ANY (pools) AND m.machine = ANY (machines)) IS NOT false
@@ -70,17 +69,13 @@ BEGIN
     RETURN lanes;
 END $$;
 
--- Works out a lane's windows and bookings, unless it has them.
+-- Works out a lane's windows and bookings.
 CREATE OR REPLACE FUNCTION lagdb_private.prepared(curves lagdb_private.curve[], lane lagdb_private.lane)
 RETURNS lagdb_private.lane LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    c lagdb_private.curve;
+    c lagdb_private.curve := curves[lane.pool_no];
     end_slots integer[];
 BEGIN
-    IF lane.window_starts IS NOT NULL THEN
-        RETURN lane;
-    END IF;
-    c := curves[lane.pool_no];
     -- Downtime in closed time still parts two windows.
     SELECT coalesce(array_agg(lagdb_private.position_at(c, since)), '{}'),
            coalesce(array_agg(least(lagdb_private.position_at(c, until), c.positions)), '{}'), array_agg(until)

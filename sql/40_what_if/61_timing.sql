@@ -35,7 +35,8 @@ BEGIN
     LOOP
         fixed := lane.bookings[so_far.bookings_passed + 1];
         IF greatest(so_far.reached, ready) + turn.slots <= coalesce(fixed.first, 2147483647) THEN
-            changeover := lagdb_private.changeover_on(run, lane, so_far.family, turn.family, turn.from_family, turn.changeover_slots);
+            changeover := lagdb_private.changeover_on(
+                run, lane, so_far.family, turn.family, turn.from_family, turn.changeover_slots);
             FOR n IN 1 + width_bucket(greatest(so_far.reached, ready), lane.window_ends) .. cardinality(lane.window_ends) LOOP
                 finish := greatest(greatest(so_far.reached, lane.window_starts[n]) + changeover, ready) + turn.slots;
                 EXIT WHEN finish > fixed.first;
@@ -48,8 +49,8 @@ BEGIN
         IF fixed.family IS NULL THEN
             RETURN CASE WHEN turn.slots IS NULL THEN so_far END;
         END IF;
-        so_far := ROW(fixed.reached, fixed.family, so_far.bookings_passed + 1,
-                      so_far.is_feasible AND lagdb_private.is_set_up_in_time(run, lane, so_far.reached, so_far.family, fixed), NULL);
+        so_far := ROW(fixed.reached, fixed.family, so_far.bookings_passed + 1, so_far.is_feasible
+                      AND lagdb_private.is_set_up_in_time(run, lane, so_far.reached, so_far.family, fixed), NULL);
     END LOOP;
 END $$;
 
@@ -99,6 +100,7 @@ DECLARE
     step integer := 0;
     n integer := 1;
     lane lagdb_private.lane := lanes[1];
+    c lagdb_private.curve := curves[lane.pool_no];
     so_far lagdb_private.progress;  -- of the lane in hand
     progress lagdb_private.progress[];  -- of the others
     readies integer[];  -- by node_no; -1 once it has had its turn
@@ -125,18 +127,19 @@ BEGIN
                 progress[n] := so_far;
                 n := homes[step];
                 lane := lanes[n];
+                c := curves[lane.pool_no];
                 so_far := progress[n];
             END IF;
             -- It becomes a position here. No position is greater than its slot.
             ready := greatest(so_far.reached, CASE WHEN ready > so_far.reached OR so_far.reached IS NULL
-                THEN lagdb_private.position_at(curves[lane.pool_no], ready) END);
+                THEN lagdb_private.position_at(c, ready) END);
             IF ready + turn.slots <= so_far.clear_until THEN
                 so_far.reached := ready + turn.slots;
             ELSE
                 so_far := lagdb_private.appended(run, lane, so_far, turn, ready);
             END IF;
             ends := ends || so_far.reached;
-            finish := lagdb_private.slot_of(curves[lane.pool_no], so_far.reached - 1) + 1;
+            finish := lagdb_private.slot_of(c, so_far.reached - 1) + 1;
         END IF;
         IF finish IS NULL OR finish > turn.deadline THEN
             RETURN;
@@ -154,7 +157,8 @@ BEGIN
     END LOOP;
     progress[n] := so_far;
     FOR n IN 1 .. cardinality(lanes) LOOP
-        IF lanes[n].bookings <> '{}' AND NOT (lagdb_private.appended(run, lanes[n], progress[n], NULL, NULL)).is_feasible THEN
+        CONTINUE WHEN coalesce(lanes[n].bookings, '{}') = '{}';
+        IF NOT (lagdb_private.appended(run, lanes[n], progress[n], NULL, NULL)).is_feasible THEN
             RETURN;
         END IF;
     END LOOP;
@@ -168,7 +172,7 @@ DECLARE
     timed record;
 BEGIN
     IF lane.rise IS NULL THEN
-        lane := lagdb_private.prepared(curves, lane);
+        lane := CASE WHEN lane.window_starts IS NULL THEN lagdb_private.prepared(curves, lane) ELSE lane END;
         timed := lagdb_private.slide(run, curves, ARRAY[lane], lane.turns);
         lane.ends := timed.ends;
         lane.rise := timed.rise;
@@ -177,10 +181,6 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.all_prepared(curves lagdb_private.curve[], lanes lagdb_private.lane[])
-RETURNS lagdb_private.lane[] LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    FOR n IN 1 .. cardinality(lanes) LOOP
-        lanes[n] := lagdb_private.prepared(curves, lanes[n]);
-    END LOOP;
-    RETURN lanes;
-END $$;
+RETURNS lagdb_private.lane[] LANGUAGE sql STABLE AS $$
+    SELECT ARRAY(SELECT CASE WHEN l.window_starts IS NULL THEN lagdb_private.prepared(curves, l) ELSE l END FROM unnest(lanes) l)
+$$;

@@ -26,7 +26,8 @@ CREATE OR REPLACE FUNCTION lagdb_private.turn_of(
     node lagdb_private.node, rate double precision, is_loose boolean DEFAULT NULL, needed_at integer DEFAULT NULL,
     is_frozen boolean DEFAULT false
 ) RETURNS lagdb_private.turn LANGUAGE sql IMMUTABLE AS $$
-    SELECT ROW(node.job, CASE WHEN node.slots_by_pool IS NULL THEN 'instant' WHEN node.is_held OR is_frozen THEN 'held' ELSE 'waiting' END,
+    SELECT ROW(node.job, CASE WHEN node.slots_by_pool IS NULL THEN 'instant' WHEN node.is_held OR is_frozen THEN 'held'
+                              ELSE 'waiting' END,
                node.slots_by_pool[node.pool_no], node.release_slot, node.due_slot, rate * node.weight, node.start_slot,
                node.finish_slot, node.cost, node.family, node.from_family, node.changeover_slots, node.node_no,
                node.order_due_slot, rate * node.order_weight, node.next_nos, node.next_waits, needed_at - node.wait_slots,

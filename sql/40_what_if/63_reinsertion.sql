@@ -103,7 +103,8 @@ BEGIN
         least_rise := CASE WHEN lanes[home].rise < 'Infinity' THEN best[home].rise - lanes[home].rise ELSE '-Infinity' END;
     END IF;
     FOR n, turn.slots IN
-        SELECT k, slots FROM generate_subscripts(lanes, 1) AS k, lagdb_private.slots_on(node, lanes[k].pool_no, lanes[k].machine) AS slots
+        SELECT k, slots FROM generate_subscripts(lanes, 1) AS k,
+             lagdb_private.slots_on(node, lanes[k].pool_no, lanes[k].machine) AS slots
         WHERE slots > 0 AND (lanes[k].machine = '') = (lanes[1].machine = '')
         ORDER BY k IS DISTINCT FROM home, slots, lanes[k].planned_cost + coalesce(lanes[k].rise, 0), k LIMIT most
     LOOP
@@ -161,8 +162,8 @@ BEGIN
     IF cardinality(loose || displaced) NOT BETWEEN 1 AND 1000 THEN
         RETURN CASE WHEN lanes = '{}' THEN lagdb_private.trial_at(0) ELSE staying END;
     ELSIF displaced <> '{}' THEN
-        lanes := ARRAY(SELECT lagdb_private.slid(run, curves, lagdb_private.without_jobs(l, ARRAY(SELECT d.job FROM unnest(displaced) d)))
-                       FROM unnest(lanes) l);
+        lanes := ARRAY(SELECT lagdb_private.slid(run, curves, lagdb_private.without_jobs(l, ARRAY(
+            SELECT d.job FROM unnest(displaced) d))) FROM unnest(lanes) l);
     END IF;
     IF cardinality(displaced) > least(16, greatest(1, tries / 2)) THEN
         lanes := lagdb_private.all_prepared(curves, lagdb_private.with_other_lanes(run, lanes, displaced, 2 * tries));

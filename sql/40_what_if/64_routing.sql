@@ -56,15 +56,16 @@ BEGIN
         ELSIF NOT node.is_held THEN
             turn := lagdb_private.turn_of(node, NULL, true);
             turn.end_slot := turn.end_slot + least(0, starts[n] - node.start_slot);  -- it counts as delayed after this
-            best := lagdb_private.best_lane(run, curves, lanes, NULL, turn, lagdb_private.lane_no(lanes, node.pool_no, node.machine),
-                                            greatest(ready, starts[n]));
+            best := lagdb_private.best_lane(run, curves, lanes, NULL, turn,
+                lagdb_private.lane_no(lanes, node.pool_no, node.machine), greatest(ready, starts[n]));
             IF best.lane_no IS NULL THEN
                 lanes := NULL;
                 RETURN;
             END IF;
             node.pool_no := lanes[best.lane_no].pool_no;
             node.machine := lanes[best.lane_no].machine;
-            node.start_slot := lagdb_private.slot_of(curves[node.pool_no], (best.progress).reached - node.slots_by_pool[node.pool_no]);
+            node.start_slot := lagdb_private.slot_of(
+                curves[node.pool_no], (best.progress).reached - node.slots_by_pool[node.pool_no]);
             node.finish_slot := best.end_slot;
             node.changeover_slots := NULL;
             node.is_held := true;
@@ -112,11 +113,10 @@ BEGIN
     IF cardinality(nodes) > 300 THEN
         RETURN NULL;
     END IF;
-    mended := lagdb_private.routed(
-        run, curves, ARRAY(SELECT n.start_slot FROM unnest(nodes) n WHERE is_loss),
-        ARRAY(SELECT lagdb_private.filled(l, nodes) FROM unnest(lagdb_private.with_lanes(run, lanes, lagdb_private.pools_for(nodes))) l),
-        nodes);
-    RETURN CASE WHEN mended.lanes IS NOT NULL THEN lagdb_private.rise_once_slid(run, curves, mended.lanes, mended.nodes, 'empty') END;
+    lanes := lagdb_private.with_lanes(run, lanes, lagdb_private.pools_for(nodes));
+    SELECT * INTO mended FROM lagdb_private.routed(run, curves, ARRAY(SELECT n.start_slot FROM unnest(nodes) n WHERE is_loss),
+        ARRAY(SELECT lagdb_private.filled(l, nodes) FROM unnest(lanes) l), nodes) r WHERE r.lanes IS NOT NULL;
+    RETURN CASE WHEN FOUND THEN lagdb_private.rise_once_slid(run, curves, mended.lanes, mended.nodes, 'empty') END;
 END $$;
 
 -- The better of sliding and mending, for changed lanes and whole groups of changed nodes.

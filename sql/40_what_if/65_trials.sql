@@ -78,8 +78,8 @@ BEGIN
         lagdb_private.try_reinserting(
             run, curves, lanes, ARRAY(SELECT n FROM unnest(nodes) n WHERE n.slots_by_pool IS NOT NULL AND NOT n.is_held)),
         fixed_rise + (lagdb_private.slide(run, curves, '{}', ARRAY(
-            SELECT lagdb_private.turn_of(n, lagdb_private.rate(run, 1)) FROM unnest(nodes) n WHERE n.slots_by_pool IS NULL OR n.is_held
-        ))).rise);
+            SELECT lagdb_private.turn_of(n, lagdb_private.rate(run, 1)) FROM unnest(nodes) n
+            WHERE n.slots_by_pool IS NULL OR n.is_held))).rise);
 END $$;
 
 -- The same, but the nodes go first, as near as they can to their slots in `starts`, and the other jobs make way. The trial

@@ -8,11 +8,11 @@ CREATE OR REPLACE FUNCTION lagdb_private.try_drop(
 DECLARE
     nodes lagdb_private.node[] := lagdb_private.trial_nodes(run, curves, ARRAY[asked]);
 BEGIN
-    IF lagdb_private.has_changeovers(run) AND EXISTS (SELECT FROM unnest(jobs) j WHERE j.state = 'started' AND j.family IS NOT NULL) THEN
+    IF lagdb_private.has_changeovers(run) AND 'started' IN (SELECT j.state FROM unnest(jobs) j WHERE j.family IS NOT NULL) THEN
         RETURN lagdb_private.trial_at(NULL);
     END IF;
-    RETURN lagdb_private.plus(
-        lagdb_private.try_change(run, curves, lagdb_private.lanes_without(run, VARIADIC jobs), lagdb_private.without(nodes, asked, false)),
+    RETURN lagdb_private.plus(lagdb_private.try_change(
+        run, curves, lagdb_private.lanes_without(run, VARIADIC jobs), lagdb_private.without(nodes, asked, false)),
         (SELECT -coalesce(sum(j.cost - j.order_cost), 0) FROM unnest(jobs) j
          WHERE NOT EXISTS (SELECT FROM unnest(nodes) n WHERE lagdb_private.is_asked(n, j))));
 END $$;
@@ -30,29 +30,13 @@ BEGIN
     IF slots > 0 AND NOT lagdb_private.is_free_to_move(run, job) THEN
         kept := lagdb_private.booked(run, lanes[1], job, job.start_slot, end_slot);
         IF kept.fixed_rise < 'Infinity' OR job.state IN ('started', 'pinned') OR lagdb_private.has_routings(run) THEN
-            RETURN lagdb_private.try_change(run, curves, ARRAY[kept], lagdb_private.with_booking(nodes, job, job.start_slot, end_slot));
+            RETURN lagdb_private.try_change(
+                run, curves, ARRAY[kept], lagdb_private.with_booking(nodes, job, job.start_slot, end_slot));
         END IF;
         nodes := ARRAY[lagdb_private.job_node(curves, job)];  -- a frozen job that no longer fits is thawed
     END IF;
     RETURN lagdb_private.try_change(run, curves, lanes, lagdb_private.with_slots(run, nodes, job, slots, false));
 END $$;
-
--- A job or an order has another weight or due time. With routings it goes ahead, to the `starts` that the prices give it.
-CREATE OR REPLACE FUNCTION lagdb_private.try_priority(
-    run lagdb_private.run, curves lagdb_private.curve[], planned lagdb_private.run_job, changed lagdb_private.run_job,
-    starts integer[] DEFAULT NULL
-) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    nodes lagdb_private.node[] := lagdb_private.with_priority_of(lagdb_private.trial_nodes(run, curves, ARRAY[planned]), changed);
-BEGIN
-    RETURN lagdb_private.plus(
-        CASE WHEN starts IS NULL THEN lagdb_private.try_change(run, curves, lagdb_private.home_lanes(run, planned), nodes)
-             ELSE (lagdb_private.try_ahead(run, curves, '{}', starts, planned, nodes)).trial END,
-        0, CASE WHEN lagdb_private.is_no_easier(planned, changed) THEN 0 ELSE '-Infinity'::float8 END);
-END $$;
-
-CREATE OR REPLACE FUNCTION lagdb_private.is_no_easier(planned lagdb_private.run_job, changed lagdb_private.run_job) RETURNS boolean
-LANGUAGE sql IMMUTABLE AS $$ SELECT changed.weight >= planned.weight AND (changed.due_slot > planned.due_slot) IS NOT TRUE $$;
 
 -- The trial of lanes in which some jobs have been pinned, each over its own range of `slots`. If a step now starts before it was
 -- ready, the steps before it go ahead of the other jobs.
@@ -60,7 +44,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.try_pinned(
     run lagdb_private.run, curves lagdb_private.curve[], lanes lagdb_private.lane[], jobs lagdb_private.run_job[], slots int4range[]
 ) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    nodes lagdb_private.node[] := lagdb_private.trial_nodes(run, curves, ARRAY(SELECT j FROM unnest(jobs) j WHERE j.job IS NOT NULL));
+    nodes lagdb_private.node[] := lagdb_private.trial_nodes(run, curves, CASE WHEN jobs[1].job IS NULL THEN '{}' ELSE jobs END);
     hurried_until integer;
 BEGIN
     FOR n IN 1 .. cardinality(jobs) LOOP

@@ -16,9 +16,8 @@ DECLARE
     home integer;
     end_slot integer;
 BEGIN
-    lanes := ARRAY(
-        SELECT lagdb_private.claimed(CASE WHEN hit = '{}' THEN l ELSE lagdb_private.without_jobs(l, ARRAY(SELECT j.job FROM unnest(hit) j)) END, lost)
-        FROM unnest(lagdb_private.with_lanes(run, '{}', pools, machines)) l);
+    lanes := ARRAY(SELECT lagdb_private.claimed(CASE WHEN hit = '{}' THEN l ELSE lagdb_private.without_jobs(l, ARRAY(
+        SELECT j.job FROM unnest(hit) j)) END, lost) FROM unnest(lagdb_private.with_lanes(run, '{}', pools, machines)) l);
     nodes := lagdb_private.trial_nodes(run, curves, hit);
     FOREACH job IN ARRAY hit LOOP
         home := lagdb_private.lane_no(lanes, job.pool_no, job.machine);
@@ -109,9 +108,11 @@ BEGIN
     IF machine IS NULL AND NOT lagdb_private.has_routings(run) THEN
         RETURN lagdb_private.try_losing_any(run, curves, pools, machines, down, lost);
     END IF;
-    broken := lagdb_private.broken_down(run, curves, ARRAY[tightest_pool], choices[:least(machines, cardinality(choices))], down, lost);
+    broken := lagdb_private.broken_down(
+        run, curves, ARRAY[tightest_pool], choices[:least(machines, cardinality(choices))], down, lost);
     trial.likely_change := greatest(0, (lagdb_private.try_change(run, curves, broken.lanes, broken.nodes)).change);
-    trial.change := CASE WHEN cardinality(pools) = 1 AND cardinality(choices) <= machines THEN trial.likely_change ELSE 'Infinity' END;
+    trial.change := CASE WHEN cardinality(pools) = 1 AND cardinality(choices) <= machines THEN trial.likely_change
+                         ELSE 'Infinity' END;
     RETURN trial;
 END $$;
 
@@ -146,19 +147,21 @@ BEGIN
         ORDER BY (cost + lagdb_private.rate(run, coalesce(held_up, 0)) * slots) / needs DESC, (job).job LIMIT most);
 END $$;
 
--- Machines like a pool's are there for some slots. They are set up for no known family, and a few are enough to try.
+-- Machines like those of `pool_no` are there for some slots. They are set up for no known family, and a few are enough to try.
+-- The saving is a guarantee only if `pools` leaves no choice.
 CREATE OR REPLACE FUNCTION lagdb_private.try_adding(
-    run lagdb_private.run, curves lagdb_private.curve[], pool_no integer, machines bigint, open_slots int4multirange
-) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
+    run lagdb_private.run, curves lagdb_private.curve[], pools integer[], pool_no integer, machines bigint, slots int4multirange
+) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    jobs lagdb_private.run_job[] := lagdb_private.jobs_to_relieve(
-        run, curves[pool_no], open_slots, least(12, CASE WHEN NOT lagdb_private.has_routings(run) THEN lagdb_private.lanes_for(run, 1500) END));
+    jobs lagdb_private.run_job[] := lagdb_private.jobs_to_relieve(run, curves[pool_no], slots,
+        least(12, CASE WHEN NOT lagdb_private.has_routings(run) THEN lagdb_private.lanes_for(run, 1500) END));
     added lagdb_private.lane := (
-        SELECT lagdb_private.empty_lane(m, m.member_no = ANY (lagdb_private.members_with_changeovers(run)))
-        FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id AND m.pool_no = $3 LIMIT 1);
+        SELECT lagdb_private.empty_lane(m) FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id AND m.pool_no = $4 LIMIT 1);
+    change double precision;
 BEGIN
-    SELECT '', NULL, open_slots, 0 INTO added.machine, added.family, added.room, added.planned_cost;
-    RETURN least(0, (lagdb_private.try_change(
+    SELECT '', NULL, slots, 0 INTO added.machine, added.family, added.room, added.planned_cost;
+    change := least(0, (lagdb_private.try_change(
         run, curves, array_fill(added, ARRAY[least(machines, 4)::integer]) || lagdb_private.home_lanes(run, VARIADIC jobs),
         lagdb_private.trial_nodes(run, curves, jobs))).change);
+    RETURN ROW(CASE cardinality(pools) WHEN 1 THEN change ELSE 0 END, change, NULL, NULL, NULL)::lagdb_private.trial;
 END $$;

@@ -60,17 +60,6 @@ CREATE OR REPLACE FUNCTION lagdb_private.worst_relief(
     SELECT pool_no, sum(relief) FROM ranked WHERE rank <= machines GROUP BY pool_no
 $$;
 
--- How far the dual bound can fall through changeovers and routings when a machine, or any in some pools, loses slots.
-CREATE OR REPLACE FUNCTION lagdb_private.loss_relief(
-    run lagdb_private.run, curves lagdb_private.curve[], pools integer[], machine text, lost int4multirange
-) RETURNS double precision LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    IF NOT lagdb_private.has_routings(run) THEN
-        RETURN lagdb_private.changeover_relief(run, curves, CASE WHEN machine IS NOT NULL THEN ARRAY[machine] END, 0);
-    END IF;
-    RETURN lagdb_private.thaw_relief(run, curves, pools, machine, coalesce(lower(lost), 0), NULL, 0);
-END $$;
-
 -- The pools that a name stands for: its own, or a machine's. NULL stands for all those of the work center, or plant.
 CREATE OR REPLACE FUNCTION lagdb_private.named_pools(run lagdb_private.run, name text) RETURNS integer[]
 LANGUAGE plpgsql STABLE AS $$
@@ -95,9 +84,9 @@ CREATE OR REPLACE FUNCTION lagdb_private.while_open(
 ) RETURNS int4multirange LANGUAGE plpgsql STABLE AS $$
 DECLARE
     -- Past the stored calendar, any slot may be open.
-    opened int4multirange := slots * (
-        SELECT range_agg(c.open_slots + multirange(int4range(c.stretch_slots[cardinality(c.stretch_slots)], NULL)))
-        FROM unnest(curves) c WHERE c.pool_no = ANY (pools));
+    opened int4multirange := (SELECT range_agg(range_merge(
+        slots * c.open_slots + slots * multirange(int4range(c.stretch_slots[cardinality(c.stretch_slots)], NULL))
+    )) FROM unnest(curves) c WHERE c.pool_no = ANY (pools));
 BEGIN
     IF isempty(opened) AND NOT isempty(slots) THEN
         PERFORM lagdb_private.refer_to_scenario(
@@ -137,23 +126,6 @@ BEGIN
         ) AS parts (pool_no, worth, relief, queue)
         WHERE pool_no = ANY (pools) GROUP BY pool_no
     ) AS by_pool (pool_no, worth, relief, queue);
-END $$;
-
--- The trial of a change in capacity. `tightest_pool` is the one of `pools` where it matters most.
-CREATE OR REPLACE FUNCTION lagdb_private.try_capacity(
-    run lagdb_private.run, curves lagdb_private.curve[], pools integer[], tightest_pool integer, machines bigint, machine text,
-    down tstzmultirange, slots int4multirange
-) RETURNS lagdb_private.trial LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    trial lagdb_private.trial := lagdb_private.trial_at(0);
-BEGIN
-    IF machines > 0 AND NOT isempty(slots) AND pools IS NOT NULL THEN
-        trial.likely_change := lagdb_private.try_adding(run, curves, tightest_pool, machines, slots);
-        trial.change := CASE cardinality(pools) WHEN 1 THEN trial.likely_change ELSE 0 END;
-    ELSIF coalesce(machines, -1) < 0 AND pools IS NOT NULL THEN
-        trial := lagdb_private.try_losing(run, curves, pools, tightest_pool, coalesce(-machines, 1), machine, down, slots);
-    END IF;
-    RETURN trial;
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.what_if_capacity(
@@ -201,8 +173,13 @@ BEGIN
     END IF;
     RETURN QUERY SELECT * FROM lagdb_private.answer(run, effect.change,
         effect.dual_change - CASE WHEN machines >= 0 THEN lagdb_private.changeover_relief(run, curves, '{}', machines)
-                                  ELSE lagdb_private.loss_relief(run, curves, pools, machine, slots) END,
-        lagdb_private.try_capacity(run, curves, pools, effect.tightest_pool, machines, machine, multirange(times), slots),
+            WHEN lagdb_private.has_routings(run)
+                THEN lagdb_private.thaw_relief(run, curves, pools, machine, coalesce(lower(slots), 0), NULL, 0)
+            ELSE lagdb_private.changeover_relief(run, curves, CASE WHEN machine IS NOT NULL THEN ARRAY[machine] END, 0) END,
+        CASE WHEN pools IS NULL OR machines = 0 OR machines > 0 AND isempty(slots) THEN lagdb_private.trial_at(0)
+             WHEN machines > 0 THEN lagdb_private.try_adding(run, curves, pools, effect.tightest_pool, machines, slots)
+             ELSE lagdb_private.try_losing(
+                 run, curves, pools, effect.tightest_pool, coalesce(-machines::bigint, 1), machine, multirange(times), slots) END,
         lagdb_private.slot_start(run, lower(slots)), lagdb_private.slot_start(run, nullif(upper(slots), 1073741824)), false);
 END $$;
 

@@ -1,4 +1,4 @@
--- A planned job takes longer, changes its priority, or goes (equation 18 and its extensions), in a plan with no routings.
+-- A planned job takes longer, or changes its priority (equation 18 and its extensions), in a plan with no routings.
 
 -- The least that a job not started or pinned can add to the dual bound once it takes `slots`.
 CREATE OR REPLACE FUNCTION lagdb_private.least_value_taking(
@@ -20,28 +20,6 @@ BEGIN
     RETURN lagdb_private.least_value(run, curves, job, true);
 END $$;
 
--- Where a started or pinned job would end with another duration, and its value there.
-CREATE OR REPLACE FUNCTION lagdb_private.stretch_fixed(
-    run lagdb_private.run, c lagdb_private.curve, job lagdb_private.run_job, duration interval,
-    OUT end_slot integer, OUT value double precision
-) LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    down tstzmultirange := (
-        SELECT m.down_times FROM lagdb_private.machines_of(run) m WHERE m.machine = job.machine);
-    stretched record := lagdb_private.run_from_start(run, c, job, duration, down);
-BEGIN
-    end_slot := stretched.end_slot;
-    value := lagdb_private.late_cost(run, job, end_slot) + stretched.capacity_cost;
-    IF job.state = 'pinned' AND end_slot > job.end_slot AND NOT EXISTS (
-        SELECT FROM lagdb_private.free_slots(run.run_id, '{started}', NULL) f
-        WHERE (f.machine, f.pool_no) = (job.machine, job.pool_no) AND f.free @> int4range(job.end_slot, end_slot)
-    ) THEN
-        PERFORM lagdb_private.refuse(
-            format('job %L is pinned, and would then run into downtime or a started job on %L', job.job, job.machine),
-            'Move or clear its pinned_at, and solve again; or try both changes in a scenario.');
-    END IF;
-END $$;
-
 -- A job's times and value with another duration, from its planned start.
 CREATE OR REPLACE FUNCTION lagdb_private.stretch(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, duration interval, slots integer,
@@ -59,7 +37,17 @@ BEGIN
         value := lagdb_private.late_cost(run, job, lagdb_private.first_slot(run, start_at));
         RETURN;
     ELSIF job.state IN ('started', 'pinned') THEN
-        SELECT * INTO end_slot, value FROM lagdb_private.stretch_fixed(run, c, job, duration);
+        SELECT r.end_slot, lagdb_private.late_cost(run, job, r.end_slot) + r.capacity_cost INTO end_slot, value
+        FROM lagdb_private.machines_of(run) m, lagdb_private.run_from_start(run, c, job, duration, m.down_times) r
+        WHERE m.machine = job.machine;
+        IF job.state = 'pinned' AND end_slot > job.end_slot AND NOT EXISTS (
+            SELECT FROM lagdb_private.free_slots(run.run_id, '{started}', NULL) f
+            WHERE (f.machine, f.pool_no) = (job.machine, job.pool_no) AND f.free @> int4range(job.end_slot, end_slot)
+        ) THEN
+            PERFORM lagdb_private.refuse(
+                format('job %L is pinned, and would then run into downtime or a started job on %L', job.job, job.machine),
+                'Move or clear its pinned_at, and solve again; or try both changes in a scenario.');
+        END IF;
     ELSIF job.state = 'instant' THEN  -- it has no place on a machine to grow from
         job.slots := slots;
         job.slots_by_pool := lagdb_private.only_in_pool(curves, job.pool_no, slots);
@@ -70,9 +58,7 @@ BEGIN
         SELECT * INTO end_slot, value
         FROM lagdb_private.place_at(run, c, job, lagdb_private.position_at(c, job.start_slot), slots);
     END IF;
-    IF end_slot IS NULL THEN
-        PERFORM lagdb_private.refuse_for_no_room();
-    END IF;
+    PERFORM lagdb_private.check_room(end_slot IS NOT NULL);
     end_at := lagdb_private.slot_start(run, end_slot);
 END $$;
 
@@ -105,10 +91,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.choose_again(
 DECLARE
     moved record;
 BEGIN
-    IF job.ways_in IS NOT NULL THEN
-        RETURN;
-    END IF;
-    moved := lagdb_private.cheapest_place(run, curves, job);
+    SELECT * INTO moved FROM lagdb_private.cheapest_place(run, curves, job) WHERE job.ways_in IS NULL;
     IF moved.value - term < change - 1e-9 * (term + abs(change)) THEN
         change := moved.value - term;
         start_at := lagdb_private.slot_start(run, moved.start_slot);
@@ -150,6 +133,12 @@ BEGIN
         start_at, end_at);
 END $$;
 
+-- The most that another weight or due time may save, as a `floor` for the trial.
+CREATE OR REPLACE FUNCTION lagdb_private.priority_floor(planned lagdb_private.run_job, changed lagdb_private.run_job)
+RETURNS double precision LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN changed.weight < planned.weight OR changed.due_slot > planned.due_slot THEN '-Infinity'::float8 ELSE 0 END
+$$;
+
 CREATE OR REPLACE FUNCTION lagdb_private.estimate_priority(
     run lagdb_private.run, planned lagdb_private.run_job, changed lagdb_private.run_job
 ) RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
@@ -170,21 +159,9 @@ BEGIN
     IF lagdb_private.is_free_to_move(run, planned) THEN
         SELECT * INTO change, start_at, end_at
         FROM lagdb_private.choose_again(run, curves, changed, term, change, start_at, end_at);
-        trial := lagdb_private.try_priority(run, curves, planned, changed);
+        trial := lagdb_private.plus(lagdb_private.try_change(
+            run, curves, lagdb_private.home_lanes(run, planned), ARRAY[lagdb_private.job_node(curves, changed)]
+        ), 0, lagdb_private.priority_floor(planned, changed));
     END IF;
     RETURN lagdb_private.answer(run, change, dual_change, trial, start_at, end_at);
-END $$;
-
-CREATE OR REPLACE FUNCTION lagdb_private.estimate_drop(run lagdb_private.run, planned lagdb_private.run_job)
-RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
-DECLARE
-    curves lagdb_private.curve[] := lagdb_private.curves(run);
-    dual_change double precision := -lagdb_private.dual_term(run, curves, planned)
-                                    - lagdb_private.changeover_relief_of(run, curves, planned, ARRAY[planned.machine]);
-BEGIN
-    IF lagdb_private.shares_machine(planned) THEN
-        dual_change := dual_change - lagdb_private.relief(run, curves, planned.machine, '{(,)}', '{started}', planned.job);
-    END IF;
-    RETURN lagdb_private.answer(run, -planned.cost - planned.capacity_cost, dual_change,
-        lagdb_private.try_drop(run, curves, planned, ARRAY[planned]), planned.start_at, planned.end_at, false);
 END $$;

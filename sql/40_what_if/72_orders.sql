@@ -83,6 +83,8 @@ DECLARE
     place record;
     effect record;
     own record;
+    -- The soonest that the next step may then start, if the job has no node.
+    done_slot integer;
 BEGIN
     IF job.state = 'instant' OR slots = 0 AND job.state <> 'waiting' THEN
         PERFORM lagdb_private.refer_to_scenario(run, format('job %L would %s its place on a machine', job.job,
@@ -90,32 +92,18 @@ BEGIN
     END IF;
     PERFORM lagdb_private.check_not_shared(run, ARRAY[job], scenario);
     place := lagdb_private.stretch(run, curves, job, duration, slots);
-    own := lagdb_private.fixed_step_change(run, curves, job, slots, place.end_slot, place.end_at, place.value);
+    SELECT coalesce(max(place.value - job.cost - job.capacity_cost), 0) AS change, coalesce(max(lagdb_private.stretched_dual_value(
+        run, curves, job, slots, place.end_at, place.value) - job.cost - job.capacity_cost), 0) AS dual_change
+    INTO own WHERE job.state <> 'waiting';
+    done_slot := least(place.end_slot, CASE WHEN lagdb_private.has_own_durations(run, job) THEN job.end_slot END) + job.wait_slots;
     effect := lagdb_private.subproblem_change(run, curves, nodes, CASE job.state
         WHEN 'waiting' THEN lagdb_private.with_slots(run, nodes, job, slots, true)
-        ELSE lagdb_private.released_by(nodes, job, own.done_slot, own.done_slot < job.end_slot + job.wait_slots) END);
+        ELSE lagdb_private.released_by(nodes, job, done_slot, done_slot < job.end_slot + job.wait_slots) END);
     RETURN lagdb_private.answer(run, effect.change + own.change,
         lagdb_private.less_thaw_relief(run, curves, effect.dual_change + own.dual_change, ARRAY[job]),
         lagdb_private.plus(lagdb_private.try_duration(run, curves, job, slots, place.end_slot), 0,
                            CASE WHEN place.end_at >= job.end_at THEN 0 ELSE '-Infinity'::float8 END),
         place.start_at, place.end_at);
-END $$;
-
--- What another duration does to a job that has no node: to its value and its term in the dual bound; and the soonest
--- that the next step may then start.
-CREATE OR REPLACE FUNCTION lagdb_private.fixed_step_change(
-    run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, slots integer, end_slot integer,
-    end_at timestamptz, value double precision,
-    OUT change double precision, OUT dual_change double precision, OUT done_slot integer
-) LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    IF job.state = 'waiting' THEN
-        SELECT 0, 0 INTO change, dual_change;
-        RETURN;
-    END IF;
-    change := value - job.cost - job.capacity_cost;
-    dual_change := lagdb_private.stretched_dual_value(run, curves, job, slots, end_at, value) - job.cost - job.capacity_cost;
-    done_slot := least(end_slot, CASE WHEN lagdb_private.has_own_durations(run, job) THEN job.end_slot END) + job.wait_slots;
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb_private.estimate_order_priority(
@@ -133,8 +121,11 @@ BEGIN
         RETURN lagdb_private.answer(run, staying, staying, lagdb_private.trial_at(staying), planned.start_at, planned.end_at);
     END IF;
     effect := lagdb_private.subproblem_change(run, curves, nodes, lagdb_private.with_priority_of(nodes, changed));
-    IF effect.placed IS NOT NULL AND (staying > 0 OR NOT lagdb_private.is_no_easier(planned, changed)) THEN
-        moving := lagdb_private.try_priority(run, curves, planned, changed, ARRAY(SELECT n.start_slot FROM unnest(effect.placed) n));
+    IF effect.placed IS NOT NULL AND (staying > 0 OR lagdb_private.priority_floor(planned, changed) < 0) THEN
+        moving := lagdb_private.plus((lagdb_private.try_ahead(
+            run, curves, '{}', ARRAY(SELECT n.start_slot FROM unnest(effect.placed) n), planned,
+            lagdb_private.with_priority_of(lagdb_private.trial_nodes(run, curves, ARRAY[planned]), changed)
+        )).trial, 0, lagdb_private.priority_floor(planned, changed));
     END IF;
     SELECT lagdb_private.slot_start(run, min(n.start_slot)) AS start_at,
         lagdb_private.slot_start(run, max(n.finish_slot)) AS end_at
@@ -166,7 +157,8 @@ BEGIN
     RETURN lagdb_private.without(nodes, job, true);
 END $$;
 
-CREATE OR REPLACE FUNCTION lagdb_private.estimate_order_drop(run lagdb_private.run, asked lagdb_private.run_job)
+-- This serves a plan with no routings too. It has no nodes, so the job's own term leaves the bound.
+CREATE OR REPLACE FUNCTION lagdb_private.estimate_drop(run lagdb_private.run, asked lagdb_private.run_job)
 RETURNS lagdb_private.estimate LANGUAGE plpgsql STABLE AS $$
 DECLARE
     curves lagdb_private.curve[] := lagdb_private.curves(run);
@@ -186,10 +178,13 @@ BEGIN
         PERFORM lagdb_private.refer_to_scenario(
             run, format('job %L is all that is left of an order which another needs', asked.job), scenario);
     END IF;
-    PERFORM lagdb_private.check_not_shared(run, jobs, scenario);
+    PERFORM lagdb_private.check_not_shared(run, jobs, scenario) WHERE lagdb_private.has_routings(run);
     SELECT coalesce(sum(j.cost - j.order_cost + j.capacity_cost), 0) INTO fixed_value
     FROM unnest(jobs) j WHERE NOT EXISTS (SELECT FROM unnest(nodes) n WHERE lagdb_private.is_asked(n, j));
-    RETURN lagdb_private.answer(run, effect.change - fixed_value,
-        lagdb_private.less_thaw_relief(run, curves, effect.dual_change - fixed_value, jobs),
-        lagdb_private.try_drop(run, curves, asked, jobs), asked.start_at, asked.end_at, false);
+    RETURN lagdb_private.answer(run, effect.change - fixed_value, CASE WHEN lagdb_private.has_routings(run)
+        THEN lagdb_private.less_thaw_relief(run, curves, effect.dual_change - fixed_value, jobs)
+        ELSE -lagdb_private.changeover_relief_of(run, curves, asked, ARRAY[asked.machine])
+             - lagdb_private.dual_term(run, curves, asked) - CASE WHEN lagdb_private.shares_machine(asked)
+                 THEN lagdb_private.relief(run, curves, asked.machine, '{(,)}', '{started}', asked.job) ELSE 0 END
+    END, lagdb_private.try_drop(run, curves, asked, jobs), asked.start_at, asked.end_at, false);
 END $$;

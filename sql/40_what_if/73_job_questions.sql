@@ -100,16 +100,10 @@ CREATE OR REPLACE FUNCTION lagdb.what_if_drop(work_center text, job text)
 RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
                cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean,
                cost_at_most double precision)
-LANGUAGE plpgsql STABLE SECURITY DEFINER ROWS 1
+LANGUAGE sql STABLE SECURITY DEFINER ROWS 1
 SET search_path = pg_catalog, pg_temp SET jit = off SET plan_cache_mode = force_generic_plan AS $$
-DECLARE
-    asked record := lagdb_private.asked_about(work_center, job);
-    estimate lagdb_private.estimate := CASE WHEN lagdb_private.has_routings(asked.run)
-        THEN lagdb_private.estimate_order_drop(asked.run, asked.job)
-        ELSE lagdb_private.estimate_drop(asked.run, asked.job) END;
-BEGIN
-    RETURN QUERY SELECT estimate.*;
-END $$;
+    SELECT answer.* FROM lagdb_private.asked_about($1, $2) AS asked, lagdb_private.estimate_drop(asked.run, asked.job) AS answer
+$$;
 
 COMMENT ON FUNCTION lagdb.what_if_drop IS
 'Estimates the cost without a job: its own tardiness goes, and others use its slots. start_at and end_at are the '

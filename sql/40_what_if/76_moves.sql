@@ -89,9 +89,8 @@ CREATE OR REPLACE FUNCTION lagdb_private.own_change(
     dual_value double precision, OUT change double precision, OUT dual_change double precision
 ) LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    IF job.state = 'waiting' AND job.work_order IS NOT NULL THEN
-        SELECT 0, 0 INTO change, dual_change;
-    ELSE
+    SELECT 0, 0 INTO change, dual_change;
+    IF job.state <> 'waiting' OR job.work_order IS NULL THEN
         change := value - coalesce(job.cost + job.capacity_cost, 0);
         dual_change := dual_value - CASE WHEN job.job IS NULL THEN 0 ELSE lagdb_private.dual_term(run, curves, job) END;
     END IF;
@@ -131,9 +130,8 @@ BEGIN
     FROM (SELECT DISTINCT ON (o.pool_no) o.*, lower(o.starts) AS first
           FROM lagdb_private.openings(run, curves, placed, '{started,pinned}') o ORDER BY o.pool_no, o.start_slot) AS o
     ORDER BY 1, 4, 2 LIMIT 1;
-    IF NOT FOUND THEN
-        PERFORM lagdb_private.refuse_for_no_room();
-    ELSIF room.start_slot > start_slot THEN
+    PERFORM lagdb_private.check_room(FOUND);
+    IF room.start_slot > start_slot THEN
         PERFORM lagdb_private.refuse(
             format('no machine can run the job from %s: each is closed, down, or held by a started or pinned job',
                    lagdb_private.local_text(run, lagdb_private.slot_start(run, start_slot))),
@@ -192,9 +190,7 @@ BEGIN
             'Swap jobs that may run on each other''s machines, or use what_if_move.');
     END IF;
     place := lagdb_private.place_at(run, c, job, first, slots);
-    IF place.end_slot IS NULL THEN
-        PERFORM lagdb_private.refuse_for_no_room();
-    END IF;
+    PERFORM lagdb_private.check_room(place.end_slot IS NOT NULL);
     start_slot := lagdb_private.slot_of(c, first);
     PERFORM lagdb_private.check_start(run, job, start_slot);
     end_slot := place.end_slot;
@@ -229,7 +225,8 @@ BEGIN
     effect := lagdb_private.with_pinned_groups(
         run, curves, ARRAY[one, other], ARRAY[other.pool_no, one.pool_no], ARRAY[there.starts, back.starts],
         there.change + back.change, there.dual_change + back.dual_change - lagdb_private.changeover_relief(
-            run, curves, ARRAY[one.machine, other.machine], (one.state <> 'waiting')::integer + (other.state <> 'waiting')::integer));
+            run, curves, ARRAY[one.machine, other.machine],
+            (one.state <> 'waiting')::integer + (other.state <> 'waiting')::integer));
     RETURN QUERY SELECT * FROM lagdb_private.answer(run, effect.change, effect.dual_change,
         lagdb_private.try_swap(run, curves, one, int4range(there.start_slot, there.end_slot),
                                other, int4range(back.start_slot, back.end_slot)),

@@ -11,9 +11,7 @@ BEGIN
     END IF;
     curves := lagdb_private.curves(run);
     place := lagdb_private.cheapest_place(run, curves, job);
-    IF place.value IS NULL THEN
-        PERFORM lagdb_private.refuse_for_no_room();
-    END IF;
+    PERFORM lagdb_private.check_room(place.value IS NOT NULL);
     RETURN lagdb_private.answer(run, place.value,
         lagdb_private.least_value(run, curves, job, true) - lagdb_private.changeover_relief_of(run, curves, job, '{}'),
         CASE job.slots WHEN 0 THEN lagdb_private.trial_at(place.value) ELSE lagdb_private.try_new_job(run, curves, job) END,

@@ -34,7 +34,7 @@ DECLARE
     places integer[] := ARRAY(SELECT (SELECT count(*) FROM unnest(l.turns) t WHERE (t.start_slot >= upper(sliding)) IS NOT TRUE)
                               FROM unnest(lanes) l);
     bookings integer[] := ARRAY(SELECT cardinality(l.bookings) FROM unnest(lanes) l);
-    latest integer[] := array_fill(NULL::integer, ARRAY[cardinality(lanes), (SELECT greatest(1, max(place)) FROM unnest(places) AS place)]);
+    latest integer[] := array_fill(NULL::integer, ARRAY[cardinality(lanes), (SELECT max(p) + 1 FROM unnest(places) AS p)]);
     latest_slots integer[];  -- by node_no
     turn lagdb_private.turn;
     next lagdb_private.turn;
@@ -83,11 +83,8 @@ RETURNS lagdb_private.lane[] LANGUAGE plpgsql STABLE AS $$
 DECLARE
     frozen text[] := ARRAY(SELECT t.job FROM unnest(lane.fixed) t WHERE t.state = 'frozen');
 BEGIN
-    lane.turns := '{}';
-    IF NOT isempty(avoided) THEN
-        lane.room := lane.room - avoided;
-        lane.window_starts := NULL;
-    END IF;
+    SELECT '{}', lane.room - avoided, CASE WHEN isempty(avoided) THEN lane.window_starts END
+    INTO lane.turns, lane.room, lane.window_starts;
     RETURN lagdb_private.all_prepared(
         curves, array_remove(ARRAY[lane, CASE WHEN frozen <> '{}' THEN lagdb_private.without_jobs(lane, frozen) END], NULL));
 END $$;
@@ -104,7 +101,8 @@ BEGIN
         placed := lagdb_private.appended(run, lane, so_far, new, ready);
         ready := placed.reached - new.slots;
         FOR n IN 1 .. cardinality(pin_lanes) LOOP
-            ready := CASE WHEN ready IS NOT NULL THEN (lagdb_private.appended(run, pin_lanes[n], NULL, new, ready)).reached - new.slots END;
+            EXIT WHEN ready IS NULL;
+            ready := (lagdb_private.appended(run, pin_lanes[n], NULL, new, ready)).reached - new.slots;
         END LOOP;
         IF (ready + new.slots > placed.reached) IS NOT TRUE THEN
             RETURN CASE WHEN ready IS NOT NULL THEN placed END;
@@ -134,7 +132,8 @@ BEGIN
             -- The new job's family decides the changeover of the next job that has one.
             FOR later IN n .. cardinality(turns) LOOP
                 EXIT WHEN followed.is_feasible IS NOT TRUE;
-                followed := lagdb_private.appended(run, lane, followed, turns[later], lagdb_private.position_at(c, turns[later].start_slot));
+                followed := lagdb_private.appended(
+                    run, lane, followed, turns[later], lagdb_private.position_at(c, turns[later].start_slot));
                 followed.is_feasible := followed.is_feasible AND followed.reached - turns[later].slots
                     <= greatest(lagdb_private.position_at(c, turns[later].start_slot), latest[later]);
                 EXIT WHEN new.family IS NULL OR lane.rules_of IS NULL OR turns[later].family IS NOT NULL;
@@ -153,14 +152,6 @@ BEGIN
     END LOOP;
 END $$;
 
--- The slots within which jobs may slide for an offer. In a large plant they hold the first 2,000 after its release.
-CREATE OR REPLACE FUNCTION lagdb_private.sliding_slots(run lagdb_private.run, release_slot integer) RETURNS int4range
-LANGUAGE sql STABLE AS $$
-    SELECT int4range($2, CASE WHEN lagdb_private.has_routings(run) AND lagdb_private.is_too_large_to_slide(run) THEN (
-        SELECT j.start_slot FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.start_slot > $2
-        ORDER BY j.start_slot OFFSET 2000 LIMIT 1) END)
-$$;
-
 -- A job's first place on each of some machines, by a search of their lanes.
 CREATE OR REPLACE FUNCTION lagdb_private.searched_gaps(
     run lagdb_private.run, curves lagdb_private.curve[], job lagdb_private.run_job, may_slide boolean, machines text[]
@@ -176,8 +167,11 @@ DECLARE
 BEGIN
     lanes := lagdb_private.all_prepared(curves, CASE WHEN may_slide AND lagdb_private.has_routings(run)
         THEN lagdb_private.with_lanes(run, lanes, NULL) ELSE lanes END);
-    IF may_slide THEN
-        latest := lagdb_private.latest_starts(run, curves, lanes, lagdb_private.sliding_slots(run, job.release_slot));
+    IF may_slide THEN  -- in a plant, only the first 2,000 jobs after the release do
+        latest := lagdb_private.latest_starts(run, curves, lanes, int4range(job.release_slot, (
+            SELECT j.start_slot FROM lagdb_private.run_job j
+            WHERE lagdb_private.has_routings(run) AND j.run_id = run.run_id AND j.start_slot > (new).release_slot
+            ORDER BY j.start_slot OFFSET 2000 LIMIT 1)));
     END IF;
     new.slots := job.slots;
     FOR avoided IN
@@ -186,9 +180,9 @@ BEGIN
     LOOP
         pool_no := lanes[avoided.n].pool_no;
         machine := lanes[avoided.n].machine;
-        first := lagdb_private.first_end_in(
-            run, curves[pool_no], lanes[avoided.n], lagdb_private.pin_lanes(curves, lanes[avoided.n], avoided.slots),
-            ARRAY(SELECT unnest(latest[avoided.n:avoided.n])), new, lagdb_private.position_at(curves[pool_no], end_slot)) - job.slots;
+        first := lagdb_private.first_end_in(run, curves[pool_no], lanes[avoided.n],
+            lagdb_private.pin_lanes(curves, lanes[avoided.n], avoided.slots), ARRAY(SELECT unnest(latest[avoided.n:avoided.n])),
+            new, lagdb_private.position_at(curves[pool_no], end_slot)) - job.slots;
         CONTINUE WHEN first IS NULL;
         end_slot := lagdb_private.slot_of(curves[pool_no], first + job.slots - 1) + 1;
         RETURN NEXT;
@@ -203,10 +197,10 @@ CREATE OR REPLACE FUNCTION lagdb_private.first_gap(
     OUT machine text, OUT pool_no integer, OUT start_slot integer, OUT end_slot integer
 ) LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    searches_all boolean := job.member_no = ANY (lagdb_private.members_with_changeovers(run));
+    has_rules boolean := job.member_no IN (SELECT s.member_no FROM lagdb_private.run_changeover_set s WHERE s.run_id = run.run_id);
     searched text[] := ARRAY(
         SELECT m.machine FROM lagdb_private.run_machine m WHERE m.run_id = run.run_id AND m.member_no = job.member_no
-           AND (searches_all OR may_slide AND coalesce(m.slack_starts, '{}') = '{}')
+           AND (has_rules OR may_slide AND coalesce(m.slack_starts, '{}') = '{}')
         UNION SELECT p.machine FROM lagdb_private.left_out_pins(run, curves, job.member_no) p ORDER BY 1);
 BEGIN
     IF job.slots = 0 THEN
@@ -218,8 +212,9 @@ BEGIN
     INTO machine, pool_no, start_slot, end_slot FROM (
         SELECT * FROM lagdb_private.searched_gaps(run, curves, job, may_slide, searched) WHERE searched <> '{}'
         UNION ALL
-        SELECT o.pool_no, o.machine, lower(o.starts) FROM lagdb_private.openings(run, curves, job, '{started,pinned,frozen,waiting}') o
-        WHERE NOT may_slide AND NOT searches_all AND o.machine <> ALL (searched)
+        SELECT o.pool_no, o.machine, lower(o.starts)
+        FROM lagdb_private.openings(run, curves, job, '{started,pinned,frozen,waiting}') o
+        WHERE NOT may_slide AND NOT has_rules AND o.machine <> ALL (searched)
         UNION ALL
         SELECT m.pool_no, m.machine, fit.first
         FROM lagdb_private.run_machine m, LATERAL (

@@ -21,9 +21,7 @@ BEGIN
     ELSIF NOT is_sound THEN
         SELECT * INTO pool, start_slot, end_slot, value FROM lagdb_private.cheapest_place(run, curves, job);
     END IF;
-    IF value IS NULL THEN
-        PERFORM lagdb_private.refuse_for_no_room();
-    END IF;
+    PERFORM lagdb_private.check_room(value IS NOT NULL);
 END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.quote(
@@ -41,6 +39,7 @@ DECLARE
     cheapest record;
     gap record;
     harmless record;
+    own_cost double precision;
 BEGIN
     PERFORM lagdb_private.check_quotable(run, jsonb_build_object(
         'action', 'add_job', 'job', 'new', 'duration', duration, 'weight', weight, 'due_at', job.due_at, 'release_at', release_at,
@@ -48,13 +47,11 @@ BEGIN
     cheapest := lagdb_private.cheapest_offer(run, curves, job);
     gap := lagdb_private.first_gap(run, curves, job, false);
     harmless := lagdb_private.first_gap(run, curves, job, true);
-    IF harmless.end_slot IS NOT NULL
-       AND (lagdb_private.tidy(lagdb_private.late_cost(run, job, harmless.end_slot), 0), harmless.end_slot)
-           < (lagdb_private.tidy(cheapest.value, 0), cheapest.end_slot) THEN
-        SELECT curves[harmless.pool_no].pool, harmless.start_slot, harmless.end_slot, lagdb_private.late_cost(run, job, harmless.end_slot)
+    own_cost := CASE WHEN harmless.end_slot IS NOT NULL THEN lagdb_private.late_cost(run, job, harmless.end_slot) END;
+    IF (lagdb_private.tidy(own_cost, 0), harmless.end_slot) < (lagdb_private.tidy(cheapest.value, 0), cheapest.end_slot) THEN
+        SELECT curves[harmless.pool_no].pool, harmless.start_slot, harmless.end_slot, own_cost
         INTO cheapest.pool, cheapest.start_slot, cheapest.end_slot, cheapest.value;
     END IF;
-
     RETURN QUERY
     SELECT q.option, q.machine, q.pool,
            lagdb_private.slot_start(run, q.start_slot), lagdb_private.slot_start(run, q.end_slot),

@@ -73,9 +73,7 @@ BEGIN
         route := route || node;
     END LOOP;
     solved := lagdb_private.order_subproblem(run, curves, route, false);
-    IF solved.value IS NULL THEN
-        PERFORM lagdb_private.refuse_for_no_room();
-    END IF;
+    PERFORM lagdb_private.check_room(solved.value IS NOT NULL);
     route := lagdb_private.at_cheapest_places(route, solved.staircases);
     value := solved.value;
 END $$;

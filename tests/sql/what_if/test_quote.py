@@ -159,6 +159,13 @@ def test_an_offer_leaves_a_pin_the_room_for_its_changeover(shop):
     assert place(offers["no_delay"]) == place(offers["no_harm"]) == ("M1", 6, 8)
 
 
+def test_an_offer_keeps_clear_of_a_pin_that_was_left_out_and_may_be_mended(shop):
+    shop.changeover(3).job("no time to change over", 4, family="white", machine="M1", pinned_at=1)
+    assert shop.solve().jobs_planned == 0
+    offers = quote(shop, 2)
+    assert place(offers["no_delay"]) == place(offers["no_harm"]) == ("M1", 5, 7)
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_no_harm_with_changeovers_is_what_a_search_of_every_place_finds(shop, seed):
     draw = random.Random(seed)

@@ -5,8 +5,7 @@ from datetime import UTC, datetime
 import psycopg
 import pytest
 
-from tests.processes import WorkerProcess
-from tests.shop import Shop, hours
+from tests.shop import hours
 from tests.sql.asking import ask, bracket
 
 
@@ -233,16 +232,13 @@ QUESTIONS = [
 ]
 
 
-def test_a_reader_needs_no_worker_and_no_write(idle_dsn):
-    with Shop(idle_dsn) as shop:
-        with WorkerProcess(idle_dsn) as worker:
-            worker.wait_ready()
-            run = shop.create().job("A", 2, due_at=0).job("B", 3, due_at=0).solve()
-        shop.execute("SET ROLE lagdb_reader")
-        shop.execute("SET default_transaction_read_only = on")
-        for question in QUESTIONS:
-            assert {row.is_stale for row in shop.rows(f"SELECT * FROM lagdb.{question}")} == {False}
-        assert shop.value("SELECT bool_and(passed) FROM lagdb.verify(%s)", run.run_id)
+def test_a_reader_is_answered_without_a_write_and_so_without_a_worker(shop):
+    run = shop.job("A", 2, due_at=0).job("B", 3, due_at=0).solve()
+    shop.execute("SET ROLE lagdb_reader")
+    shop.execute("SET default_transaction_read_only = on")
+    for question in QUESTIONS:
+        assert {row.is_stale for row in shop.rows(f"SELECT * FROM lagdb.{question}")} == {False}
+    assert shop.value("SELECT bool_and(passed) FROM lagdb.verify(%s)", run.run_id)
 
 
 @pytest.mark.parametrize("question", QUESTIONS)
