@@ -1,7 +1,7 @@
 """Weighted tardiness on parallel machines: arrays in, arrays out. Numba and HiGHS load on the first call."""
 
 from lagdb.solver.api import evaluate, solve, warm_up
-from lagdb.solver.building.plant import Operation, PlantBuilder
+from lagdb.solver.building.plant import Assignment, Operation, PlantBuilder
 from lagdb.solver.model import (
     FOREVER,
     NO_FAMILY,
@@ -10,12 +10,15 @@ from lagdb.solver.model import (
     UNPLANNED,
     Changeovers,
     Evaluation,
+    Need,
     Plan,
     Pool,
     PriceCurve,
     Problem,
     Progress,
+    Resource,
     Solution,
+    Staffing,
 )
 
 __all__ = [
@@ -24,8 +27,10 @@ __all__ = [
     "NO_MACHINE",
     "UNKNOWN_FAMILY",
     "UNPLANNED",
+    "Assignment",
     "Changeovers",
     "Evaluation",
+    "Need",
     "Operation",
     "Plan",
     "PlantBuilder",
@@ -33,7 +38,9 @@ __all__ = [
     "PriceCurve",
     "Problem",
     "Progress",
+    "Resource",
     "Solution",
+    "Staffing",
     "evaluate",
     "solve",
     "warm_up",

@@ -5,8 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lagdb.solver.compile.parts import KERNELS
-from lagdb.solver.general.decoder import Schedule, each_alone, in_order, order_of
+from lagdb.solver.general.decoder import Schedule, decoded, each_alone
 from lagdb.solver.general.layout import Layout, lay_out_graph
+from lagdb.solver.general.staffing import staffing_of
 from lagdb.solver.model import UNPLANNED, Evaluation, Plan, Problem
 from lagdb.solver.validation import checked_plan, checked_problem
 
@@ -15,14 +16,14 @@ def in_sequence(problem: Problem, plan: Plan) -> Evaluation:
     """See `lagdb.solver.evaluate`."""
     problem = checked_problem(problem)
     plan, graph = checked_plan("plan", plan, problem), _laid_out(problem).graph
-    order = order_of(graph, plan, plan.start.astype(float))
-    return _evaluation(problem, in_order(graph, order, plan.machine, may_reassign=False))
+    schedule = decoded(graph, plan, may_reassign=False)
+    return replace(_evaluation(problem, schedule), staffing=staffing_of(graph, schedule.plan))
 
 
 def alone(problem: Problem, changeovers: bool = True) -> Evaluation:
-    """Put each job on its best machine, as if no other job needed one. It still waits for its links.
+    """Put each job on its best machine, as if no other job needed one, or a crew or a tool.
 
-    Machines are set up as at the start, unless `changeovers` are to be ignored.
+    It still waits for its links. Machines are set up as at the start, unless `changeovers` are to be ignored.
     """
     if not changeovers:
         problem = replace(problem, pools=tuple(replace(pool, changeovers=None) for pool in problem.pools))

@@ -8,7 +8,7 @@ pauses over closed time. Releases and due times are clock slots; windows, starts
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -17,6 +17,8 @@ Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
 Method = Literal["auto", "classic"]
 Mode = Literal["full", "partial", "repair", "cold"]
+
+During = Literal["setup", "run", "all"]
 
 Caveat = Literal["bound_withdrawn", "still_compiling"]
 """A bound above the cost was replaced by one that can be rechecked; or part of the solver was not compiled yet."""
@@ -54,7 +56,7 @@ class Changeovers(NamedTuple):
     """For each machine, sorted rows of [start, family, room]: the jobs that are already placed between its windows.
 
     Such a job's changeover must fit in the `room` just before its start, whichever job comes before it. A room of
-    `FOREVER` means that it needs none.
+    `FOREVER` means that it needs none. A fourth column may give the positions for which such a changeover may pause.
     """
 
 
@@ -93,6 +95,42 @@ class Pool:
             return np.asarray(self.open[0, 0] + positions)
         row = np.searchsorted(self.opened[:-1], positions, side="right") - 1
         return np.asarray(self.open[row, 0] + positions - self.opened[row])
+
+
+@dataclass(frozen=True, eq=False)
+class Resource:
+    """A crew or a tool. Amounts have up to two decimals."""
+
+    capacity: ArrayLike
+    """Sorted rows of [clock slot, units]: it has so many from then until the next row. Before the first it has none."""
+
+    is_tool: bool = False
+    """A tool is held through a job's pauses. A crew is not, and the job pauses while the whole crew is too small."""
+
+    taken: ArrayLike = ()
+    """Rows of [first, last + 1, amount]: what work that is already placed uses."""
+
+    reserved: ArrayLike = ()
+    """Such rows for what it may use. Plans keep that free, and bounds do not."""
+
+    @cached_property
+    def calendar(self) -> Pool:
+        """The time in which it has any capacity. Its prices are by position in this."""
+        slots, units = np.reshape(self.capacity, (-1, 2)).T
+        return Pool(stretches_where(slots.astype(np.int64), units > 0), ())
+
+
+class Need(NamedTuple):
+    """A job needs so much of one of some resources. It keeps the same one throughout."""
+
+    job: int
+    resources: tuple[int, ...]
+    amount: float = 1.0
+    during: During = "all"
+    """The setup is the job's changeover and its own setup. The run is the rest."""
+
+    pool: int | None = None
+    """If given, it applies only where the job runs in this pool."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +176,11 @@ class Problem:
     unbroken: NDArray[np.bool_] | None = None
     """Marks the jobs whose own work must lie in consecutive clock slots. Their changeovers may still pause."""
 
+    resources: tuple[Resource, ...] = ()
+    needs: Sequence[Need] = ()
+    setups: Ints | None = None
+    """The first slots of each job's duration, in which its machine is set up for it. They matter only to `needs`."""
+
     @property
     def features(self) -> frozenset[str]:
         """The rules that it uses, beyond independent jobs on machines with calendars. An engine must take them all."""
@@ -147,6 +190,7 @@ class Problem:
             "milestones": np.any(self.milestones),
             "latest": self.latest is not None and np.any(np.less(self.latest, FOREVER)),
             "unbroken": np.any(self.unbroken) and any(len(pool.open) > 1 for pool in self.pools),
+            "resources": len(self.resources),
         }
         return frozenset(name for name, is_used in uses.items() if is_used)
 
@@ -185,11 +229,34 @@ class Problem:
         )
 
 
-class Plan(NamedTuple):
-    """A machine (or `UNPLANNED`) and a start position for each job."""
-
+class _Places(NamedTuple):
     machine: Ints
     start: Ints
+
+
+class Plan(_Places):
+    """A machine (or `UNPLANNED`) and a start position for each job. It unpacks as that pair."""
+
+    resources: Ints | None = None
+    """By need, the resource that meets it, or `UNPLANNED` if it does not apply."""
+
+    def __new__(cls, machine: Ints, start: Ints, resources: Ints | None = None) -> Self:
+        plan = super().__new__(cls, machine, start)
+        plan.resources = resources
+        return plan
+
+
+class Staffing(NamedTuple):
+    """When the jobs that have needs work, and what held them up. The times are clock slots."""
+
+    work: Ints
+    """Rows of [job, part, first, last + 1), by job and time. Parts 0, 1 and 2 are its changeover, setup and run."""
+
+    held_by: Ints
+    """By job, the need that put its finish off most, or `UNPLANNED`."""
+
+    unhindered: Ints
+    """By job, the [start, finish] that its links and its machine would have allowed if it had no needs."""
 
 
 class PriceCurve(NamedTuple):
@@ -231,7 +298,7 @@ class Solution:
     """
 
     prices: tuple[PriceCurve, ...]
-    """A curve for each resource. Those are the pools, in their order."""
+    """A curve for each resource. Those are the pools, and then the crews and tools, priced for each unit."""
 
     iterations: int
     history: tuple[Progress, ...]
@@ -246,6 +313,9 @@ class Solution:
 
     finishes: Ints | None = None
     """The clock slot at which each job finishes, or `UNPLANNED`."""
+
+    staffing: Staffing | None = None
+    """If there are resources."""
 
     @property
     def is_optimal(self) -> bool:
@@ -278,16 +348,28 @@ class Evaluation:
     overrun: int
     """The slots by which jobs miss their latest finishes, in all."""
 
+    staffing: Staffing | None = None
+
 
 def only_rows(problem: Problem, jobs: Ints) -> Problem:
-    """Keep some jobs of a checked problem, and the links between them. Every other array has a row for each job."""
+    """Keep some jobs of a checked problem, and the links between them. Every other array has a row for each job.
+
+    The needs keep their rows. Those of the other jobs now name job -1.
+    """
     assert problem.links is not None
     numbers = np.full(len(problem.weights), -1)
     numbers[jobs] = np.arange(len(jobs))
     links = np.column_stack((numbers[problem.links[:, :2]], problem.links[:, 2]))
     arrays = {name: value for name, value in vars(problem).items() if isinstance(value, np.ndarray) and name != "links"}
     kept: dict[str, Any] = {name: array[jobs] for name, array in arrays.items()}
-    return replace(problem, links=links[links.min(axis=1) >= 0], **kept)
+    needs = [Need(int(numbers[need.job]), *need[1:]) for need in problem.needs]
+    return replace(problem, links=links[links.min(axis=1) >= 0], needs=needs, **kept)
+
+
+def stretches_where(slots: Ints, holds: NDArray[np.bool_]) -> Ints:
+    """Give the rows of [first, last + 1) in which something holds that may change at each of some sorted slots."""
+    changes = np.append(slots, FOREVER)[np.diff(holds, prepend=False, append=False)].reshape(-1, 2)
+    return np.asarray(changes[changes[:, 0] < changes[:, 1]])
 
 
 def real_numbers(name: str, values: ArrayLike) -> Floats:

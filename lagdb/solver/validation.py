@@ -5,7 +5,7 @@ from numbers import Integral, Real
 from typing import Any, get_args
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lagdb.solver.model import (
     FOREVER,
@@ -13,14 +13,17 @@ from lagdb.solver.model import (
     UNKNOWN_FAMILY,
     UNPLANNED,
     Changeovers,
+    During,
     Floats,
     Ints,
     Method,
     Mode,
+    Need,
     Plan,
     Pool,
     PriceCurve,
     Problem,
+    Resource,
     real_numbers,
     whole_numbers,
 )
@@ -30,6 +33,13 @@ LARGEST = 1e100
 """Weights, prices and overdue times stay below this, so that no sum of costs overflows."""
 
 MOST_LINKS = 2_000_000
+MOST_RESOURCES = 2_000
+MOST_NEEDS = 1_000_000
+MOST_NEEDS_OF_A_JOB = 64
+MOST_UNITS = 1_000_000
+
+_AMOUNT = f"an amount from 0 to {MOST_UNITS:,} with at most two decimals"
+_USES = ("taken", "reserved")
 
 
 def check_settings(settings: SolveSettings) -> None:
@@ -76,7 +86,70 @@ def checked_problem(problem: Problem) -> Problem:
         milestones,
         *_checked_latest(problem, jobs),
         _checked_marks("unbroken", problem.unbroken, jobs),
+        _checked_resources(problem.resources),
+        _checked_needs(problem, jobs),
+        _checked_setups(problem.setups, jobs),
     )
+
+
+def _checked_resources(resources: Sequence[Resource]) -> tuple[Resource, ...]:
+    if len(resources) > MOST_RESOURCES:
+        raise ValueError(f"there are {len(resources):,} resources, and at most {MOST_RESOURCES:,} can be planned")
+    checked = []
+    for number, resource in enumerate(resources):
+        name = f"resources[{number}]"
+        capacity = _checked_amounts(f"{name}.capacity", resource.capacity, "slot")
+        if (np.diff(capacity[:, 0]) <= 0).any():
+            raise ValueError(f"{name}.capacity must be sorted by slot, with no slot twice")
+        uses = (_checked_amounts(f"{name}.{each}", getattr(resource, each), "first", "last") for each in _USES)
+        checked.append(Resource(capacity, bool(resource.is_tool), *uses))
+    return tuple(checked)
+
+
+def _checked_amounts(name: str, given: ArrayLike, *times: str) -> Floats:
+    """Check rows of some clock slots and then an amount."""
+    rows, width = real_numbers(name, given), len(times) + 1
+    rows = rows if rows.size else rows.reshape(0, width)
+    _check_shape(name, rows, (len(np.atleast_1d(rows)), width), f"rows of [{', '.join(times)}, amount]")
+    slots, amounts = whole_numbers(name, rows[:, :-1]), rows[:, -1]
+    is_in_order = (np.diff(slots, prepend=0) >= 0) & (slots <= FOREVER)
+    _check_each(name, slots, is_in_order, f"a slot from 0 to {FOREVER}, the first first")
+    _check_each(name, amounts, _is_amount(amounts), _AMOUNT)
+    return rows
+
+
+def _is_amount(amounts: Floats) -> NDArray[np.bool_]:
+    return np.asarray(
+        (amounts >= 0) & (amounts <= MOST_UNITS) & (np.abs(100 * amounts - np.rint(100 * amounts)) < 1e-6)
+    )
+
+
+def _checked_needs(problem: Problem, jobs: int) -> list[Need]:
+    if len(problem.needs) > MOST_NEEDS:
+        raise ValueError(f"there are {len(problem.needs):,} needs, and at most {MOST_NEEDS:,} can be planned")
+    needs, pools, known = [], (None, *range(len(problem.pools))), range(len(problem.resources))
+    choices: dict[tuple[int, ...], tuple[int, ...]] = {}
+    for row, (job, resources, amount, during, pool) in enumerate(problem.needs):
+        given = tuple(resources)
+        if given not in choices and all(each in known for each in given):
+            choices[given] = tuple(dict.fromkeys(map(int, given)))
+        if job not in range(jobs) or not choices.get(given) or pool not in pools:
+            raise ValueError(f"needs[{row}] must name one of the jobs, some of the resources, and a pool or None")
+        if during not in get_args(During):
+            raise ValueError(f"needs[{row}].during must be one of {', '.join(get_args(During))}, not {during!r}")
+        needs.append(Need(int(job), choices[given], amount, during, pool))
+    amounts = real_numbers("the amounts of needs", [need.amount for need in needs])
+    _check_each("the amount of needs", amounts, _is_amount(amounts) & (amounts > 0), f"{_AMOUNT}, and not 0")
+    counts = np.bincount(np.array([need.job for need in needs], np.int64))
+    _check_each("the number of needs of job", counts, counts <= MOST_NEEDS_OF_A_JOB, f"at most {MOST_NEEDS_OF_A_JOB}")
+    return needs
+
+
+def _checked_setups(given: Ints | None, jobs: int) -> Ints:
+    setups = np.zeros(jobs, np.int64) if given is None else whole_numbers("setups", given)
+    _check_shape("setups", setups, (jobs,), "one entry for each job")
+    _check_each("setups", setups, (setups >= 0) & (setups <= FOREVER), f"from 0 to {FOREVER}")
+    return setups
 
 
 def _checked_links(given: Ints | None, jobs: int) -> Ints:
@@ -109,11 +182,14 @@ def _checked_latest(problem: Problem, jobs: int) -> tuple[Ints, Floats | None]:
 
 
 def checked_prices(prices: Sequence[PriceCurve], problem: Problem) -> tuple[PriceCurve, ...] | None:
-    """Return a curve for each pool, or None if there are no curves at all."""
+    """Return a curve for each pool and resource, or None if there are no curves at all."""
     if not len(prices):
         return None
-    if len(prices) != len(problem.pools):
-        raise ValueError(f"prices must have a curve for each of the {len(problem.pools)} pools, not {len(prices)}")
+    if len(prices) != len(problem.pools) + len(problem.resources):
+        resources = f" and {len(problem.resources)} resources" * bool(problem.resources)
+        raise ValueError(
+            f"prices must have a curve for each of the {len(problem.pools)} pools{resources}, not {len(prices)}"
+        )
     return tuple(_checked_curve(f"prices[{number}]", curve) for number, curve in enumerate(prices))
 
 
@@ -124,7 +200,11 @@ def checked_plan(name: str, plan: Plan, problem: Problem) -> Plan:
     _check_shape(f"{name}.start", start, problem.weights.shape, "one entry for each job")
     is_known = (machine >= 0) & (machine < sum(len(pool.machines) for pool in problem.pools))
     is_known &= ~np.asarray(problem.milestones)
-    return Plan(np.where(is_known, machine, UNPLANNED), np.where(is_known, start, 0))
+    resources = getattr(plan, "resources", None)
+    if resources is not None:
+        resources = whole_numbers(f"{name}.resources", resources)
+        _check_shape(f"{name}.resources", resources, (len(problem.needs),), "one entry for each need")
+    return Plan(np.where(is_known, machine, UNPLANNED), np.where(is_known, start, 0), resources)
 
 
 def _checked_families(problem: Problem) -> Ints | None:
@@ -172,7 +252,7 @@ def _checked_changeovers(name: str, given: Changeovers, machines: list[Ints], ta
 def _checked_fixed(name: str, values: Ints, windows: Ints) -> Ints:
     rows = whole_numbers(name, values)
     rows = rows if rows.size else rows.reshape(0, 3)
-    if rows.ndim != 2 or rows.shape[1] != 3 or (np.diff(rows[:, 0]) < 0).any():
+    if rows.ndim != 2 or rows.shape[1] not in (3, 4) or (np.diff(rows[:, 0]) < 0).any():
         raise ValueError(f"{name} must be sorted rows of [start, family, room]")
     _check_each(name, rows, (rows >= 0) & (rows <= FOREVER), f"from 0 to {FOREVER}")
     is_outside = np.searchsorted(windows[:, 0], rows[:, 0]) == np.searchsorted(windows[:, 1], rows[:, 0], side="right")

@@ -45,11 +45,9 @@ class MachinesBuilder:
 
     def set_calendar(self, work_center: str, open: Sequence[tuple[int, int]], machine: int | None = None) -> None:
         """Work only in these sorted [start, end) stretches. Jobs pause between them."""
-        rows = whole_numbers("open", open).reshape(-1, 2)
-        if (np.diff(rows.ravel(), prepend=0) < 0).any():
-            raise ValueError(f"the calendar of {work_center!r} must be sorted stretches from 0 on that do not overlap")
+        stretches = checked_stretches(work_center, open)
         for spec in self._specs(work_center, machine):
-            spec.open = tuple((start, end) for start, end in rows.tolist())
+            spec.open = stretches
 
     def add_downtime(self, work_center: str, start: int, end: int = FOREVER, machine: int | None = None) -> None:
         """No job is planned across it. For downtime that jobs resume after, leave it out of the calendar."""
@@ -91,6 +89,13 @@ class MachinesBuilder:
                 f"work center {work_center!r} has no machine {machine!r}: count from 0 to {len(specs) - 1}"
             )
         return specs if machine is None else [specs[machine]]
+
+
+def checked_stretches(owner: str, open: Sequence[tuple[int, int]]) -> tuple[tuple[int, int], ...]:
+    rows = whole_numbers("open", open).reshape(-1, 2)
+    if (np.diff(rows.ravel(), prepend=0) < 0).any():
+        raise ValueError(f"the calendar of {owner!r} must be sorted stretches from 0 on that do not overlap")
+    return tuple((start, end) for start, end in rows.tolist())
 
 
 def _checked(stop: _Stop) -> _Stop:

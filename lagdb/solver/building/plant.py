@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.building.machines import MachinesBuilder, MachineSpec, pool_of
-from lagdb.solver.model import FOREVER, NO_FAMILY, Problem, Solution
+from lagdb.solver.building.machines import MachineSpec, pool_of
+from lagdb.solver.building.resources import ResourcesBuilder
+from lagdb.solver.model import FOREVER, NO_FAMILY, UNPLANNED, During, Need, Problem, Solution
 
 
 class Operation(NamedTuple):
@@ -20,6 +21,16 @@ class Operation(NamedTuple):
     machine: int
     start: int
     finish: int
+
+
+class Assignment(NamedTuple):
+    """A crew or a tool that a planned step uses."""
+
+    order: str
+    step: int
+    resource: str
+    amount: float
+    during: During
 
 
 class _Row(NamedTuple):
@@ -37,6 +48,7 @@ class _Row(NamedTuple):
     may_pause: bool = True
     latest: int = FOREVER
     latest_weight: float | None = None
+    setup: int = 0
 
 
 @dataclass
@@ -52,7 +64,7 @@ class _Routing:
         return [row if row.after_steps else row._replace(needs=[*self.needs, *row.needs]) for row in rows]
 
 
-class PlantBuilder(MachinesBuilder):
+class PlantBuilder(ResourcesBuilder):
     """Work centers, and orders that pass through them. It can say all that a `Problem` can."""
 
     def __init__(self, machines: Mapping[str, int]) -> None:
@@ -84,12 +96,14 @@ class PlantBuilder(MachinesBuilder):
         weight: float = 1.0,
         latest: int = FOREVER,
         latest_weight: float | None = None,
+        setup: int = 0,
     ) -> None:
         """Add an order's next step, counted from 0. What follows it waits for `wait_after` slots.
 
         `duration` holds on every machine, or is given for each that may run the step. With 0 it needs no machine.
         It waits for the step before it, or else for `after_steps`; and for the orders that it `needs`.
         Its own `release`, `due` time and `weight` count beside the order's. For `latest`, see `Problem`.
+        The first `setup` slots of the duration set the machine up, and the rest are its run.
         """
         if order not in self._orders:
             raise ValueError(f"there is no order {order!r}: add it before its steps")
@@ -103,12 +117,13 @@ class PlantBuilder(MachinesBuilder):
         for slots in () if is_instant else durations.values() or [None]:
             _check_slots(order, "duration", slots, 1)
         _check_slots(order, "wait_after", wait_after, 0)
+        _check_slots(order, "setup", setup, 0)
         row = _Row(due, weight if due < np.inf else 0.0, max(release, end.release), work_center)
         row = row._replace(
             durations={} if is_instant else durations, needs=self._known(order, needs), after_steps=after
         )
         row = row._replace(wait_after=wait_after, family=family, may_pause=may_pause)
-        steps.append(row._replace(latest=latest, latest_weight=latest_weight))
+        steps.append(row._replace(latest=latest, latest_weight=latest_weight, setup=setup))
 
     def problem(self, squared: bool = False) -> Problem:
         """Each order becomes a job for each of its steps, and then a milestone for its end."""
@@ -134,20 +149,43 @@ class PlantBuilder(MachinesBuilder):
             np.array([row.latest for row in rows]),
             np.array(latest_weights) if any(row.latest_weight is not None for row in rows) else None,
             np.array([not row.may_pause for row in rows], bool),
+            tuple(spec.resource() for spec in self._resources.values()),
+            self._all_needs(groups),
+            np.array([row.setup for row in rows], np.int64),
         )
 
     def operations(self, solution: Solution) -> list[Operation]:
         """Read the solution of this plant's problem, order by order. Only the steps on machines are listed."""
         machines = [(spec, spec.calendar()) for specs in self._groups() for spec in specs]
-        steps = [(name, step) for name, order in self._orders.items() for step in range(len(order.steps) + 1)]
-        operations = []
-        for (name, step), machine, start in zip(steps, *(column.tolist() for column in solution.plan), strict=True):
+        operations, columns = [], (np.asarray(column).tolist() for column in (*solution.plan, solution.finishes))
+        for (name, step), machine, start, finish in zip(self._steps(), *columns, strict=True):
             if machine >= 0:
                 spec, calendar = machines[machine]
-                duration = self._orders[name].steps[step].durations[spec.number]
-                first, last = calendar.slot(np.array([start, start + duration - 1])).tolist()
-                operations.append(Operation(name, step, spec.work_center, spec.number, first, last + 1))
+                begin = int(calendar.slot(np.array(start)))
+                operations.append(Operation(name, step, spec.work_center, spec.number, begin, finish))
         return operations
+
+    def assignments(self, solution: Solution) -> list[Assignment]:
+        """Read which resource meets each need of each planned step."""
+        names, steps, chosen = list(self._resources), self._steps(), solution.plan.resources
+        return [
+            Assignment(*steps[need.job], names[resource], need.amount, need.during)
+            for need, resource in zip(self._all_needs(self._groups()), () if chosen is None else chosen, strict=False)
+            if resource != UNPLANNED
+        ]
+
+    def _steps(self) -> list[tuple[str, int]]:
+        """Name the problem's jobs."""
+        return [(name, step) for name, order in self._orders.items() for step in range(len(order.steps) + 1)]
+
+    def _all_needs(self, groups: list[list[MachineSpec]]) -> list[Need]:
+        pools = {(spec.work_center, spec.number): pool for pool, specs in enumerate(groups) for spec in specs}
+        rows = [row for order in self._orders.values() for row in (*order.steps, order.end)]
+        return [
+            Need(job, *need[:3], None if need.machine is None else pools[row.work_center, need.machine])
+            for job, (row, (order, step)) in enumerate(zip(rows, self._steps(), strict=True))
+            for need in (self._needs_of(row.work_center, order, step, row.family) if row.durations else ())
+        ]
 
     def _known(self, order: str, needs: Sequence[str]) -> list[str]:
         needs = [needs] if isinstance(needs, str) else list(needs)
@@ -169,11 +207,13 @@ class PlantBuilder(MachinesBuilder):
     def _groups(self) -> list[list[MachineSpec]]:
         """Group the machines that form a pool."""
         steps, groups = defaultdict(list), defaultdict(list)
+        named = {(center, need.machine) for (center, *_), needs in self._needs.items() for need in needs}
         for step in (step for order in self._orders.values() for step in order.steps):
             steps[step.work_center].append(step.durations)
         for spec in (spec for specs in self._machines.values() for spec in specs):
             durations = tuple(each.get(spec.number) for each in steps[spec.work_center])
-            groups[spec.work_center, spec.open, spec.changeovers, durations].append(spec)
+            is_apart = (spec.work_center, spec.number) in named
+            groups[spec.work_center, spec.open, spec.changeovers, durations, is_apart and (spec.number,)].append(spec)
         return list(groups.values())
 
     def _families(self, rows: list[_Row]) -> dict[str, int]:

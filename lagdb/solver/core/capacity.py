@@ -1,13 +1,14 @@
 """The capacity of each resource that has prices. Prices are indexed by resource, and the pools come first."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lagdb.solver.core.shop import Shop, machines_of, windows_of
-from lagdb.solver.model import Ints, PriceCurve
+from lagdb.solver.model import FOREVER, Ints, PriceCurve, Resource
 
 Curves = tuple[PriceCurve, ...]
 """By resource."""
@@ -18,7 +19,7 @@ class Capacity(NamedTuple):
 
     steps: Ints
     units: NDArray[Any]
-    """Whole numbers, except for a sample of the jobs."""
+    """Whole numbers, except for a crew or a sample of the jobs."""
 
     length: int
     """The number of its positions."""
@@ -48,18 +49,39 @@ def capacity_of(machines: Sequence[Ints], length: int = 0) -> Capacity:
     return Capacity(steps[changes], counts[changes], length, len(machines))
 
 
-def resource_capacities(shop: Shop) -> list[Capacity]:
-    return [
+def hundredths(resource: Resource, *uses: ArrayLike) -> tuple[Ints, Ints]:
+    """Give the clock slots, from 0, at which a checked resource's capacity less some uses changes, and what is left."""
+    (slots, units), (firsts, lasts, amounts) = np.transpose(resource.capacity), np.vstack((np.zeros(3), *uses)).T
+    times = np.concatenate((slots, firsts, lasts)).astype(np.int64)
+    changes = np.rint(100 * np.concatenate((np.diff(units, prepend=0), -amounts, amounts))).astype(np.int64)
+    order = np.argsort(times, kind="stable")
+    is_last = np.diff(times[order], append=FOREVER + 1) > 0
+    return times[order][is_last], np.maximum(np.cumsum(changes[order])[is_last], 0)
+
+
+def free_capacity(resource: Resource) -> Capacity:
+    """Give what work that is already placed leaves of a crew or a tool, by position in its calendar."""
+    slots, left = hundredths(resource, resource.taken)
+    positions, length = resource.calendar.position(slots), int(resource.calendar.opened[-1])
+    is_last = np.diff(positions, append=length + 1) > 0
+    steps, units = positions[is_last], left[is_last] / 100
+    changes = np.diff(units, prepend=-1.0) != 0
+    return Capacity(steps[changes], units[changes], length, math.ceil(units.max()))
+
+
+def resource_capacities(shop: Shop, resources: Sequence[Resource] = ()) -> list[Capacity]:
+    pools = [
         capacity_of([windows_of(shop, machine) for machine in machines_of(shop, pool)], length)
         for pool, length in enumerate(shop.pools["length"].tolist())
     ]
+    return [*pools, *map(free_capacity, resources)]
 
 
-def no_prices(shop: Shop) -> Curves:
-    return tuple(PriceCurve(np.zeros(1, np.int64), np.zeros(0)) for _ in shop.pools)
+def no_prices(count: int) -> Curves:
+    return tuple(PriceCurve(np.zeros(1, np.int64), np.zeros(0)) for _ in range(count))
 
 
-def rent(shop: Shop, curves: Curves) -> float:
+def rent(held: Sequence[Capacity], curves: Curves) -> float:
     """Give the worth of all capacity at some prices."""
-    pairs = zip(resource_capacities(shop), curves, strict=True)
+    pairs = zip(held, curves, strict=True)
     return sum(float(curve.values @ np.diff(capacity.before(curve.edges))) for capacity, curve in pairs)

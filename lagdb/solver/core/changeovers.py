@@ -16,7 +16,7 @@ PASSED = 2**32
 TABLE = np.dtype([("first", "i8"), ("rows", "i8")])
 """Where a pool's square of times starts, and its number of rows."""
 
-SURROUNDINGS = np.dtype([(name, "i8") for name in ("setting", "next_family", "next_start", "next_room")])
+SURROUNDINGS = np.dtype([(name, "i8") for name in ("setting", "next_family", "next_start", "next_room", "next_pause")])
 """Of a window: the setting that the fixed jobs before it leave, and the next one, if it needs a changeover."""
 
 _NO_TIMES = np.zeros((1, 1), np.int64)
@@ -69,6 +69,7 @@ def _surroundings(windows: Ints, changeovers: Changeovers, machine: int) -> NDAr
     passed, result = np.searchsorted(fixed[:, 0], windows[:, 0], side="right"), np.zeros(len(windows), SURROUNDINGS)
     # The extra count makes even the first window's setting replace the 0 with which every machine starts.
     result["setting"] = np.append(set_for, fixed[:, 1])[passed] + PASSED * (passed + 1)
-    result["next_start"], result["next_family"], result["next_room"] = np.vstack((fixed, (0, NO_FAMILY, 0)))[passed].T
+    rows = np.vstack((np.pad(fixed, ((0, 0), (0, 4 - fixed.shape[1]))), (0, NO_FAMILY, 0, 0)))[passed]
+    result["next_start"], result["next_family"], result["next_room"], result["next_pause"] = rows.T
     result["next_family"][result["next_room"] == FOREVER] = NO_FAMILY
     return result

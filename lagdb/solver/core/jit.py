@@ -39,6 +39,11 @@ def inlined(function: Function) -> Function:
     return cast(Function, _dispatcher(function, _InnerCompiler, no_cpython_wrapper=True, forceinline=True))
 
 
+def outlined(function: Function) -> Function:
+    """Compile a large inner function once for each kernel. `inner` alone is inlined wherever its first caller is."""
+    return cast(Function, _dispatcher(function, _InnerCompiler, no_cpython_wrapper=True, forceinline=False))
+
+
 def pruned(function: Function) -> Function:
     """Inline a function, without the branches that its tests of an argument for `is None` rule out."""
     options = {"no_cpython_wrapper": True, "forceinline": True, "no_rewrites": False}

@@ -54,6 +54,7 @@ def last_end(setups: Setups | None, shop: Shop, machine: Any, window: int, setti
     if around.next_family == NO_FAMILY:
         return closes
     changeover = changeover_time(setups, machine.pool, setting, around.next_family)
+    changeover += around.next_pause * (changeover > 0)
     return min(closes, int(around.next_start) - changeover) if changeover <= around.next_room else 0
 
 
@@ -209,7 +210,7 @@ def empty_plan(jobs: int) -> Plan:
 
 
 def plan_of_jobs(plan: Plan, jobs: Ints) -> Plan:
-    return Plan(plan.machine[jobs], plan.start[jobs])
+    return Plan(plan.machine[jobs], plan.start[jobs], plan.resources)
 
 
 def copy_plan(plan: Plan) -> Plan:

@@ -85,7 +85,7 @@ def rounding_error(multipliers: Multipliers, shop: Shop) -> float:
     return summing_error(multipliers, len(shop.jobs), int(shop.options["duration"].max(axis=1).sum()))
 
 
-def summing_error(multipliers: Multipliers, jobs: int, work: int) -> float:
+def summing_error(multipliers: Multipliers, jobs: int, work: int, other_terms: float = 0.0) -> float:
     """Bound the floating-point error of a dual value, given at least the positions of `work` that the jobs choose.
 
     A charge is a difference of running totals, wrong by at most a rounding of the total for each block between
@@ -93,7 +93,7 @@ def summing_error(multipliers: Multipliers, jobs: int, work: int) -> float:
     """
     grid, prices = multipliers.grid, multipliers.prices
     total, rent = np.add.reduceat(prices * grid.sizes, grid.first_edge[:-1]).max(), np.sum(prices * grid.capacity)
-    blocks = min(jobs * int(np.count_nonzero(prices)), work) + 32 * jobs
+    blocks = min(jobs * int(np.count_nonzero(prices)), work) + 32 * jobs + other_terms
     return float((blocks * total + (jobs + len(prices)) * (abs(multipliers.value) + 2 * rent)) * 2.0**-53)
 
 

@@ -61,7 +61,12 @@ class NetworkAnnealer:
     def anneal(self, schedule: Schedule, cooling: Cooling, seed: int, must_stop: Stop) -> Plan:
         """Return the best plan on the way, or the last. It may be worse than the first."""
         graph, network = _fenced(self._graph, schedule, cooling.keys), self._load(schedule, cooling.resequence_cost)
-        tally, trial, best, noise = network.tally[0], trial_for(network), plan_of(network), self.noise(schedule.cost)
+        tally, trial, best, noise = (
+            network.tally[0],
+            trial_for(network),
+            plan_of(self._graph, network),
+            self.noise(schedule.cost),
+        )
         chain = self._chain(noise, seed, cooling)
         steps = int(min(cooling.steps / SEARCH.least_chains + 1, SEARCH.chain_steps))
         began, progress, tally["record"] = time.monotonic(), 0.0, np.inf
@@ -74,12 +79,12 @@ class NetworkAnnealer:
             )
             tally["changeover_price"] = cooling.changeover_price + SEARCH.changeover_price * bias
             chain = chain._replace(temperature=temperature, steps=int(tally["steps"]) + steps)
-            self._metropolis(graph, network, trial, chain, best)
+            self._metropolis(graph, network, trial, chain, best, best.resources)
             progress = max(tally["steps"] / cooling.steps, (time.monotonic() - began) / max(cooling.seconds, 1e-9))
             if not (cooling.is_settling or cooling.resequence_cost or network.states["cost"].any()):
                 break
         is_last_best = cooling.is_settling or cooling.phase[1] < 1 or tally["objective"] <= tally["record"] + noise
-        return plan_of(network) if is_last_best else best
+        return plan_of(self._graph, network) if is_last_best else best
 
     def critical_keys(self, schedule: Schedule) -> Ints:
         """Give the keys of the jobs on critical paths, or of all if there are none."""
@@ -91,14 +96,14 @@ class NetworkAnnealer:
     def break_ties(self, schedule: Schedule, urgency: Floats, cooling: Cooling, must_stop: Stop) -> Plan:
         """Sweep through the jobs in order of time, until two sweeps in a row have moved none."""
         network, jobs = self._load(schedule, cooling.resequence_cost), len(urgency)
-        tally, trial, best = network.tally[0], trial_for(network), plan_of(network)
+        tally, trial, best = network.tally[0], trial_for(network), plan_of(self._graph, network)
         tally["changeover_price"], tally["record"] = cooling.changeover_price, -np.inf
         chain = self._chain(self.noise(schedule.cost), 0, cooling)
         chain = chain._replace(urgency=urgency, sweep=np.argsort(schedule.jobs["begin"], kind="stable"))
         while tally["swept"] < tally["accepted_at"] + 2 * jobs and tally["steps"] < cooling.steps and not must_stop():
             steps = int(tally["steps"]) + min(20 * jobs, SEARCH.chain_steps)
-            self._metropolis(self._graph, network, trial, chain._replace(steps=steps), best)
-        return plan_of(network)
+            self._metropolis(self._graph, network, trial, chain._replace(steps=steps), best, best.resources)
+        return plan_of(self._graph, network)
 
     def _temperature(self, cooling: Cooling, progress: float) -> float:
         if progress >= SEARCH.descend_from or not cooling.temperature:

@@ -2,7 +2,8 @@
 
 It may wait for an urgent job that is on its way, or prefer one that needs a shorter changeover. So the schedules lie
 between the non-delay and the active ones (Giffler and Thompson, 1960; Storer, Wu and Vaccari, 1992). The job that is
-called goes to whichever of its machines finishes it first.
+called goes to whichever of its machines finishes it first. A job that needs crews or tools is not booked ahead of
+time, so that they go to the most urgent job that is waiting when they come free.
 """
 
 from typing import NamedTuple
@@ -12,11 +13,13 @@ from numpy.typing import NDArray
 
 from lagdb.solver.core.heap import ENTRY, pop, push
 from lagdb.solver.core.jit import inner, kernel
+from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.shop import Records
 from lagdb.solver.core.timing import NEVER
-from lagdb.solver.general.decoder import Schedule, best_machine, empty_schedule, place, placement_on
-from lagdb.solver.general.earliest import ready_after
+from lagdb.solver.general.decoder import Schedule, best_machine, bid_on, empty_schedule, place
+from lagdb.solver.general.earliest import earliest_placement, ready_after
 from lagdb.solver.general.graph import NOBODY, Graph, duration_in, is_milestone, position_of, slot_of
+from lagdb.solver.general.timetable import has_needs
 from lagdb.solver.model import FOREVER, UNPLANNED, Floats, Ints
 
 _CANDIDATES = 31
@@ -39,8 +42,12 @@ class Rule(NamedTuple):
     """What a position of work adds to a job's finish, when it chooses its machine."""
 
 
+@by_reference
 class _Floor(NamedTuple):
     priorities: Floats
+    turns: Floats
+    """By job, its rank as a fraction of a slot, if there are resources."""
+
     waiting: Ints
     """By job, the number of jobs that it still waits for, or `_CALLED`."""
 
@@ -66,6 +73,7 @@ def dispatch(graph: Graph, priorities: Floats, rule: Rule) -> Schedule:
     first_entry = np.append(0, np.cumsum(np.bincount(graph.options["pool"], minlength=pools) + 1))
     floor = _Floor(
         np.array(priorities, float),
+        np.argsort(np.argsort(priorities[: len(graph.needs.jobs)], kind="stable")) / (2 * jobs + 1),
         (graph.nodes["last_in"] - graph.nodes["first_in"]).astype(np.int64),
         np.zeros(jobs, np.int64),
         graph.shop.machines["closes"] > 0,
@@ -91,9 +99,9 @@ def _dispatch(graph: Graph, schedule: Schedule, floor: _Floor, rule: Rule) -> No
         if item >= jobs:
             if floor.wakes[item - jobs] == now:
                 floor.wakes[item - jobs] = np.inf
-                _wake(floor, item - jobs, _call(graph, schedule, floor, rule, item - jobs, int(now)))
+                _wake(floor, item - jobs, _call(graph, schedule, floor, rule, item - jobs, now))
         elif is_milestone(graph.nodes[item]):
-            _start(graph, schedule, floor, rule, item)
+            _start(graph, schedule, floor, rule, item, UNPLANNED)
         else:
             for row in range(graph.nodes[item].first_option, graph.nodes[item].last_option):
                 pool = graph.options[row].pool
@@ -116,7 +124,7 @@ def _wake(floor: _Floor, pool: int, time: float) -> None:
 
 
 @inner
-def _call(graph: Graph, schedule: Schedule, floor: _Floor, rule: Rule, pool: int, now: int) -> float:
+def _call(graph: Graph, schedule: Schedule, floor: _Floor, rule: Rule, pool: int, now: float) -> float:
     """Let a pool's free machines call jobs. Return when it should be woken again."""
     queue, machines = floor.queues[floor.first_entry[pool] :], graph.shop.pools[pool]
     while machines.first_machine < machines.last_machine:
@@ -128,17 +136,34 @@ def _call(graph: Graph, schedule: Schedule, floor: _Floor, rule: Rule, pool: int
         if not queue[0].item:
             break
         # Once its calendar has run out, a pool calls only the jobs that no other has taken in the end.
-        position = max(floor.next_call[number], position_of(graph, pool, now))
+        position = max(floor.next_call[number], position_of(graph, pool, int(now)))
         opens = slot_of(graph, pool, position) if position < machines.length else FOREVER
         if opens > now:
             return float(opens)
         job = _most_urgent(graph, schedule, floor, rule, queue, number)
         if floor.ready[job] > now:
             return float(floor.ready[job])
-        _start(graph, schedule, floor, rule, job)
+        chosen = best_machine(graph, schedule, job, floor.ready[job], floor.is_choice, rule.work_penalty)
+        if has_needs(graph, job) and chosen != UNPLANNED:
+            begins = _staffed_from(graph, schedule, job, floor.ready[job], chosen) + floor.turns[job]
+            if begins > now and (
+                begins < now + 1
+                or graph.shop.machines[chosen].pool == pool
+                or schedule.table.bookings[job].waited_for != NOBODY
+            ):
+                return float(begins)
+        _start(graph, schedule, floor, rule, job, chosen)
         if schedule.jobs[job].machine != UNPLANNED:
             floor.next_call[number] = max(floor.next_call[number], position_of(graph, pool, schedule.jobs[job].begin))
     return np.inf
+
+
+@inner
+def _staffed_from(graph: Graph, schedule: Schedule, job: int, ready: int, machine: int) -> int:
+    """Give the clock slot at which a job would begin, with its changeover."""
+    pool = graph.shop.machines[machine].pool
+    earliest_placement(graph, schedule.table, bid_on(schedule, job, machine, duration_in(graph, job, pool), ready))
+    return slot_of(graph, pool, schedule.table.bookings[job].first)
 
 
 @inner
@@ -147,11 +172,9 @@ def _most_urgent(graph: Graph, schedule: Schedule, floor: _Floor, rule: Rule, qu
     for row in range(1, min(queue[0].item, _CANDIDATES) + 1):
         job = queue[row].item
         if -queue[row].key < least and floor.waiting[job] != _CALLED:
-            duration = duration_in(graph, job, pool)
-            _, end, _, changeover, _, _ = placement_on(graph, schedule, job, duration, floor.ready[job], number)
-            idle = (
-                min(end, FOREVER) - duration - changeover - max(schedule.machines[number].end, floor.next_call[number])
-            )
+            bid = bid_on(schedule, job, number, duration_in(graph, job, pool), floor.ready[job])
+            _, start, end, _, changeover, _, _ = earliest_placement(graph, schedule.table, bid)
+            idle = min(start, FOREVER) - changeover - max(bid.end, floor.next_call[number])
             score = rule.idle_price * max(idle, 0) + rule.changeover_price * changeover - queue[row].key
             if end >= NEVER:
                 score += FOREVER
@@ -161,11 +184,8 @@ def _most_urgent(graph: Graph, schedule: Schedule, floor: _Floor, rule: Rule, qu
 
 
 @inner
-def _start(graph: Graph, schedule: Schedule, floor: _Floor, rule: Rule, job: int) -> None:
-    node, number = (
-        graph.nodes[job],
-        best_machine(graph, schedule, job, floor.ready[job], floor.is_choice, rule.work_penalty),
-    )
+def _start(graph: Graph, schedule: Schedule, floor: _Floor, rule: Rule, job: int, number: int) -> None:
+    node = graph.nodes[job]
     floor.waiting[job] = _CALLED
     if place(graph, schedule, job, floor.ready[job], number):
         if number != UNPLANNED:

@@ -1,4 +1,4 @@
-"""The dual problem of a plant: machine capacity is priced as in a lone work center, and each order chooses as one.
+"""The dual problem of a plant: machines, crews and tools are priced, and each order chooses as one.
 
 The ascent is steered by choices among some of the starts. Only an evaluation among all of them gives a bound.
 """
@@ -19,6 +19,7 @@ from lagdb.solver.general.horizon import OrderHorizon
 from lagdb.solver.general.initial import lone_prices
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.parameters import PRICES
+from lagdb.solver.general.workload import workload_bound
 from lagdb.solver.model import PriceCurve
 from lagdb.solver.run.bounds import Bounds
 from lagdb.solver.run.budget import Budget
@@ -33,6 +34,7 @@ class OrderDual:
         self._layout, self._bounds, self._budget = layout, bounds, budget
         jobs, self._horizon = schedule.jobs, OrderHorizon(layout, schedule)
         self._function = OrderFunction(layout, schedule, budget.settings.threads, helpers)
+        bounds.note_bound(workload_bound(layout, self._function.members) * (1 - 1e-12))
         self._stride = max(int(PRICES.first_stride * layout.duration), 1)
         self._grid = self._grid_for(self._stride)
         self.best = self._steering = Multipliers(self._grid, np.zeros(len(self._grid.edges)), 0.0)
@@ -148,7 +150,7 @@ class OrderDual:
             self.best, options = multipliers, self._layout.graph.options
             work = int(options["duration"].sum() + options["min_setup"].sum())
             # The tables' sums are as long as the final one, and may be as wrong.
-            error = 2 * summing_error(multipliers, len(self._layout.order), work)
+            error = 2 * summing_error(multipliers, len(self._layout.order), work, self._function.rates.summed_terms)
             self._bounds.note_dual_bound(multipliers.value - error)
 
     def _note_starts(self, weight: float) -> None:

@@ -17,14 +17,15 @@ from lagdb.solver.general.lists import first_schedule, repairs
 from lagdb.solver.general.parameters import SEARCH
 from lagdb.solver.general.search import NetworkSearch, settling_steps
 from lagdb.solver.general.selection import give_up_fewest
-from lagdb.solver.model import Ints, Method, Plan, Problem, only_rows
+from lagdb.solver.general.staffing import staffing_of
+from lagdb.solver.model import Ints, Method, Plan, Problem, Staffing, only_rows
 from lagdb.solver.run.incumbent import Candidate, Incumbent
 from lagdb.solver.run.pipeline import Engine, Run
 from lagdb.solver.run.stability import Baseline
 
 
 class GeneralEngine(Engine[Schedule]):
-    features = frozenset({"changeovers", "links", "milestones", "latest", "unbroken"})
+    features = frozenset({"changeovers", "links", "milestones", "latest", "unbroken", "resources"})
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
@@ -41,7 +42,9 @@ class GeneralEngine(Engine[Schedule]):
     def first_plan(self, previous: Plan | None) -> Plan:
         """Where not all jobs fit, prefer those that `previous` planned."""
         first = first_schedule(self._layout)
-        others = repairs(self._layout, previous) if previous and first.left_out else ()
+        others = list[Schedule]()
+        if previous and first.left_out:
+            others = [decoded(self._layout.graph, previous, may_reassign=False), *repairs(self._layout, previous)]
         best = min([*others, first], key=lambda schedule: schedule.left_out)
         return (fit_most(self._layout, best) if best.left_out else best).plan
 
@@ -74,6 +77,9 @@ class GeneralEngine(Engine[Schedule]):
         if run.keeps_prices and run.curves and given:
             return run.curves, given.value
         return curves_of(dual.best.grid, dual.best.prices), dual.best.value
+
+    def staffing(self, plan: Plan) -> Staffing | None:
+        return staffing_of(self._layout.graph, plan)
 
     def _offer_repairs(self, incumbent: Incumbent[Schedule], previous: Plan | None) -> list[Candidate[Schedule]]:
         schedules = repairs(self._layout, previous) if previous else ()

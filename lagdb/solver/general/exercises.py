@@ -10,7 +10,8 @@ from lagdb.solver.general.decoder import Schedule, in_order
 from lagdb.solver.general.dual import OrderDual
 from lagdb.solver.general.layout import Layout, lay_out_graph
 from lagdb.solver.general.lists import first_schedule
-from lagdb.solver.model import Problem
+from lagdb.solver.general.staffing import staffing_of
+from lagdb.solver.model import Need, Problem, Resource
 from lagdb.solver.run.bounds import Bounds
 from lagdb.solver.run.budget import Budget, SolveSettings
 from lagdb.solver.run.stability import Baseline
@@ -19,8 +20,14 @@ from lagdb.solver.validation import checked_problem
 
 def evaluation() -> tuple[Layout, Schedule]:
     problem = Problem.identical([2, 3, 4], weights=1, dues=4, machines=1)
-    layout = lay_out_graph(checked_problem(replace(problem, links=np.array([[0, 1, 0]]))))
-    return layout, in_order(layout.graph, layout.order, np.zeros(3, np.int64))
+    layout = lay_out_graph(
+        checked_problem(
+            replace(problem, links=np.array([[0, 1, 0]]), resources=(Resource([[0, 1]]),), needs=[Need(0, (0,))])
+        )
+    )
+    schedule = in_order(layout.graph, layout.order, np.zeros(3, np.int64))
+    staffing_of(layout.graph, schedule.plan)
+    return layout, schedule
 
 
 def plans() -> None:

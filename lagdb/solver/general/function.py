@@ -15,6 +15,7 @@ from lagdb.solver.dual.subproblem import CHOICE
 from lagdb.solver.general.decoder import Schedule
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.parameters import PRICES
+from lagdb.solver.general.rates import ResourceRates
 from lagdb.solver.general.subproblem import MEMBER, POINT, Forest, Scan, build_trees, solve_orders
 from lagdb.solver.model import Floats
 
@@ -29,9 +30,13 @@ class OrderFunction:
         # A feasible plan is the first choice.
         for name in ("option", "begin", "finish"):
             self.members[name] = schedule.jobs[name]
+        self.rates = ResourceRates(layout, schedule)
+        self.members["mode"] = self.rates.first_modes
         order = layout.order[np.argsort(roots[layout.order], kind="stable")]
         firsts = np.append(np.flatnonzero(np.diff(roots[order], prepend=-1)), jobs)
-        self._forest = Forest(self.members, order, firsts, np.zeros(jobs, CHOICE), np.ones(len(firsts) - 1))
+        self._forest = Forest(
+            self.members, order, firsts, np.zeros(jobs, CHOICE), np.ones(len(firsts) - 1), self.rates.tables
+        )
         self._points = [np.empty(PRICES.first_points, POINT) for _ in range(threads)]
         self._post, self._solve, self._add_up = repeated(post_prices), repeated(solve_orders), repeated(add_up)
         self._evaluations, self.subgradient = 0, np.zeros(0)
@@ -45,6 +50,7 @@ class OrderFunction:
         """Return the dual value of some prices, or None if stopped first or if a tree is too large."""
         tariff, choices = Tariff(np.zeros_like(grid.first_edge), np.empty(len(prices), STEP)), self._forest.choices
         self._post(grid, prices, tariff, choices)
+        self.rates.post(grid, prices)
         self._evaluations, shares = self._evaluations + 1, self._shares(stride)
         scan, threads = Scan(stride, self._evaluations << 32), len(self._points)
         for first in range(0, len(shares), threads):
@@ -55,7 +61,9 @@ class OrderFunction:
             if not all([self._solve_share(tariff, scan, 0, mine), *(each.result() for each in running)]):
                 return None
         self.subgradient, arrivals = np.empty((2, len(prices)))
-        return self._add_up(grid, prices, tariff, choices, self.subgradient, arrivals)
+        value = self._add_up(grid, prices, tariff, choices, self.subgradient, arrivals)
+        self.rates.add_use(self.members["mode"], self.subgradient)
+        return value
 
     def _shares(self, stride: int) -> list[tuple[int, int]]:
         """Cut the trees into runs of about equal effort, each short enough to stop after."""

@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lagdb.solver.core.heap import ENTRY, pop, push
-from lagdb.solver.core.jit import inlined, kernel
+from lagdb.solver.core.jit import inlined, kernel, outlined
+from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.shop import Records, Shop
 from lagdb.solver.core.timing import finish_time, position_at
+from lagdb.solver.general.needs import Needs
 from lagdb.solver.model import FOREVER, Floats, Ints
 
 NOBODY = -1
@@ -30,6 +32,7 @@ ARC = np.dtype([("job", "i4"), ("wait", "i4")])
 _FORCED = 2.0**42
 
 
+@by_reference
 class Graph(NamedTuple):
     """A `Problem` as arrays. Its shop has no options, and always has setups, so each kernel is compiled once."""
 
@@ -50,6 +53,8 @@ class Graph(NamedTuple):
     longest_stretch: Ints
     """By job, whether its work must lie in one stretch; by stretch, the longest from there on. Both may be empty."""
 
+    needs: Needs
+
 
 @inlined
 def at(records: Records, row: int) -> Any:
@@ -62,6 +67,11 @@ def position_of(graph: Graph, pool: int, slot: int) -> int:
     """Give a pool's first position at or after a clock slot, which is not negative."""
     if slot < graph.clock.shape[1]:
         return int(graph.clock[np.uint64(graph.calendars[np.uint64(pool)]), np.uint64(slot), 0])
+    return _far_position(graph, pool, slot)
+
+
+@outlined
+def _far_position(graph: Graph, pool: int, slot: int) -> int:
     return position_at(graph.shop, pool, slot)
 
 
@@ -69,6 +79,11 @@ def position_of(graph: Graph, pool: int, slot: int) -> int:
 def finish_of(graph: Graph, pool: int, end: int) -> int:
     if end < graph.clock.shape[1]:
         return int(graph.clock[np.uint64(graph.calendars[np.uint64(pool)]), np.uint64(end), 1])
+    return _far_finish(graph, pool, end)
+
+
+@outlined
+def _far_finish(graph: Graph, pool: int, end: int) -> int:
     return finish_time(graph.shop, pool, end)
 
 

@@ -27,7 +27,7 @@ from lagdb.solver.run.threads import Stop
 
 def lone_prices(layout: Layout, next_dues: Ints, must_stop: Stop) -> Curves:
     """`next_dues` names the next job after each that can be late. The most congested work centers are priced first."""
-    curves, shops = list(no_prices(layout.graph.shop)), []
+    curves, shops = list(no_prices(len(layout.problem.pools) + len(layout.problem.resources))), []
     for pools, problem in _work_centers(layout, next_dues):
         if must_stop():
             break

@@ -9,6 +9,7 @@ from lagdb.solver.core.changeovers import SURROUNDINGS, TABLE, Setups
 from lagdb.solver.core.shop import Records, Shop, lay_out_jobs, lay_out_machines, pools_by_calendar
 from lagdb.solver.dual.setups import min_setups_into
 from lagdb.solver.general.graph import ARC, NODE, OPTION, Graph, find_soonest, latest_start_pass, topological_order
+from lagdb.solver.general.needs import lay_out_needs
 from lagdb.solver.model import FOREVER, Floats, Ints, Problem
 
 _NO_SETUPS = Setups(np.zeros(0, np.int64), np.zeros(0, np.int32), np.zeros(0, TABLE), np.zeros(0, SURROUNDINGS))
@@ -67,7 +68,7 @@ def lay_out_graph(problem: Problem, *, is_for_search: bool = True) -> Layout:
     shop = shop._replace(setups=shop.setups or _NO_SETUPS)
     horizon = int(problem.releases.max(initial=0) + options["duration"].sum() + links[:, 2].sum())
     clock, unbroken = _clock(problem, 8 * horizon * is_for_search), _unbroken(problem, shop)
-    graph = Graph(shop, nodes, options, _arcs(links, 1), _arcs(links, 0), *clock, *unbroken)
+    graph = Graph(shop, nodes, options, _arcs(links, 1), _arcs(links, 0), *clock, *unbroken, lay_out_needs(problem))
     order = topological_order(graph, np.arange(jobs, dtype=float)) if len(links) else np.arange(jobs)
     if len(order) < jobs:
         raise ValueError(f"links must form no cycle, but job {_on_cycle(graph, order)} waits for itself")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.solver.general.decoder import Schedule, in_order, order_of
+from lagdb.solver.general.decoder import Schedule, begins_of, in_order, order_of, shifted_left
 from lagdb.solver.general.dispatching import Rule, dispatch
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.parameters import LISTS
@@ -69,15 +69,14 @@ def from_relaxation(layout: Layout, starts: Floats, finishes: Floats, recipe: Re
 
 def repairs(layout: Layout, previous: Plan) -> Iterator[Schedule]:
     """Keep the old jobs' machines and order where they can be. New jobs go in when they are due, at once, or last."""
-    graph, is_old, starts = layout.graph, previous.machine != UNPLANNED, np.zeros(len(layout.order))
-    pools = np.append(graph.shop.machines["pool"], UNPLANNED)[previous.machine]
-    for number, pool in enumerate(layout.problem.pools):
-        if len(pool.open):
-            starts[pools == number] = pool.slot(np.clip(previous.start[pools == number], 0, pool.opened[-1]))
+    graph, is_old, starts = layout.graph, previous.machine != UNPLANNED, begins_of(layout.graph, previous)
     due = layout.latest_starts(_deadlines(layout, graph.shop.jobs["due"]), 2.0)
     for keys in (due, graph.nodes["ready"] - 0.5, due + FOREVER)[: 3 if (~is_old & ~layout.is_milestone).any() else 1]:
         keys = np.where(layout.is_milestone, -1.0, np.where(is_old, starts, keys))
-        yield in_order(graph, order_of(graph, previous, keys), previous.machine)
+        order = order_of(graph, previous, keys)
+        yield in_order(graph, order, previous.machine, previous.resources)
+    if len(graph.needs.resources):
+        yield shifted_left(graph, order, previous, starts)
 
 
 def urgencies(layout: Layout) -> Floats:

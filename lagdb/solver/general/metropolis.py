@@ -1,16 +1,29 @@
 """The Metropolis algorithm on the network, with moves along the critical paths of late orders.
 
 The simplest move reverses one critical arc (van Laarhoven, Aarts and Lenstra, 1992). The others take a job further
-along its machine, to another machine, or along with the rest of its order.
+along its machine, to another machine, past a job whose crew or tool it waits for, or along with its order.
 """
 
 from typing import NamedTuple
 
 from lagdb.solver.core.jit import inlined, kernel
+from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.rng import exponential, random_bits
-from lagdb.solver.general.graph import Graph, at
-from lagdb.solver.general.moves import advance, go_home, shift, slide, swap, take_along, transfer
-from lagdb.solver.general.network import RESEQUENCED, Network, backward_pass
+from lagdb.solver.general.graph import NOBODY, Graph, at
+from lagdb.solver.general.moves import (
+    advance,
+    go_home,
+    has_waited,
+    overtake,
+    reassign,
+    shift,
+    slide,
+    swap,
+    take_along,
+    transfer,
+)
+from lagdb.solver.general.network import RESEQUENCED, Network, backward_pass, write_plan
+from lagdb.solver.general.timetable import has_needs
 from lagdb.solver.general.trial import Trial, attempt
 from lagdb.solver.model import UNPLANNED, Floats, Ints, Plan
 
@@ -27,6 +40,10 @@ class Mix(NamedTuple):
     entire: int
     """Of the slides: those in which two orders pass each other, and those that move all of an order."""
 
+    overtakes: int
+    reassignments: int
+    """For a job that has waited for a crew or a tool, and for one that has a choice of them."""
+
     transfers: int
     exchanges: int
     """Of the transfers."""
@@ -38,6 +55,7 @@ class Mix(NamedTuple):
     """Of the moves along a machine: those that may pass more than one job."""
 
 
+@by_reference
 class MarkovChain(NamedTuple):
     """A stretch of the search at one temperature."""
 
@@ -69,9 +87,9 @@ MOVE_STEPS = 6
 
 @inlined
 def _draw_slide(graph: Graph, network: Network, trial: Trial, mix: Mix, job: int, bits: int) -> bool:
-    """Where a job waits for its machine, its order goes earlier, or the one that holds it goes later, or both."""
-    state, before = at(network.states, job), at(network.states, job).before + 0
-    if state.cause != before:
+    """Where a job waits for another, its order goes earlier, or the one that holds it goes later, or both."""
+    state, before = at(network.states, job), at(network.states, job).cause + 0
+    if before == NOBODY or not (before == state.before or has_waited(graph, network, job)):
         return False
     slots = int(
         (state.finish - at(network.states, before).key // 4) * (0.5 + exponential(bits) * (1 << (bits >> 10) % 3) / 2)
@@ -96,6 +114,14 @@ def _draw(graph: Graph, network: Network, trial: Trial, mix: Mix, job: int, bits
         return go_home(graph, network, trial, job, more)
     if (bits >> 42) & 255 < mix.slides:
         return _draw_slide(graph, network, trial, mix, job, more)
+    if has_needs(graph, job):
+        most = random_bits(more)
+        if most & 255 < mix.reassignments and at(graph.needs.jobs, job).modes > 1:
+            return reassign(graph, network, trial, job, more)
+        if (most >> 8) & 255 < mix.overtakes and has_waited(graph, network, job):
+            tally.is_whole = (bits >> 8) & 255 < mix.whole_orders
+            places = 1 + int(exponential(more) * (1 << ((more >> 10) & 3)) * ((bits >> 16) & 255 < mix.far))
+            return overtake(graph, network, trial, job, most >> 16, places)
     if (bits >> 24) & 255 < mix.transfers:
         return transfer(graph, network, trial, job, more, (bits >> 32) & 255 < mix.exchanges)
     tally.is_whole = (bits >> 8) & 255 < mix.whole_orders
@@ -103,7 +129,7 @@ def _draw(graph: Graph, network: Network, trial: Trial, mix: Mix, job: int, bits
     places = 1 + int(exponential(more) * (1 << ((more >> 10) & 3)) * is_far)
     after = at(network.states, state.after)
     is_held, holds = state.cause == state.before, after.cause == job and after.delay_cost > 0
-    if state.delay_cost and not is_held and not holds:
+    if state.delay_cost and not is_held and not holds and not has_waited(graph, network, job):
         return False
     places *= -1 if (is_held if is_held != holds and state.delay_cost else (more >> 12) & 1 == 1) else 1
     if (bits >> 32) & 255 < mix.swaps and abs(places) > 1:
@@ -125,9 +151,9 @@ def _draft_next(graph: Graph, network: Network, trial: Trial, chain: MarkovChain
 
 
 @kernel
-def metropolis(graph: Graph, network: Network, trial: Trial, chain: MarkovChain, best: Plan) -> None:
-    """Write each plan that beats the tally's record to `best`, unless that would take too much of the time."""
-    tally, states, jobs = network.tally[0], network.states, len(graph.nodes)
+def metropolis(graph: Graph, network: Network, trial: Trial, chain: MarkovChain, best: Plan, resources: Ints) -> None:
+    """Write each plan that beats the tally's record to `best` and `resources`, if that is not too often."""
+    tally, jobs = network.tally[0], len(graph.nodes)
     while tally.steps < chain.steps:
         if tally.stale > chain.most_stale:
             backward_pass(graph, network, False)
@@ -144,5 +170,4 @@ def metropolis(graph: Graph, network: Network, trial: Trial, chain: MarkovChain,
             tally.accepted_at = tally.swept
             if tally.objective < tally.record - chain.noise and 16 * (tally.steps - tally.written_at) > jobs:
                 tally.record, tally.written_at = tally.objective, tally.steps
-                for job in range(jobs):
-                    best.machine[job], best.start[job] = states[job].machine, states[job].key
+                write_plan(graph, network, best, resources)

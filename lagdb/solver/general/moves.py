@@ -8,9 +8,10 @@ from typing import Any
 from lagdb.solver.core.jit import inlined
 from lagdb.solver.core.rng import below
 from lagdb.solver.core.timing import NEVER
-from lagdb.solver.general.earliest import earliest_placement, ready_after
-from lagdb.solver.general.graph import Graph, at, duration_in, position_of
+from lagdb.solver.general.earliest import bid_after, on_machine, ready_after
+from lagdb.solver.general.graph import NOBODY, Graph, at, duration_in, position_of
 from lagdb.solver.general.network import RESEQUENCED, Network
+from lagdb.solver.general.timetable import find_blocker, has_needs
 from lagdb.solver.general.trial import MOST_MOVED, Trial, last_before
 from lagdb.solver.model import UNPLANNED, Floats
 
@@ -25,7 +26,7 @@ def draft(network: Network, trial: Trial, job: int, machine: int, duration: int,
     """Add a job to the move. Its key must be odd, so that it lies between those of the jobs that stay."""
     tally = network.tally[0]
     move = trial.moved[tally.moved]
-    move.job, move.machine, move.duration, move.key = job, machine, duration, key
+    move.job, move.machine, move.duration, move.key, move.mode = job, machine, duration, key, NOBODY
     tally.moved += 1
 
 
@@ -163,6 +164,39 @@ def transfer(graph: Graph, network: Network, trial: Trial, job: int, bits: int, 
 
 
 @inlined
+def has_waited(graph: Graph, network: Network, job: int) -> bool:
+    """Tell whether a job starts later for want of a crew or a tool that others use."""
+    return has_needs(graph, job) and at(network.table.bookings, job).waited_for != NOBODY
+
+
+@inlined
+def overtake(graph: Graph, network: Network, trial: Trial, job: int, bits: int, places: int) -> bool:
+    """Let a job go before the user of a resource that it waited for, or that one after it, or both.
+
+    With more `places`, the rival is the one that this user waited for in its turn.
+    """
+    rival = job
+    for _ in range(places):
+        blocker = find_blocker(graph, network.table, rival, bits | 1) if has_waited(graph, network, rival) else NOBODY
+        rival = rival if blocker == NOBODY else blocker
+    state, other, way = at(network.states, job), at(network.states, rival), (bits >> 8) % 3
+    if way != 0:
+        draft(network, trial, job, state.machine, state.duration, min(other.key, state.key) - 1)
+    if way != 1:
+        draft(network, trial, rival, other.machine, other.duration, max(other.key, state.key) + 1)
+    return rival != job
+
+
+@inlined
+def reassign(graph: Graph, network: Network, trial: Trial, job: int, bits: int) -> bool:
+    """Let a job try other resources first, and take them from those who start after it."""
+    state, modes = at(network.states, job), at(graph.needs.jobs, job).modes
+    draft(network, trial, job, state.machine, state.duration, state.key - 1)
+    trial.moved[0].mode = bits % modes
+    return bool(bits % modes != at(network.table.bookings, job).mode)
+
+
+@inlined
 def go_home(graph: Graph, network: Network, trial: Trial, job: int, bits: int) -> bool:
     """Put a resequenced job back beside the nearest of its old neighbours that has kept its place."""
     home, way = network.homes[job], 1 if bits & 1 else -1
@@ -186,6 +220,11 @@ def advance(graph: Graph, network: Network, trial: Trial, urgency: Floats, job: 
     """Let a job that queues finish sooner, on its own machine or else on one that is no slower for it."""
     node, state, tried = graph.nodes[job], at(network.states, job), 0
     ready = ready_after(graph, network.states, job)[0]
+    if has_waited(graph, network, job):
+        rival = find_blocker(graph, network.table, job, network.tally[0].swept | 1)
+        key = at(network.states, rival).key if rival != NOBODY and urgency[rival] < urgency[job] else -NEVER
+        draft(network, trial, job, state.machine, state.duration, key - 1)
+        return bool(4 * max(ready, at(network.states, state.before).finish) <= key < state.key)
     for row in range(node.first_option, node.last_option if 4 * ready < state.key else 0):
         option, pool = graph.options[row], graph.shop.pools[graph.options[row].pool]
         for machine in range(pool.first_machine, pool.last_machine if option.duration <= state.duration else 0):
@@ -209,7 +248,7 @@ def _earlier_key(
     for _ in range(_FARTHEST_ADVANCE):
         network.tally[0].steps += 1
         ahead, after = at(states, before), at(states, at(states, before).after)
-        _, end, _, _, _, finish = earliest_placement(graph, machine, job, duration, ready, ahead)
+        _, _, end, _, _, _, finish = on_machine(graph, bid_after(ahead, job, number, duration, ready), 0)
         start = after.end - after.duration if ahead.after < jobs and ahead.after != job else NEVER
         is_passable = start == NEVER or urgency[ahead.after] < urgency[job]
         is_sooner = finish < at(states, job).finish

@@ -2,19 +2,21 @@
 
 Each machine's jobs form a ring, in which one more node stands for the machine. Every arc leads to a greater *key*,
 which is four times a job's start. So any jobs can be put anywhere by their keys, and if the links still lead upward
-there is no cycle.
+there is no cycle. The keys also say who comes first for a crew or a tool, whose use is kept in a timetable.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from lagdb.solver.core.jit import inlined, inner, kernel
+from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.shop import Records
 from lagdb.solver.core.timing import NEVER, cost_slope, running_order, tardiness_cost
 from lagdb.solver.general.decoder import Schedule
-from lagdb.solver.general.earliest import earliest_placement, ready_after
+from lagdb.solver.general.earliest import bid_after, earliest_placement, ready_after
 from lagdb.solver.general.graph import NOBODY, Graph, at, finish_of, position_of, slot_of
+from lagdb.solver.general.timetable import Timetable, empty_timetable, find_blocker, has_needs, set_booked
 from lagdb.solver.model import FOREVER, UNPLANNED, Ints, Plan
 from lagdb.solver.run.stability import Baseline
 
@@ -49,6 +51,7 @@ TALLY = np.dtype(
 """One thread's prices and running totals. `bias` is the part of a move's `change` that is not in the objective."""
 
 
+@by_reference
 class Network(NamedTuple):
     """The machines' nodes follow the jobs' in `states`."""
 
@@ -65,6 +68,7 @@ class Network(NamedTuple):
     """As of the last backward pass: the jobs on critical paths, and each machine's jobs in order."""
 
     waiting: Ints
+    table: Timetable
 
 
 def load(graph: Graph, schedule: Schedule, baseline: Baseline, overrun_price: float) -> Network:
@@ -85,22 +89,41 @@ def load(graph: Graph, schedule: Schedule, baseline: Baseline, overrun_price: fl
     tally = np.zeros(2, TALLY)[:1]  # The unused row keeps threads off each other's cache lines.
     tally["overrun_price"] = overrun_price
     critical, lines, waiting = np.zeros((3, jobs), np.int64)
-    network = Network(
-        states, baseline.homes, by_rank, tally, critical, lines, np.zeros(machines + 1, np.int64), waiting
+    first_in_line, table = np.zeros(machines + 1, np.int64), empty_timetable(graph)
+    table.bookings[:], table.holds[:], table.control["keeps_modes"] = (
+        schedule.table.bookings,
+        schedule.table.holds,
+        True,
     )
+    table.bookings["is_booked"], table.bookings["wanted"] = False, table.bookings["mode"]
+    network = Network(states, baseline.homes, by_rank, tally, critical, lines, first_in_line, waiting, table)
     backward_pass(graph, network, True)
+    table.control["keeps_modes"], table.control["lookback"] = False, schedule.jobs["changeover"].max(initial=0)
     return network
 
 
-def plan_of(network: Network) -> Plan:
-    """The plan's starts are keys, which give the order."""
-    states = network.states[: len(network.homes)]
-    return Plan(states["machine"].astype(np.int64), states["key"].copy())
+def plan_of(graph: Graph, network: Network) -> Plan:
+    machine, start = np.zeros((2, len(network.homes)), np.int64)
+    plan = Plan(machine, start, network.table.chosen.copy())
+    write_plan(graph, network, plan, network.table.chosen)
+    return plan
+
+
+@kernel
+def write_plan(graph: Graph, network: Network, plan: Plan, resources: Ints) -> None:
+    for job in range(len(plan.machine)):
+        state = network.states[job]
+        plan.machine[job] = state.machine
+        if state.machine != UNPLANNED:
+            plan.start[job] = position_of(graph, graph.shop.machines[state.machine].pool, state.key >> 2)
+    for need in range(len(resources)):
+        resources[need] = network.table.chosen[need]
 
 
 @inlined
-def retime(graph: Graph, states: Records, job: int, tally: Any) -> bool:
-    """Start a job as early as it can, and say whether it fits."""
+def retime(graph: Graph, network: Network, job: int, floor: int) -> bool:
+    """Start a job as early as it can from a clock slot on, and say whether it fits."""
+    states, table, tally = network.states, network.table, network.tally[0]
     state = at(states, job)
     finish, state.cause = ready_after(graph, states, job)
     if finish >= FOREVER:
@@ -108,15 +131,20 @@ def retime(graph: Graph, states: Records, job: int, tally: Any) -> bool:
     if state.machine == UNPLANNED:
         state.key = 4 * finish - 2
     else:
-        machine, before = at(graph.shop.machines, state.machine), at(states, state.before)
-        release, end, setting, changeover, begin, finish = earliest_placement(
-            graph, machine, job, state.duration, finish, before
-        )
+        before, is_staffed = at(states, state.before), has_needs(graph, job)
+        if is_staffed:
+            set_booked(graph, table, job, False)
+        bid = bid_after(before, job, state.machine, state.duration, max(finish, floor))
+        release, _, end, setting, changeover, begin, finish = earliest_placement(graph, table, bid)
         if end >= NEVER:
             return False
         # Where a link and the machine both hold the job, each is taken for the cause now and then.
         is_held = before.end + changeover + (tally.trial & 1 or state.cause == NOBODY) > release
         state.cause = state.before if is_held and state.before < len(graph.nodes) else state.cause
+        if is_staffed:
+            set_booked(graph, table, job, True)
+            booking = at(table.bookings, job)
+            booking.wanted, state.cause = booking.mode, state.cause if booking.waited_for == NOBODY else booking.blocker
         tally.bias += tally.changeover_price * (changeover - state.changeover)
         state.end, state.setting, state.changeover = end, setting, changeover
         state.key = 4 * begin
@@ -136,6 +164,9 @@ def backward_pass(graph: Graph, network: Network, must_time: bool) -> None:
     for job in range(jobs):
         states[job].delay_cost, node = 0.0, graph.nodes[job]
         network.waiting[job] = node.last_out - node.first_out + (states[job].machine >= 0 and states[job].after < jobs)
+    for job in range(len(network.table.bookings)):
+        _note_blocker(graph, network, job, must_time)
+    for job in range(jobs):
         if not network.waiting[job]:
             order[count], count = job, count + 1
     tally.critical = tally.stale = 0
@@ -148,10 +179,30 @@ def backward_pass(graph: Graph, network: Network, must_time: bool) -> None:
             network.waiting[before] -= 1
             if not network.waiting[before]:
                 order[count], count = before, count + 1
+        if has_needs(graph, job) and network.table.bookings[job].blocker != NOBODY:
+            before = network.table.bookings[job].blocker
+            network.waiting[before] -= 1
+            if not network.waiting[before]:
+                order[count], count = before, count + 1
     for place in range(jobs - 1 if must_time else -1, -1, -1):
-        retime(graph, states, order[place], tally)
+        retime(graph, network, order[place], 0)
         tally.objective, tally.stale = tally.change, NEVER
     _list_lines(network, jobs)
+
+
+@inlined
+def _note_blocker(graph: Graph, network: Network, job: int, must_book: bool) -> None:
+    """The job that held another up for a crew or a tool is its cause, if that arc leads to a greater key."""
+    booking, state = network.table.bookings[job], network.states[job]
+    booking.blocker = NOBODY
+    if has_needs(graph, job) and must_book:
+        set_booked(graph, network.table, job, True)
+    elif has_needs(graph, job) and booking.waited_for != NOBODY:
+        blocker = find_blocker(graph, network.table, job, 0)
+        if blocker != NOBODY and network.states[blocker].key < state.key:
+            booking.blocker = blocker
+            network.waiting[blocker] += 1
+        state.cause = booking.blocker
 
 
 @inlined

@@ -51,6 +51,13 @@ class PriceParameters:
     traces: tuple[float, ...] = (1e-3, 1e-4, 1e-6, 1e-9)
     """Prices up to such a share of the highest become 0. The first share that keeps the dual value is taken."""
 
+    most_modes: int = 32
+    most_cells: int = 2**22
+    """A job with more ways to meet its needs pays nothing for them. The tables of their prices hold so many slots."""
+
+    tool_block: int = 4
+    """A tool's blocks are so many times as long as the others."""
+
     first_points: int = 2**18
     most_points: int = 2**24
     """The room for one tree's tables. With a tree that needs more, no prices are found."""
@@ -120,6 +127,8 @@ class NetworkParameters:
     homeward: float = 0.3
     trades: float = 0.3
     entire: float = 0.3
+    overtakes: float = 0.6
+    reassignments: float = 0.15
     transfers: float = 0.75
     exchanges: float = 0.5
     swaps: float = 0.15

@@ -114,6 +114,7 @@ class NetworkSearch:
         incumbent, schedule, began = self._incumbent, self._incumbent.best.timed, self._budget.seconds
         phases = int(np.clip(cooling.steps / self._jobs / SEARCH.phase_steps, 1, SEARCH.most_phases))
         critical = self._annealer.critical_keys(schedule)
+        jobs_of_needs = np.array([need.job for need in self._layout.problem.needs], np.int64)
         for phase in range(phases):
             shares = (np.arange(1, self._lanes) + self._random.uniform(-0.25, 0.25)) / self._lanes
             cuts = [ALL_TIME[0], *(np.quantile(critical, shares).astype(np.int64) // 4 * 4 - 2).tolist(), ALL_TIME[1]]
@@ -126,7 +127,9 @@ class NetworkSearch:
                 for keys in pairwise(cuts)
             ]
             plans = side_by_side(attempts, self._helpers, self._budget.settings.threads, must_stop)
-            joined = incumbent.offer(_joined(plans, np.searchsorted(cuts[1:], 4 * schedule.jobs["begin"])))
+            joined = incumbent.offer(
+                _joined(plans, np.searchsorted(cuts[1:], 4 * schedule.jobs["begin"]), jobs_of_needs)
+            )
             schedule = joined.timed if joined else schedule
             if must_stop():
                 break
@@ -142,9 +145,8 @@ def _calm(cooling: Cooling) -> Cooling:
     return cooling._replace(temperature=min(cooling.temperature, SEARCH.calm_heat * cooling.resequence_cost or np.inf))
 
 
-def _joined(plans: list[Plan], owners: Ints) -> Plan:
+def _joined(plans: list[Plan], owners: Ints, jobs_of_needs: Ints) -> Plan:
     """Take each job from the plan that owns it. No link leads back to an earlier owner, so there is no cycle."""
-    machines, keys = (np.array(column)[owners, np.arange(len(owners))] for column in zip(*plans, strict=True))
-    order = np.lexsort((keys, owners))
-    keys[order] = np.arange(len(order))
-    return Plan(machines, keys)
+    machines, starts = (np.array(column)[owners, np.arange(len(owners))] for column in zip(*plans, strict=True))
+    resources = np.array([plan.resources for plan in plans])
+    return Plan(machines, starts, resources[owners[jobs_of_needs], np.arange(len(jobs_of_needs))])

@@ -10,28 +10,48 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.solver.core.jit import inlined, kernel
+from lagdb.solver.core.jit import inlined, kernel, outlined
+from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.rng import random_bits
 from lagdb.solver.core.shop import Records
 from lagdb.solver.core.timing import tardiness_cost
 from lagdb.solver.dual.charges import Tariff, step_at, total_before
 from lagdb.solver.general.graph import NOBODY, Graph, finish_of, is_milestone, position_of, slot_of
+from lagdb.solver.general.rates import Rates, charge_for, times_in
 from lagdb.solver.model import FOREVER, Floats, Ints
 
-POINT = np.dtype([("value", "f8"), ("finish", "i4"), ("option", "i4")])
+POINT = np.dtype([("value", "f8"), *((name, "i4") for name in ("finish", "option", "mode", "begin"))])
+"""`begin` is set only beside a mode."""
 
 MEMBER = np.dtype(
     [
         (name, "i8")
-        for name in ("parent", "wait", "next_due", "tail", "option", "begin", "finish", "first", "last", "tried")
+        for name in (
+            "parent",
+            "wait",
+            "next_due",
+            "tail",
+            "option",
+            "mode",
+            "begin",
+            "finish",
+            "first",
+            "last",
+            "tried",
+        )
     ]
 )
 """A job in its tree. `next_due` is the next job above it that can be late, and finishes at least `tail` slots after it.
 
-Its present choice is `option`, from `begin` to `finish`. `first` and `last` delimit its table.
+Its present choice is `option`, in a `mode` of the rates or `NOBODY`, from `begin` to `finish`.
+`first` and `last` delimit its table.
 """
 
+_MODE_EFFORT = 2
+"""A start in a mode takes about as long to try as so many others."""
 
+
+@by_reference
 class Forest(NamedTuple):
     """The jobs, by the links that the relaxation keeps."""
 
@@ -47,6 +67,8 @@ class Forest(NamedTuple):
 
     efforts: Floats
     """By tree, about how many starts there were to try last time."""
+
+    rates: Rates
 
 
 class Scan(NamedTuple):
@@ -101,7 +123,7 @@ def solve_orders(
         if not known:
             continue
         for job in jobs:
-            top = _tabulate(graph, tariff, forest.members, scan, points, top, job, known * (1 + 1e-9))
+            top = _tabulate(graph, tariff, forest, scan, points, top, job, known * (1 + 1e-9))
             forest.efforts[tree] += forest.members[job].tried * scan.stride
             if top >= len(points):
                 return tree
@@ -124,6 +146,12 @@ def _price_choices(graph: Graph, tariff: Tariff, forest: Forest, jobs: Ints) -> 
             option = graph.options[member.option]
             start = position_of(graph, option.pool, member.begin)
             choice.pool, choice.start, choice.end = option.pool, start - option.min_setup, start + option.duration
+            if member.mode != NOBODY:
+                times = times_in(graph, forest.rates, job, member.option, member.mode, member.begin)
+                choice.value += charge_for(forest.rates, member.mode, times)
+                choice.end = position_of(graph, option.pool, times[3])
+                for column in range(4):
+                    forest.rates.times[job, column] = times[column]
             choice.head, choice.tail = (
                 step_at(tariff, option.pool, choice.start),
                 step_at(tariff, option.pool, choice.end),
@@ -140,10 +168,11 @@ def _charge(head: Any, tail: Any, first: int, end: int) -> float:
 
 @inlined
 def _tabulate(
-    graph: Graph, tariff: Tariff, members: Records, scan: Scan, points: Records, top: int, job: int, limit: float
+    graph: Graph, tariff: Tariff, forest: Forest, scan: Scan, points: Records, top: int, job: int, limit: float
 ) -> int:
     """Write a job's table from `top` on, and return the new top."""
     node, before, table = graph.nodes[job], _Table(0, 1, 0), _Table(top, top, 0)
+    members, rates = forest.members, forest.rates
     members[job].tried = 0
     for row in range(node.first_in, node.last_in):
         child = members[graph.arcs_in[row].job]
@@ -155,8 +184,14 @@ def _tabulate(
     if is_milestone(node):
         table = _pass_milestone(graph, points, before, top, job)
     for row in range(node.first_option, node.last_option if before.first < before.last else 0):
-        own = _scan(graph, tariff, members[job], scan, points, _Task(job, row, before, max(top, table.last), limit))
-        table = _merge(points, table, own, own.last, False) if table.first < table.last else own
+        first, last = (rates.ranges[row, 0], rates.ranges[row, 1]) if len(rates.ranges) else (0, 0)
+        for mode in range(first, max(last, first + 1)):
+            task = _Task(job, row, before, max(top, table.last), limit)
+            if mode < last:
+                own = _scan_mode(graph, tariff, forest, scan, points, task, mode)
+            else:
+                own = _scan(graph, tariff, members[job], scan, points, task)
+            table = _merge(points, table, own, own.last, False) if table.first < table.last else own
     members[job].first, members[job].last = table.first, table.last
     return max(top, table.last)
 
@@ -176,9 +211,9 @@ def _merge(points: Records, one: _Table, other: _Table, top: int, is_sum: bool) 
             right_value, right = points[right].value, right + 1
         value = left_value + right_value if is_sum else min(left_value, right_value)
         if value < best and min(left_time, right_time) <= FOREVER:
+            points[last] = points[left - 1 if left_value <= right_value else right - 1]
             point, best, last = points[last], value, last + 1
             point.value, point.finish = value, min(left_time, right_time)
-            point.option = points[left - 1 if left_value <= right_value else right - 1].option
     return _Table(top, last, 0)
 
 
@@ -227,10 +262,50 @@ def _scan(graph: Graph, tariff: Tariff, member: Any, scan: Scan, points: Records
         value = paid + own + _charge(steps[np.uint64(head)], steps[np.uint64(tail)], start - min_setup, end)
         if value < best and value <= room:
             point, best, last = points[np.uint64(last)], value, last + 1
-            point.value, point.finish, point.option = value, finish, number
+            point.value, point.finish, point.option, point.mode = value, finish, number, NOBODY
         following = arrival if 1 < stride < 2 * (arrival - start) <= 3 * stride else start + stride
         following = max(following, min(_next_fall(steps, head, tail, option), arrival) if tail < last_step else 0)
         start, stride, member.tried = following, scan.stride, member.tried + 1
+    return _Table(top, last, 0)
+
+
+@outlined
+def _scan_mode(
+    graph: Graph, tariff: Tariff, forest: Forest, scan: Scan, points: Records, task: _Task, mode: int
+) -> _Table:
+    """Do as `_scan` for a job that pays for crews and tools, and may pause for them."""
+    job, number, before, top, limit = task
+    option, steps, member = graph.options[number], tariff.steps, forest.members[job]
+    pool, row, floor = option.pool, before.first, points[before.last - 1].value
+    ready = max(points[row].finish + before.shift, graph.nodes[job].ready)
+    start = arrival = max(position_of(graph, pool, ready), option.min_setup)
+    head = tail = step_at(tariff, pool, start - option.min_setup)
+    paid, best, last, last_step = np.inf, np.inf, top, tariff.first_step[pool + 1] - 1
+    stride = 1 + random_bits(scan.seed + job) % scan.stride
+    while start + option.duration <= graph.shop.pools[pool].length and last < len(points):
+        times = times_in(graph, forest.rates, job, number, mode, slot_of(graph, pool, start))
+        own, room = tardiness_cost(graph.shop.jobs[job], float(times[3])), limit
+        if member.next_due != NOBODY:
+            room -= tardiness_cost(graph.shop.jobs[member.next_due], float(times[3] + member.tail))
+        if floor + own >= best or floor + own > room or times[3] > FOREVER:
+            break
+        start, end = position_of(graph, pool, times[0]), position_of(graph, pool, times[3])
+        while arrival <= start:
+            paid, row = points[np.uint64(row)].value, row + 1
+            arrival = _arrival(graph, pool, points, before, row)
+        while steps[np.uint64(head + 1)].edge <= start - option.min_setup:
+            head += 1
+        while tail < last_step and steps[np.uint64(tail + 1)].edge <= end:
+            tail += 1
+        value = paid + own + charge_for(forest.rates, mode, times)
+        value += _charge(steps[np.uint64(head)], steps[np.uint64(tail)], start - option.min_setup, end)
+        if value < best and value <= room:
+            last += last == top or points[np.uint64(last - 1)].finish < times[3]
+            point, best = points[np.uint64(last - 1)], value
+            point.value, point.finish, point.option = value, times[3], number
+            point.mode, point.begin = mode, slot_of(graph, pool, start)
+        start = arrival if 1 < stride < 2 * (arrival - start) <= 3 * stride else start + stride
+        stride, member.tried = scan.stride, member.tried + _MODE_EFFORT
     return _Table(top, last, 0)
 
 
@@ -263,4 +338,8 @@ def _trace_back(graph: Graph, members: Records, points: Records, jobs: Ints) -> 
         member.begin = member.finish = points[row].finish
         if not is_milestone(graph.nodes[jobs[place]]):
             member.option, option = points[row].option, graph.options[points[row].option]
-            member.begin = slot_of(graph, option.pool, position_of(graph, option.pool, member.finish) - option.duration)
+            member.mode, member.begin = points[row].mode, points[row].begin
+            if member.mode == NOBODY:
+                member.begin = slot_of(
+                    graph, option.pool, position_of(graph, option.pool, member.finish) - option.duration
+                )

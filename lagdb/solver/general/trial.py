@@ -2,6 +2,9 @@
 
 The jobs are timed in order of their keys, from a bucket queue (Dial, 1969). The change spreads only as far as times
 really change. It is given up once the delay costs and slack of the last backward pass show that it cannot pay.
+
+A job takes its crews and tools from jobs with greater keys, which are then timed again. So are the jobs that waited for
+what it gives up.
 """
 
 from typing import Any, NamedTuple
@@ -9,17 +12,33 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from lagdb.solver.core.jit import inlined, trailing_zeros
+from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.shop import Records
 from lagdb.solver.general.graph import NOBODY, Graph, at
 from lagdb.solver.general.network import NOT_QUEUED, RESEQUENCED, STATE, Network, retime
+from lagdb.solver.general.timetable import (
+    ALL_NEEDS,
+    BOOKING,
+    BUCKET,
+    has_needs,
+    resource_in,
+    set_booked,
+    take_mode,
+)
 from lagdb.solver.model import UNPLANNED, Ints
 
 MOST_MOVED = 128
+STAFFED_STEPS = 3
+"""Timing a job that has needs takes about so many steps more."""
 
-_MOVED = np.dtype([(name, "i8") for name in ("job", "machine", "duration", "key")])
+_MOVED = np.dtype([(name, "i8") for name in ("job", "machine", "duration", "key", "mode")])
+_REACH = 8
+"""A job that has waited for a resource looks for it so many of its durations earlier, and no further."""
+
 _FARTHEST_RANK = 64
 
 
+@by_reference
 class Trial(NamedTuple):
     """One thread's working memory."""
 
@@ -27,8 +46,9 @@ class Trial(NamedTuple):
     """The jobs that the move puts elsewhere."""
 
     journal: Records
+    bookings: Records
     saved: Ints
-    """The states before the move, and whose they are."""
+    """The states and bookings before the move, and whose they are."""
 
     buckets: Ints
     filled: Ints
@@ -41,8 +61,9 @@ def trial_for(network: Network) -> Trial:
     span = 2 * int(np.quantile(keys, 0.9)) + 64
     shift = network.tally["shift"] = max(span // (8 * len(keys)), 1).bit_length() - 1
     words = (span >> shift) // 64 + 1
-    room = np.zeros(MOST_MOVED, _MOVED), np.empty(len(states), STATE), np.empty(len(states), np.int64)
-    return Trial(*room, np.full(64 * words, NOBODY), np.zeros(words, np.int64))
+    journals = np.empty(len(states), STATE), np.empty(len(states) * bool(len(network.table.bookings)), BOOKING)
+    saved, buckets = np.empty(len(states), np.int64), np.full(64 * words, NOBODY)
+    return Trial(np.zeros(MOST_MOVED, _MOVED), *journals, saved, buckets, np.zeros(words, np.int64))
 
 
 @inlined
@@ -52,6 +73,8 @@ def _saved(network: Network, trial: Trial, job: int) -> Any:
     if state.trial != tally.trial:
         state.trial = tally.trial
         trial.journal[np.uint64(tally.saved)], trial.saved[np.uint64(tally.saved)] = state, job
+        if job < len(network.table.bookings):
+            trial.bookings[np.uint64(tally.saved)] = at(network.table.bookings, job)
         tally.saved += 1
     return state
 
@@ -70,6 +93,9 @@ def attempt(graph: Graph, network: Network, trial: Trial, limit: float) -> bool:
         job = trial.saved[row]
         if job < len(graph.nodes) and (states[job].before != trial.journal[row].before or states[job].key & 1):
             _enqueue(network, trial, job, np.inf)
+    network.table.control[0].trial = tally.trial
+    for row in range(tally.moved if len(network.table.bookings) else 0):
+        _unbook(graph, network, trial, trial.moved[row])
     for row in range(tally.moved if tally.resequence_cost else 0):
         _rerank(network, trial.moved[row].job)
     if _spread(graph, network, trial, limit):
@@ -80,7 +106,75 @@ def attempt(graph: Graph, network: Network, trial: Trial, limit: float) -> bool:
         _dequeue(network, trial)
     for row in range(tally.saved):
         states[np.uint64(trial.saved[row])] = trial.journal[row]
+    for row in range(tally.saved if len(network.table.bookings) else 0):
+        _rebook(graph, network, trial.saved[row], trial.bookings[row])
     return False
+
+
+@inlined
+def _unbook(graph: Graph, network: Network, trial: Trial, move: Any) -> None:
+    if has_needs(graph, move.job):
+        booking = at(network.table.bookings, move.job)
+        set_booked(graph, network.table, move.job, False)
+        booking.wanted = booking.mode if move.mode == NOBODY else move.mode
+        _wake(graph, network, trial, move.job, booking.mode, booking.bucket, booking.finish, np.inf)
+
+
+@inlined
+def _rebook(graph: Graph, network: Network, job: int, old: Any) -> None:
+    if has_needs(graph, job):
+        table, booking = network.table, at(network.table.bookings, job)
+        is_same = booking.is_booked and (booking.first, booking.end, booking.begin) == (old.first, old.end, old.begin)
+        is_same &= (booking.mode, booking.pool, booking.split) == (old.mode, old.pool, old.split)
+        if not (is_same and (booking.waited_for, booking.busy_slot) == (old.waited_for, old.busy_slot)):
+            set_booked(graph, table, job, False)
+            table.bookings[np.uint64(job)] = old
+            booking.is_booked = False
+            take_mode(graph, table, job, booking.pool, booking.mode, ALL_NEEDS)
+            set_booked(graph, table, job, True)
+
+
+@inlined
+def _wake(
+    graph: Graph, network: Network, trial: Trial, job: int, mode: int, first: int, finish: int, shift: float
+) -> None:
+    """Queue the jobs that waited for what a job has held, from a bucket up to a clock slot, if it is now free."""
+    table, own = network.table, at(graph.needs.jobs, job)
+    for row in range(own.first, own.last):
+        resource = resource_in(graph, at(graph.needs.rows, row), mode)
+        load, limits = (
+            table.load[np.uint64(resource)],
+            graph.needs.levels[np.uint64(at(graph.needs.resources, resource).limit)],
+        )
+        for bucket in range(first, ((finish - 1) >> BUCKET) + 1):
+            waiter = table.waiters[np.uint64(resource), np.uint64(bucket)] - 1
+            while waiter >= 0:
+                booking, state = at(table.bookings, waiter), at(network.states, waiter)
+                is_free = at(load, booking.busy_slot) + booking.wants <= at(limits, booking.busy_slot)
+                if is_free and booking.trial != network.tally[0].trial:
+                    _enqueue(network, trial, waiter, shift if shift == np.inf else min(shift, 0.0) * state.delay_cost)
+                waiter = booking.next - 1
+
+
+@inlined
+def _retime(graph: Graph, network: Network, trial: Trial, job: int) -> bool:
+    """Time a job, and queue those from which it takes a resource, or to which it leaves one."""
+    state, control, is_staffed = at(network.states, job), network.table.control[0], has_needs(graph, job)
+    mode = first = finish = floor = 0
+    if is_staffed:
+        booking = at(network.table.bookings, job)
+        mode, first, finish = booking.mode + 0, booking.bucket + 0, booking.finish + 0
+        control.frontier, control.lifted, booking.trial = (state.key + 3) >> 2, 0, control.trial
+        floor = control.frontier - _REACH * state.duration if booking.waited_for != NOBODY else 0
+    fits = retime(graph, network, job, floor)
+    if is_staffed:
+        network.tally[0].steps += STAFFED_STEPS
+        for row in range(control.lifted):
+            _saved(network, trial, network.table.lifted[row])
+            _enqueue(network, trial, network.table.lifted[row], 0.0)
+        if fits:
+            _wake(graph, network, trial, job, mode, first, finish, float(state.finish - finish))
+    return fits
 
 
 @inlined
@@ -147,13 +241,13 @@ def _rerank(network: Network, job: int) -> None:
 @inlined
 def _spread(graph: Graph, network: Network, trial: Trial, limit: float) -> bool:
     states, tally, jobs = network.states, network.tally[0], len(graph.nodes)
-    last_step = tally.steps + 4 * jobs + 64
+    last_step = tally.steps + 4 * (jobs + STAFFED_STEPS * len(network.table.bookings)) + 64
     while tally.queued:
         job = _dequeue(network, trial)
         state, node = _saved(network, trial, job), at(graph.nodes, job)
         finish, end, setting, cost, is_moved = state.finish, state.end, state.setting, state.cost, state.key & 1
         tally.steps += 1
-        if not retime(graph, states, job, tally) or tally.steps > last_step:
+        if not _retime(graph, network, trial, job) or tally.steps > last_step:
             return False
         shift = state.finish - finish
         if shift > 0 and not is_moved and state.machine != UNPLANNED:

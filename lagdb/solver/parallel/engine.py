@@ -65,7 +65,7 @@ class ParallelEngine(Engine[TimedPlan]):
             + (SEARCH.grouping_share * budget.seconds_to_limit if setups else 0.0)
         )
         # Minimum setups can make a job late even at no price.
-        unpriced = dual.adopt(no_prices(shop), at_any_cost=True) if setups else None
+        unpriced = dual.adopt(no_prices(len(shop.pools)), at_any_cost=True) if setups else None
         given = None if run.curves is None else dual.adopt(run.curves, at_any_cost=run.keeps_prices)
         if budget.settings.method == "classic":
             incumbent.offer(solve_classic(dual, shop, plan))
@@ -80,7 +80,7 @@ class ParallelEngine(Engine[TimedPlan]):
             return (
                 (run.curves, given.value)
                 if run.curves and given
-                else (no_prices(shop), unpriced.value if unpriced else 0.0)
+                else (no_prices(len(shop.pools)), unpriced.value if unpriced else 0.0)
             )
         final = readable_prices(dual, carried_into(relaxed, shop, incumbent.best.plan))
         return curves_of(final.grid, final.prices), final.value

@@ -95,7 +95,8 @@ class Incumbent(Generic[T]):
         plan = self.baseline.relabelled(candidate.plan)
         is_calmer = self.baseline.resequenced(plan) < candidate.resequenced
         timed = self._decode(plan, self.baseline) if is_calmer else None
-        return candidate if timed is None else self._judge(timed)
+        # With crews, the swap may change the times too.
+        return other if timed is not None and not candidate.beats(other := self._judge(timed)) else candidate
 
     def _judge(self, timed: T) -> Candidate[T]:
         plan, cost = timed.plan, timed.cost

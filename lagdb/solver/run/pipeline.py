@@ -6,10 +6,10 @@ from typing import ClassVar, Generic, Self
 
 import numpy as np
 
-from lagdb.solver.core.capacity import Curves, no_prices, rent
+from lagdb.solver.core.capacity import Curves, no_prices, rent, resource_capacities
 from lagdb.solver.core.shop import Shop
 from lagdb.solver.core.timing import plan_of_jobs
-from lagdb.solver.model import UNPLANNED, Caveat, Ints, Method, Plan, Problem, Progress, Solution
+from lagdb.solver.model import UNPLANNED, Caveat, Ints, Method, Plan, Problem, Progress, Solution, Staffing
 from lagdb.solver.run.bounds import Bounds
 from lagdb.solver.run.budget import Budget
 from lagdb.solver.run.incumbent import Incumbent, T
@@ -55,6 +55,10 @@ class Engine(ABC, Generic[T]):
     def improve(self, incumbent: Incumbent[T], previous: Plan | None, run: "Run") -> tuple[Curves, float]:
         """Improve the incumbent and the bounds. Return the prices and their dual value."""
 
+    def staffing(self, plan: Plan) -> Staffing | None:
+        """Describe how a feasible plan uses crews and tools, if there are any."""
+        return None
+
 
 class Run:
     """One call of `solve`. `curves` are the prices of an earlier one."""
@@ -85,18 +89,20 @@ class Run:
         bounds.offset = problem.fixed_cost + float(shop.jobs["unavoidable"][jobs].sum())
         bounds.unit = cost_unit(problem.weights[jobs], problem.dues[jobs], problem.squared)
         finishes, cost = np.full(len(plan.start), UNPLANNED), 0.0
+        unpriced = no_prices(len(problem.pools) + len(problem.resources))
         if len(jobs):
             planned = engine.keep_only(jobs) if len(left_out) else engine
             best, prices, value = self._improve(
                 planned, plan_of_jobs(plan, jobs), previous and plan_of_jobs(previous, jobs)
             )
             (plan.machine[jobs], plan.start[jobs]), finishes[jobs], cost = best.plan, best.finishes, best.cost
+            plan.resources = best.plan.resources
         else:
-            prices = (self.keeps_prices and self.curves) or no_prices(shop)
-            value = -rent(shop, prices)
+            prices = (self.keeps_prices and self.curves) or unpriced
+            value = -rent(resource_capacities(shop, problem.resources), prices)
         last = bounds.close(cost)
         if bounds.is_false(value):
-            prices, value = no_prices(shop), 0.0
+            prices, value = unpriced, 0.0
         caveats: dict[Caveat, bool] = {
             "bound_withdrawn": bounds.has_withdrawn,
             "still_compiling": self._has_gone_without,
@@ -113,6 +119,7 @@ class Run:
             caveats=tuple(caveat for caveat, applies in caveats.items() if applies),
             ways_in=engine.min_setups,
             finishes=finishes,
+            staffing=engine.staffing(plan),
         )
 
     def _improve(self, engine: Engine[T], first: Plan, previous: Plan | None) -> tuple[T, Curves, float]:

@@ -50,7 +50,9 @@ class Baseline:
                 label[machine], is_taken[home] = home, True
         by_kind = np.argsort(kind_of, kind="stable")
         label[by_kind[label[by_kind] == UNPLANNED]] = by_kind[~is_taken[by_kind]]
-        return Plan(np.where(plan.machine < 0, plan.machine, label[np.maximum(plan.machine, 0)]), plan.start)
+        return Plan(
+            np.where(plan.machine < 0, plan.machine, label[np.maximum(plan.machine, 0)]), plan.start, plan.resources
+        )
 
 
 @kernel
