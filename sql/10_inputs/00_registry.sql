@@ -22,6 +22,10 @@ FROM (SELECT row_number() OVER () AS place, * FROM (VALUES
     ('changeover',         'work_center', 'changeover',  NULL),
     ('downtime',           'work_center', 'downtime',    'add'),
     ('overtime',           'work_center', 'overtime',    'add'),
+    ('resource',           'plant',       'resource',    'add change'),
+    ('resource_capacity',  'plant',       'capacity',    'add'),
+    ('resource_skill',     'plant',       'skill',       'add drop'),
+    ('resource_need',      'work_center', 'need',        'add'),
     ('scenario',           'work_center', NULL,          NULL),
     ('scenario_change',    'work_center', NULL,          NULL),
     ('shift',              'calendar',    NULL,          NULL),
@@ -32,13 +36,14 @@ FROM (SELECT row_number() OVER () AS place, * FROM (VALUES
 -- The exceptions, as SQL in which $1 is the owner and $2 the scenario.
 -- is_read: the live rows that a plan reads.
 -- remains: the rows that are not deleted along with a row that the scenario drops.
--- changes: the function that gives the scenario's changes, where one row of scenario_change stands for several.
+-- changes: the function that gives the scenario's changes, where the rows of scenario_change cannot be taken as they are.
 LEFT JOIN (VALUES
     ('job', 'finished_at IS NULL', '(work_order IN (SELECT * FROM lagdb_private.dropped_orders($1, $2))) IS NOT TRUE', NULL),
     ('job_machine', NULL, 'job IN (SELECT job FROM lagdb_private.scenario_job($1, $2))', NULL),
     ('order_link', NULL, 'work_order NOT IN (SELECT * FROM lagdb_private.dropped_orders($1, $2)) '
                          'AND needs_order NOT IN (SELECT * FROM lagdb_private.dropped_orders($1, $2))', NULL),
-    ('overtime', NULL, NULL, 'overtime_changes')
+    ('overtime', NULL, NULL, 'overtime_changes'),
+    ('resource_need', NULL, '(job IS NULL OR job IN (SELECT job FROM lagdb_private.scenario_job($1, $2)))', 'need_changes')
 ) AS exceptions (input, is_read, remains, changes) USING (input);
 
 -- Every column but the owner, by its use:
@@ -66,7 +71,7 @@ WITH listed AS (
         ('machine', 'plan', 'calendar available_from available_until family'),
         ('job', 'key', 'job'),
         ('job', 'plan', 'duration weight release_at due_at<due_on due_on<due_at machine pinned_at family'),
-        ('job', 'plan', 'work_order step wait_after may_pause'),
+        ('job', 'plan', 'work_order step wait_after may_pause setup'),
         ('job', 'floor', 'started_at finished_at remaining<duration reported_at<duration'),
         ('job', 'unread', 'attributes'),
         ('job_machine', 'key', 'job machine'),
@@ -77,8 +82,15 @@ WITH listed AS (
         ('downtime', 'unread', 'reason downtime_id'),
         ('overtime', 'plan', 'machine starts_at ends_at'),
         ('overtime', 'unread', 'reason overtime_id'),
+        ('resource', 'key', 'resource'),
+        ('resource', 'plan', 'kind capacity calendar'),
+        ('resource_capacity', 'plan', 'resource change calendar starts_at ends_at'),
+        ('resource_capacity', 'unread', 'reason capacity_id'),
+        ('resource_skill', 'key', 'resource skill'),
+        ('resource_need', 'plan', 'job machine family resource skill amount during'),
+        ('resource_need', 'unread', 'need_id'),
         ('scenario', 'unread', 'scenario note applied_at'),
-        ('scenario_change', 'plan', 'scenario action'),  -- and those that it sets in other tables, added below
+        ('scenario_change', 'plan', 'scenario action for_job'),  -- and those that it sets in other tables, added below
         ('scenario_change', 'unread', 'change_id'),
         ('shift', 'plan', 'weekday starts ends valid_from valid_to'),
         ('shift', 'unread', 'shift_id'),

@@ -18,6 +18,12 @@ RETURNS SETOF lagdb.scenario_change LANGUAGE sql STABLE AS $$
     WHERE c.action = 'add_overtime'
 $$;
 
+CREATE OR REPLACE FUNCTION lagdb_private.need_changes(work_center text, scenario text)
+RETURNS SETOF lagdb.scenario_change LANGUAGE sql STABLE AS $$
+    SELECT need.* FROM lagdb_private.changes_of($1, $2) c, jsonb_populate_record(c, jsonb_build_object('job', c.for_job)) AS need
+    WHERE c.action = 'add_need'
+$$;
+
 -- The orders that a scenario drops from a plant, or from a work center's plant.
 CREATE OR REPLACE FUNCTION lagdb_private.dropped_orders(owner text, scenario text) RETURNS TABLE (work_order text)
 LANGUAGE sql STABLE AS $$

@@ -24,7 +24,8 @@ DECLARE
 BEGIN
     FOR t IN SELECT * FROM lagdb_private.changed_tables($1, $2) LOOP
         IF t.owner = 'plant' AND scope NOT IN (SELECT plant FROM lagdb.plant) THEN
-            RETURN QUERY SELECT c.change_id, format('%ss belong to a plant, and work center %L is in none', t.noun, scope)
+            RETURN QUERY SELECT c.change_id, format(
+                '%ss belong to a plant, and work center %L is in none', replace(t.noun, 'capacity', 'resource'), scope)
             FROM lagdb_private.changes_of($1, $2) c WHERE c.action = ANY (t.actions);
         ELSIF t.key IS NOT NULL THEN
             RETURN QUERY EXECUTE format($q$
@@ -71,6 +72,18 @@ RETURNS TABLE (change_id bigint, fault text) LANGUAGE sql STABLE SET search_path
     WHERE c.work_center = $1 AND c.scenario = $2
 $$;
 
+CREATE OR REPLACE FUNCTION lagdb_private.resource_faults(scope text, scenario text)
+RETURNS TABLE (change_id bigint, fault text) LANGUAGE sql STABLE SET search_path = pg_catalog, pg_temp AS $$
+    SELECT c.change_id, CASE
+        WHEN $1 NOT IN (SELECT plant FROM lagdb.plant) THEN format('resources belong to a plant, and work center %L is in none', $1)
+        WHEN c.resource IS NOT NULL AND c.resource NOT IN (SELECT resource FROM lagdb_private.scenario_resource($1, $2))
+            THEN format('there is no resource %L', c.resource)
+        WHEN c.for_job IS NOT NULL AND c.for_job NOT IN (SELECT job FROM lagdb_private.scenario_job(c.work_center, $2))
+            THEN format('there is no unfinished job %L', c.for_job)
+    END
+    FROM lagdb_private.changes_of($1, $2) c WHERE num_nonnulls(c.resource, c.skill) > 0
+$$;
+
 -- Raises unless the scenario fits the live inputs as they are now.
 CREATE OR REPLACE FUNCTION lagdb_private.check_scenario(scope text, scenario text) RETURNS void
 LANGUAGE plpgsql STABLE SET search_path = pg_catalog, pg_temp SET jit = off AS $$
@@ -93,6 +106,8 @@ BEGIN
               SELECT *, 1 AS rank FROM lagdb_private.key_faults($1, $2)
               UNION ALL
               SELECT f.*, 2 FROM lagdb_private.members($1) w, lagdb_private.job_and_machine_faults(w.work_center, $2) f
+              UNION ALL
+              SELECT *, 3 FROM lagdb_private.resource_faults($1, $2)
           ) AS checked WHERE fault IS NOT NULL ORDER BY change_id, rank) AS first_faults
     JOIN lagdb.scenario_change c USING (change_id);
     IF faults IS NOT NULL THEN

@@ -113,6 +113,47 @@ COMMENT ON COLUMN lagdb.job.wait_after IS
 COMMENT ON COLUMN lagdb.job.may_pause IS
 'False: its own work lies in one unbroken stretch of working time; with day slots, on consecutive dates. Its changeover '
 'may still pause, and so may work that has started. NULL: as its work center says.';
+COMMENT ON COLUMN lagdb.job.setup IS
+'The first part of duration, in which the machine is set up for this job; the rest is its run. It rounds up to slots.';
+
+COMMENT ON TABLE lagdb.resource IS
+'So many like people, moulds or fixtures. Renaming it renames it in its needs. Deleting it keeps them, so their jobs are '
+'listed in problems.';
+COMMENT ON COLUMN lagdb.resource.plant IS 'Its plant.';
+COMMENT ON COLUMN lagdb.resource.resource IS 'Its name, unique in the plant.';
+COMMENT ON COLUMN lagdb.resource.kind IS
+'crew: used only while a job works, and the job pauses while the whole crew is too small. tool: held over pauses too.';
+COMMENT ON COLUMN lagdb.resource.capacity IS 'How many there are while its calendar is open. One person is a crew of 1.';
+COMMENT ON COLUMN lagdb.resource.calendar IS 'When they are there. NULL: always.';
+
+COMMENT ON TABLE lagdb.resource_capacity IS
+'More or less of a resource: a second shift, a temp or an absence. Rows add up, and capacity never falls below 0. '
+'Gains round inwards to slots, and losses outwards.';
+COMMENT ON COLUMN lagdb.resource_capacity.plant IS 'The resource''s plant.';
+COMMENT ON COLUMN lagdb.resource_capacity.resource IS 'The resource.';
+COMMENT ON COLUMN lagdb.resource_capacity.change IS 'What is added to its capacity: -1 for one who is absent.';
+COMMENT ON COLUMN lagdb.resource_capacity.calendar IS 'The change holds while this is open. NULL: at all hours.';
+COMMENT ON COLUMN lagdb.resource_capacity.starts_at IS 'When it begins. NULL: it has begun.';
+COMMENT ON COLUMN lagdb.resource_capacity.ends_at IS 'When it ends. NULL: never.';
+COMMENT ON COLUMN lagdb.resource_capacity.reason IS 'Your own note.';
+COMMENT ON COLUMN lagdb.resource_capacity.capacity_id IS 'The row''s key, filled in for you.';
+
+COMMENT ON TABLE lagdb.resource_skill IS 'What a resource can do.';
+COMMENT ON COLUMN lagdb.resource_skill.plant IS 'The resource''s plant.';
+COMMENT ON COLUMN lagdb.resource_skill.resource IS 'The resource.';
+COMMENT ON COLUMN lagdb.resource_skill.skill IS 'The name by which needs ask for it.';
+
+COMMENT ON TABLE lagdb.resource_need IS
+'What jobs need besides a machine. A row applies to each job that matches all it names, and rows add up.';
+COMMENT ON COLUMN lagdb.resource_need.work_center IS 'The jobs'' work center, which must be in a plant.';
+COMMENT ON COLUMN lagdb.resource_need.job IS 'The job. The row is renamed and deleted with it. NULL: any.';
+COMMENT ON COLUMN lagdb.resource_need.machine IS 'It applies only on this machine. NULL: on any.';
+COMMENT ON COLUMN lagdb.resource_need.family IS 'It applies only to jobs of this family. NULL: to any.';
+COMMENT ON COLUMN lagdb.resource_need.resource IS 'The crew or tool. Give this or skill.';
+COMMENT ON COLUMN lagdb.resource_need.skill IS 'The plan chooses one resource with this skill for the whole need.';
+COMMENT ON COLUMN lagdb.resource_need.amount IS 'How many, with up to two decimals: at 0.25 one person minds four machines.';
+COMMENT ON COLUMN lagdb.resource_need.during IS 'setup: the changeover and job.setup. run: the rest of the job. all: both.';
+COMMENT ON COLUMN lagdb.resource_need.need_id IS 'The row''s key, filled in for you.';
 
 COMMENT ON TABLE lagdb.job_machine IS 'A machine that may run a job. A job with rows here runs only on those machines.';
 COMMENT ON COLUMN lagdb.job_machine.work_center IS 'The work center of both.';
@@ -179,12 +220,13 @@ COMMENT ON COLUMN lagdb.scenario.scenario IS
 COMMENT ON COLUMN lagdb.scenario.note IS 'Your own note.';
 COMMENT ON COLUMN lagdb.scenario.applied_at IS 'When apply_scenario made it real. NULL until then.';
 
-COMMENT ON TABLE lagdb.scenario_change IS 'One change in a scenario. For change_job and change_order, NULL keeps the live value.';
+COMMENT ON TABLE lagdb.scenario_change IS 'One change in a scenario. For an action that changes a row, NULL keeps the live value.';
 COMMENT ON COLUMN lagdb.scenario_change.work_center IS
-'The scenario''s work center. For an action on an order, any of its plant''s; the plant''s name stands for the first.';
+'The scenario''s work center. For an action on an order or a resource, any of its plant''s; the plant''s name stands for the first.';
 COMMENT ON COLUMN lagdb.scenario_change.scenario IS 'The scenario.';
 COMMENT ON COLUMN lagdb.scenario_change.action IS
-'add_job, change_job, drop_job, add_order, change_order, drop_order, add_machine, add_downtime or add_overtime.';
+'add_job, change_job, drop_job, add_order, change_order, drop_order, add_machine, add_downtime, add_overtime, '
+'add_resource, change_resource, add_capacity, add_skill, drop_skill or add_need.';
 COMMENT ON COLUMN lagdb.scenario_change.job IS 'The job to add, change or drop. A scenario has one row for each job.';
 COMMENT ON COLUMN lagdb.scenario_change.duration IS 'As job.duration. add_job needs it. It replaces the job''s remaining too.';
 COMMENT ON COLUMN lagdb.scenario_change.weight IS 'The job''s or order''s weight; 1 for a new one that gives none.';
@@ -193,18 +235,27 @@ COMMENT ON COLUMN lagdb.scenario_change.due_at IS 'The job''s or order''s due_at
 COMMENT ON COLUMN lagdb.scenario_change.due_on IS 'The job''s or order''s due_on. It replaces its due_at too.';
 COMMENT ON COLUMN lagdb.scenario_change.pinned_at IS 'As job.pinned_at.';
 COMMENT ON COLUMN lagdb.scenario_change.machine IS
-'The job''s machine, or the one to add, take down or open. For add_overtime, NULL is all of the work center''s.';
-COMMENT ON COLUMN lagdb.scenario_change.calendar IS 'For add_machine: as machine.calendar.';
+'The job''s machine, or the need''s, or the one to add, take down or open. For add_overtime, NULL is all of the work center''s.';
+COMMENT ON COLUMN lagdb.scenario_change.calendar IS 'The calendar of the machine, resource or change in capacity.';
 COMMENT ON COLUMN lagdb.scenario_change.available_from IS 'For add_machine: as machine.available_from.';
 COMMENT ON COLUMN lagdb.scenario_change.available_until IS 'For add_machine: as machine.available_until.';
-COMMENT ON COLUMN lagdb.scenario_change.starts_at IS 'When the downtime or overtime begins.';
+COMMENT ON COLUMN lagdb.scenario_change.starts_at IS 'When the downtime, overtime or change in capacity begins.';
 COMMENT ON COLUMN lagdb.scenario_change.ends_at IS 'When it ends. add_overtime needs it.';
-COMMENT ON COLUMN lagdb.scenario_change.reason IS 'Your own note. It becomes the reason of the downtime or overtime.';
+COMMENT ON COLUMN lagdb.scenario_change.reason IS 'Your own note. It becomes the reason of the row that is added.';
 COMMENT ON COLUMN lagdb.scenario_change.change_id IS 'The row''s key, filled in for you.';
 COMMENT ON COLUMN lagdb.scenario_change.jobs_resume IS 'For add_downtime: as downtime.jobs_resume.';
-COMMENT ON COLUMN lagdb.scenario_change.family IS 'As job.family, or for add_machine as machine.family.';
+COMMENT ON COLUMN lagdb.scenario_change.family IS 'The family of the job, machine or need.';
 COMMENT ON COLUMN lagdb.scenario_change.work_order IS
 'The order to add, change or drop with its jobs, or the order of the job that is added or changed.';
 COMMENT ON COLUMN lagdb.scenario_change.step IS 'As job.step.';
 COMMENT ON COLUMN lagdb.scenario_change.wait_after IS 'As job.wait_after.';
 COMMENT ON COLUMN lagdb.scenario_change.may_pause IS 'As job.may_pause.';
+COMMENT ON COLUMN lagdb.scenario_change.setup IS 'As job.setup.';
+COMMENT ON COLUMN lagdb.scenario_change.resource IS 'The resource to add or change, or that of the capacity, skill or need.';
+COMMENT ON COLUMN lagdb.scenario_change.kind IS 'As resource.kind.';
+COMMENT ON COLUMN lagdb.scenario_change.capacity IS 'As resource.capacity.';
+COMMENT ON COLUMN lagdb.scenario_change.change IS 'For add_capacity: as resource_capacity.change.';
+COMMENT ON COLUMN lagdb.scenario_change.skill IS 'The skill to add or drop, or that which the need asks for.';
+COMMENT ON COLUMN lagdb.scenario_change.amount IS 'For add_need: as resource_need.amount.';
+COMMENT ON COLUMN lagdb.scenario_change.during IS 'For add_need: as resource_need.during.';
+COMMENT ON COLUMN lagdb.scenario_change.for_job IS 'For add_need: as resource_need.job.';

@@ -1,9 +1,9 @@
 """A shop with a value in every column of every input table, and a scenario `s` with every action."""
 
 from lagdb.db.snapshot import read_snapshot
-from tests.shop import AS_OF
+from tests.shop import AS_OF, at
 
-JOB = {"weight": 2, "release_at": 1, "family": "red", "may_pause": False}
+JOB = {"weight": 2, "release_at": 1, "family": "red", "may_pause": False, "setup": "1 hour"}
 STEP = {"work_order": "X", "step": 10, "wait_after": 2}
 DUE = ({"due_at": 9}, {"due_on": "2027-01-06"})
 
@@ -41,6 +41,29 @@ def fill(shop, plant=None):
         shop.insert("order_link", plant=plant, work_order="X", needs_order="Y", step=10)
         change(change(shop, "add_order", work_order="new"), "change_order", work_order="changed", weight=3)
         change(change(shop, "drop_order", work_order="dropped"), "add_job", job="step", duration=1, **STEP)
+        _staff(shop, plant)
+    return shop
+
+
+def _staff(shop, plant):
+    absence = {"change": -1, "calendar": "days", "starts_at": 1, "ends_at": 2, "reason": "Dentist"}
+    need = {"machine": "M1", "family": "red", "amount": 0.5, "during": "run"}
+    for name in ("Ann", "Bob", "Cy"):
+        add(shop, "resource", plant=plant, resource=name, calendar="days")
+    add(shop, "resource_capacity", plant=plant, resource="Ann", **absence)
+    add(shop, "resource_skill", plant=plant, resource="Ann", skill="mill")
+    shop.insert("resource_need", job="A", resource="Ann", **need).insert("resource_need", skill="mill")
+    change(shop, "add_resource", resource="jig", kind="tool", capacity=2)
+    change(change(shop, "change_resource", resource="Bob", capacity=3), "add_capacity", resource="Ann", **absence)
+    change(change(shop, "add_skill", resource="Bob", skill="mill"), "add_need", for_job="new", resource="jig", **need)
+
+
+def add(shop, table, **columns):
+    """Insert a row that belongs to a plant."""
+    values = [at(value) if name.endswith("_at") else value for name, value in columns.items()]
+    shop.execute(
+        f"INSERT INTO lagdb.{table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(values))})", *values
+    )
     return shop
 
 

@@ -18,6 +18,7 @@ UNLISTED = f"""
                UNION ALL SELECT input, owner, true FROM lagdb_private.input_tables WHERE owner IS NOT NULL
     ) AS listed USING (input, name)
     GROUP BY 1, 2 HAVING count(type) <> 1 OR count(is_listed) <> 1 ORDER BY 1, 2"""
+OF_A_PLANT = ("plant", "work_order", "order_link", "resource", "resource_capacity", "resource_skill", "resource_need")
 
 # Another value for a column, by its table and name, else by its name, else by its type. None: it is not edited.
 EDITS = {
@@ -99,7 +100,7 @@ def assert_hiding_is_refused(shop, tables):
 
 @pytest.mark.parametrize("plant", [None, "works"])
 def test_any_input_that_row_security_hides_is_refused_with_a_remedy_that_works(idle_shop, plant):
-    unread = {"calendar", "timetable", *(() if plant else ("plant", "work_order", "order_link"))}
+    unread = {"calendar", "timetable", *(() if plant else OF_A_PLANT)}
     assert_hiding_is_refused(fill(idle_shop, plant), sorted({row.input for row in idle_shop.rows(COLUMNS)} - unread))
 
 
@@ -124,7 +125,7 @@ MIGRATION = """
         wheels integer NOT NULL DEFAULT 4, calendar text REFERENCES lagdb.calendar, PRIMARY KEY (plant, cart));
     ALTER TABLE lagdb.job ADD wheels integer;
     ALTER TABLE lagdb.scenario_change ADD cart text, ADD wheels integer,
-        DROP CONSTRAINT "action: add/change/drop_job/order add_machine/downtime/overtime";"""
+        DROP CONSTRAINT "action must be one that the comment on that column lists";"""
 REGISTRY = {
     "('timetable',  ": "('cart', 'plant', 'cart', 'add change drop'), ",
     "('timetable', 'unread'": "('cart', 'key', 'cart'), ('cart', 'plan', 'wheels calendar'), ",
