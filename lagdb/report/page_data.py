@@ -10,7 +10,7 @@ from typing import Any
 
 from lagdb.report.plan import ReportedPlan, Rows
 
-_LISTS = ("orders", "links", "centers", "causes", "queues", "problems", "changes")
+_LISTS = ("orders", "links", "centers", "resources", "causes", "queues", "problems", "changes")
 
 
 def page_data(plan: ReportedPlan) -> dict[str, Any]:

@@ -28,6 +28,7 @@ class ReportedPlan:
     closed: Rows
     prices: Rows
     centers: Rows
+    resources: Rows
     causes: Rows
     queues: Rows
     problems: Rows

@@ -19,7 +19,8 @@ def _local_span(span: str) -> str:
 _HERE = "WHERE run_id = %(run_id)s"
 _SPAN = f"{_clock('start_local', 'start')}, {_clock('end_local', 'end')}"
 _CAUSES = """unavoidable_hours AS unavoidable, downtime_hours AS downtime, queue_hours AS queue,
-             held_by AS rule, held_by_hours AS rule_hours"""
+             held_by AS rule, held_by_hours AS rule_hours,
+             waited_for_resource AS resource, resource_wait_hours AS resource_hours"""
 
 # A work center that has just joined a plant keeps its own plan until the plant is solved.
 RUN = """
@@ -84,6 +85,13 @@ _CENTERS = f"""
     FROM days FULL JOIN left_out USING (work_center) GROUP BY work_center, unplanned
     ORDER BY unplanned DESC NULLS LAST, worth DESC NULLS LAST, queue DESC NULLS LAST, name"""
 
+_RESOURCES = f"""
+    SELECT resource AS name, kind,
+           sum(average_price_per_hour * available_hours) / nullif(sum(available_hours), 0) AS worth,
+           sum(queue_hours) AS queue, sum(used_hours) / nullif(sum(available_hours), 0) AS load
+    FROM lagdb_report.resource_load {_HERE} GROUP BY resource, kind HAVING sum(used_hours) > 0
+    ORDER BY worth DESC NULLS LAST, queue DESC, name"""
+
 QUERIES = {
     "machines": f"""
         SELECT machine_key AS key, machine AS name, work_center AS center, pool_key AS pool
@@ -106,6 +114,7 @@ QUERIES = {
         ORDER BY start_at""",
     "prices": _PRICES,
     "centers": _CENTERS,
+    "resources": _RESOURCES,
     "causes": f"""
         SELECT job_key AS key, {_CAUSES}, job_ahead AS ahead, longest_wait_work_center AS held
         FROM lagdb_report.lateness_causes {_HERE}""",

@@ -13,7 +13,7 @@ SELECT r.run_id, r.plant, o.work_order, o.is_planned, o.weight, o.release_at, o.
        o.held_hours AS longest_wait_hours,
        o.release_at AT TIME ZONE r.time_zone AS release_local, o.start_at AT TIME ZONE r.time_zone AS start_local,
        o.end_at AT TIME ZONE r.time_zone AS end_local, o.due_at AT TIME ZONE r.time_zone AS due_local,
-       r.order_prefix || o.work_order AS order_key, o.held_by, o.held_by_hours
+       r.order_prefix || o.work_order AS order_key, o.held_by, o.held_by_hours, o.waited_for_resource, o.resource_wait_hours
 FROM lagdb_private.run_totals r,
 LATERAL (SELECT * FROM lagdb_private.run_order WHERE run_id = r.run_id OFFSET 0) AS o
 WHERE r.is_current;

@@ -28,6 +28,13 @@ COMMENT ON VIEW lagdb_report.utilisation IS 'A row per pool and local date: the 
 COMMENT ON VIEW lagdb_report.work_center_load IS
 'A row per work center and local date, up to the plan''s last day of work: its load, its queue and the worth of one more '
 'machine hour.';
+COMMENT ON VIEW lagdb_report.resource_use IS
+'A row per job and need in a current plan: the list of work for each crew, person or tool. A need that takes no time has none.';
+COMMENT ON VIEW lagdb_report.resource_prices IS
+'A row per crew or tool and slot of a current plan in which it is there or in use, until its use and prices end.';
+COMMENT ON VIEW lagdb_report.resource_load IS
+'A row per crew or tool and local date, up to the plan''s last day of such work: its load, the waiting that it causes and the '
+'worth of one more hour.';
 COMMENT ON VIEW lagdb_report.bottlenecks IS
 'A row per unbroken stretch of priced slots, or of unpriced ones in which late jobs queue, cut at local midnight: where '
 'one more machine is worth most.';

@@ -48,14 +48,16 @@ def fill(shop, plant=None):
 def _staff(shop, plant):
     absence = {"change": -1, "calendar": "days", "starts_at": 1, "ends_at": 2, "reason": "Dentist"}
     need = {"machine": "M1", "family": "red", "amount": 0.5, "during": "run"}
-    for name in ("Ann", "Bob", "Cy"):
+    for name in ("Ann", "Bob", "Cy", "Dee"):
         add(shop, "resource", plant=plant, resource=name, calendar="days")
     add(shop, "resource_capacity", plant=plant, resource="Ann", **absence)
     add(shop, "resource_skill", plant=plant, resource="Ann", skill="mill")
+    add(shop, "resource_skill", plant=plant, resource="Cy", skill="turn")
     shop.insert("resource_need", job="A", resource="Ann", **need).insert("resource_need", skill="mill")
     change(shop, "add_resource", resource="jig", kind="tool", capacity=2)
     change(change(shop, "change_resource", resource="Bob", capacity=3), "add_capacity", resource="Ann", **absence)
     change(change(shop, "add_skill", resource="Bob", skill="mill"), "add_need", for_job="new", resource="jig", **need)
+    change(shop, "drop_skill", resource="Cy", skill="turn")
 
 
 def add(shop, table, **columns):

@@ -6,11 +6,13 @@ import psycopg
 import pytest
 
 from tests.shop import Plant, Shop
-from tests.sql.full_shop import change, snapshot
+from tests.sql.full_shop import add, change, snapshot
 
-TABLES = {"order": "work_order"}
+TABLES = {"order": "work_order"} | {noun: f"resource_{noun}" for noun in ("capacity", "skill", "need")}
 CLEARED = {"due_at": ["due_on"], "due_on": ["due_at"], "duration": ["remaining", "reported_at"]}
-CONTENTS = """SELECT to_jsonb(t) - '{{downtime_id,overtime_id}}'::text[] FROM lagdb.{} t ORDER BY 1"""
+CONTENTS = (
+    """SELECT to_jsonb(t) - '{{downtime_id,overtime_id,capacity_id,need_id}}'::text[] FROM lagdb.{} t ORDER BY 1"""
+)
 
 
 class Draw(random.Random):
@@ -23,7 +25,7 @@ class Draw(random.Random):
         return self.some(weight=range(5), release_at=range(5), **due)
 
     def job(self, orders):
-        own = self.some(duration=range(4), family=["red", "blue"], may_pause=[True, False])
+        own = self.some(duration=range(4), family=["red", "blue"], may_pause=[True, False], setup=["1 hour"])
         order = self.some(work_order=orders) if orders else {}
         return self.urgency() | own | order | (self.some(step=range(3), wait_after=range(4)) if order else {})
 
@@ -36,6 +38,10 @@ class Draw(random.Random):
         started = {"machine": self.choice(["M1", "M2"]), "started_at": start}
         reported, finished = {"remaining": 2, "reported_at": start}, {"finished_at": start + self.randint(0, 4)}
         return self.choice([self.place(), started, started | reported, started | finished, started | finished])
+
+    def need(self, resources):
+        met_by = self.choice([{"resource": self.choice(resources)}, {"skill": "mill"}])
+        return met_by | self.some(machine=["M1", "M2"], family=["red"], amount=[0.5], during=["setup", "run"])
 
     def time(self):
         return {"starts_at": self.randint(0, 4), "ends_at": self.randint(5, 9), **self.some(reason=["Why not"])}
@@ -52,6 +58,16 @@ def build(shop, draw, centers, orders):
         for job in "ABCDEFG":
             shop.job(job, **{"duration": 2, **draw.job(orders), **draw.floor(), **here})
         shop.insert("job_machine", job="A", machine="M2", **here)
+        for job in draw.sample("ABCDEFG", 4) if orders else ():
+            shop.insert("resource_need", job=job, **draw.need(["Ann", "Bob"]), **here)
+    for name in ("Ann", "Bob") if orders else ():
+        add(
+            add(shop, "resource", plant=shop.name, resource=name),
+            "resource_skill",
+            plant=shop.name,
+            resource=name,
+            skill="mill",
+        )
 
 
 def random_changes(draw, centers, orders):
@@ -70,7 +86,22 @@ def random_changes(draw, centers, orders):
             changes += [("add_order", {"work_order": "new", **draw.urgency()})]
             changes += [("change_order", {"work_order": changed, **draw.urgency()})]
             changes += [("drop_order", {"work_order": dropped})]
+            changes += resource_changes(draw)
         yield from ((action, {"work_center": name, **columns}) for action, columns in changes)
+
+
+def resource_changes(draw):
+    def resource():
+        return draw.some(kind=["tool"], capacity=[0, 2], calendar=["days"])
+
+    return [
+        ("add_resource", {"resource": "Cy", **resource()}),
+        ("change_resource", {"resource": "Ann", **resource()}),
+        ("add_capacity", {"resource": "Cy", "change": -1, **draw.time(), **draw.some(calendar=["days"])}),
+        ("add_skill", {"resource": "Cy", "skill": "mill"}),
+        ("drop_skill", {"resource": "Bob", "skill": "mill"}),
+        *(("add_need", draw.need(["Ann", "Cy"]) | draw.some(for_job=["new", *"ABC"])) for _ in range(3)),
+    ]
 
 
 def keep_those_that_fit(shop, changes):
@@ -86,8 +117,13 @@ def keep_those_that_fit(shop, changes):
 def edit_by_hand(shop, action, columns):
     verb, noun = action.split("_")
     table, center = TABLES.get(noun, noun), shop.part(columns["work_center"])
-    editor, columns = shop if noun == "order" else center, {n: v for n, v in columns.items() if n != "work_center"}
-    if action == "add_overtime" and "machine" not in columns:
+    editor = shop if noun in ("order", "resource", "capacity", "skill") else center
+    columns = {name.removeprefix("for_"): value for name, value in columns.items() if name != "work_center"}
+    if action == "drop_skill":
+        shop.execute("DELETE FROM lagdb.resource_skill WHERE (resource, skill) = (%s, %s)", *columns.values())
+    elif verb == "add" and table.startswith("resource") and editor is shop:
+        add(shop, table, plant=shop.name, **columns)
+    elif action == "add_overtime" and "machine" not in columns:
         for (machine,) in shop.rows("SELECT machine FROM lagdb.machine WHERE work_center = %s", center.name):
             center.insert(table, machine=machine, **columns)
     elif verb == "add":
@@ -102,6 +138,7 @@ def edit_by_hand(shop, action, columns):
 
 def contents(shop):
     tables = ("work_order", "order_link", "machine", "job", "job_machine", "downtime", "overtime", "changeover")
+    tables += ("resource", "resource_capacity", "resource_skill", "resource_need")
     return {table: shop.rows(CONTENTS.format(table)) for table in tables}
 
 

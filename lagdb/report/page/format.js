@@ -42,10 +42,11 @@ const machineText = ({ center, name }) => (plan.isPlant ? `${center}: ${name}` :
 const partsText = (parts) => parts.filter(([hours]) => hours > 1e-9).sort(([one], [other]) => other - one)
   .map(([hours, cause]) => `${hoursText(hours)} ${cause}`).join("; ");
 
-function causesText({ unavoidable, downtime, queue, ahead, held, rule, rule_hours }) {
+function causesText({ unavoidable, downtime, queue, ahead, held, rule, rule_hours, resource, resource_hours }) {
   const where = plan.isPlant && held ? `, most at ${held}` : ahead ? `, behind ${ahead}` : "";
   const causes = partsText([[queue, `queueing${where}`], [downtime, "downtime"], [unavoidable, "in any plan"]]);
-  return rule ? `${causes}; the rule ${rule} accounts for ${hoursText(rule_hours)} of this` : causes;
+  const waited = resource ? `; it waits ${hoursText(resource_hours)} for ${resource}` : "";
+  return (rule ? `${causes}; the rule ${rule} accounts for ${hoursText(rule_hours)} of this` : causes) + waited;
 }
 
 // Users' text enters the page only through here, as text.

@@ -27,6 +27,12 @@ fillTable(
     plan.pools.length ? center.worth : null, center.best_worth, center.best_day,
     center.queue, orders.filter((order) => order.queue > 0 && order.held === center.name).length, center.load, center.changeovers]));
 fillTable(
+  "resources",
+  { Name: String, Kind: String, "Worth of an hour": withBar(numberText), "Queue hours": withBar(wholeText),
+    "Late orders held by it": numberText, Load: percentText },
+  records(plan.resources).map(({ name, kind, worth, queue, load }) =>
+    [name, kind, worth, queue, orders.filter((order) => order.resource === name).length, load]));
+fillTable(
   "problems",
   { Job: jobLink, Planned: String, Order: orderLink, "Work center": String, Problem: String, Remedy: String },
   problems.map((row) => [row.name && row, row.planned, row.order, inPlant(row.center), row.problem, row.remedy]));

@@ -33,7 +33,8 @@ function waitText(job) {
     [hours(job.machine.changeovers), "changing over"],
     [hours(awayTimes(job.machine)), "closed or down"],
   ];
-  return partsText([...parts, [parts.reduce((left, [part]) => left - part, (job.start - job.ready) / 3600), "idle"]]);
+  const idle = plan.resources.length > 1 ? "idle, or short of a crew or tool" : "idle";
+  return partsText([...parts, [parts.reduce((left, [part]) => left - part, (job.start - job.ready) / 3600), idle]]);
 }
 
 // One of the jobs that an order lacks, and why.
