@@ -18,7 +18,6 @@ from lagdb.db.runs import RunClaim
 from lagdb.db.snapshot import Snapshot
 from lagdb.planning.inputs import DAY, END_OF_TIME, WorkCenter
 from lagdb.planning.outcome import BaselineJob, CenterOutcome, Outcome, Trouble
-from lagdb.solver.model import Ints
 
 _Writers = dict[str, Callable[[Any], str]]
 _Tables = dict[str, Sequence[NamedTuple]]
@@ -64,6 +63,7 @@ class Publication:
 def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
     plant = snapshot.plant
     tables: _Tables = {"run_order": outcome.orders, "run_link": plant.links, "run_node": outcome.nodes}
+    tables |= {"run_resource": outcome.resources, "run_resource_price": outcome.resource_prices}
     copies = _copies(tables, _WRITERS, run_id=run_id)
     copies += _copies({"run_problem": outcome.problems}, _WRITERS, run_id=run_id, member_no=_NULL)
     changeovers, pools_before = {}, 0
@@ -72,6 +72,7 @@ def prepare(run_id: int, snapshot: Snapshot, outcome: Outcome) -> Publication:
             "run_pool": planned.pools,
             "run_machine": planned.machines,
             "run_job": planned.jobs,
+            "run_need": planned.needs,
             "run_problem": _with_orders(center, planned.problems),
         }
         if outcome.baseline and plant.live:
@@ -222,8 +223,8 @@ def _times(rows: Sequence[Sequence[int]]) -> str:
     return "{" + ",".join([f"[{_timestamp(start)},{_timestamp(end)})" for start, end in rows]) + "}"
 
 
-def _slots(rows: Ints) -> str:
-    return "{" + ",".join([f"[{start},{end})" for start, end in rows.tolist()]) + "}"
+def _slots(rows: Sequence[Sequence[int]]) -> str:
+    return "{" + ",".join([f"[{start},{end})" for start, end in rows]) + "}"
 
 
 def _array(numbers: Sequence[float]) -> str:
@@ -232,13 +233,14 @@ def _array(numbers: Sequence[float]) -> str:
 
 _WRITERS: _Writers = {
     "wait_after": lambda wait: _interval((0, wait)),
-    **dict.fromkeys(("duration", "changeover_duration"), _interval),
+    **dict.fromkeys(("duration", "changeover_duration", "setup"), _interval),
     **dict.fromkeys(("segments", "changeover_segments"), _times),
     **dict.fromkeys(("down_times", "pause_times", "interruptions"), lambda rows: _times(rows.tolist())),
-    **dict.fromkeys(("open_slots", "up_slots", "idle_slots"), _slots),
+    **dict.fromkeys(("open_slots", "up_slots", "idle_slots"), lambda rows: _slots(rows.tolist())),
+    "used_slots": _slots,
     **dict.fromkeys(
         ("stretch_slots", "stretch_positions", "edges", "prices", "paid", "slack_starts", "slack_ends"),
         lambda numbers: _array(numbers.tolist()),
     ),
-    **dict.fromkeys(("next_nos", "next_waits"), _array),
+    **dict.fromkeys(("next_nos", "next_waits", "resource_nos", "capacity_slots", "capacities"), _array),
 }

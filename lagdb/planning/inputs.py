@@ -6,7 +6,7 @@ Integers keep the arithmetic exact, and a year 9999 from an ERP harmless.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 MINUTE = 60_000_000
 HOUR = 60 * MINUTE
@@ -42,6 +42,8 @@ class Job(NamedTuple):
     wait_after: int | None = None
     may_pause: bool | None = None
     """None takes its work center's."""
+
+    setup: Duration | None = None
 
 
 class FinishedStep(NamedTuple):
@@ -105,6 +107,34 @@ class ChangeoverRule(NamedTuple):
     duration: Duration
 
 
+class CapacityChange(NamedTuple):
+    change: float
+    calendar: str | None = None
+    starts_at: int | None = None
+    ends_at: int | None = None
+
+
+class CrewOrTool(NamedTuple):
+    name: str
+    kind: Literal["crew", "tool"] = "crew"
+    capacity: float = 1.0
+    calendar: str | None = None
+    changes: Sequence[CapacityChange] = ()
+    skills: Sequence[str] = ()
+
+
+class ResourceNeed(NamedTuple):
+    """None matches any job, machine or family. It names either a resource or a skill."""
+
+    job: str | None = None
+    machine: str | None = None
+    family: str | None = None
+    resource: str | None = None
+    skill: str | None = None
+    amount: float = 1.0
+    during: Literal["setup", "run", "all"] = "all"
+
+
 class Shift(NamedTuple):
     weekday: int
     starts: int
@@ -150,6 +180,8 @@ class OldPrice(NamedTuple):
 class Place(NamedTuple):
     machine: str
     start_at: int
+    resources: tuple[str, ...] = ()
+    """Those that meet the job's needs, in their order."""
 
 
 class OldJob(NamedTuple):
@@ -180,6 +212,8 @@ class LastRun:
     orders: dict[str, tuple[float, int | None]]
     """The weight and due time of each."""
 
+    resource_prices: dict[str, list[OldPrice]] = field(default_factory=dict)
+
 
 @dataclass(frozen=True)
 class WorkCenter:
@@ -196,6 +230,7 @@ class WorkCenter:
     name: str = ""
     is_in_plant: bool = False
     may_pause: bool = True
+    needs: Sequence[ResourceNeed] = ()
 
     def counts_days(self, calendar: str | None) -> bool:
         """Tell whether a day's work on this calendar is plainly 24 hours."""
@@ -223,6 +258,10 @@ class Plant:
     """Some coming instants, each with its local time by the database's own zone rules."""
 
     resequence_cost: float | None = None
+
+    resources: Sequence[CrewOrTool] = ()
+    calendars: dict[str, Calendar] = field(default_factory=dict)
+    """Those of the resources."""
 
     live: "Plant | None" = None
     """For a scenario: the plant without its changes."""

@@ -43,3 +43,15 @@ PRECEDENCES = Limit(2_000_000, "pairs of a step and one that waits for it", _SPL
 WAITS = Limit(100, "years of waiting along one routing", "Check the unit of wait_after")
 PLANT_POOLS = Limit(2_000, "pools in a plant", f"{_SPLIT_PLANT}, or restrict fewer jobs to named machines")
 PLANT_CHOICES = Limit(100_000_000, "jobs times pools in a plant", PLANT_POOLS.remedy)
+
+_FEWER_RESOURCES = "Merge people or tools that are alike into one resource, or split the plant"
+RESOURCES = Limit(1_500, "resources", _FEWER_RESOURCES)
+RESOURCE_ROWS = Limit(200_000, "rows in resource_capacity and resource_skill", "Delete the changes that are over")
+CAPACITY_STEPS = Limit(10_000_000, "changes of capacity in the horizon, over all resources", _FEWER_RESOURCES)
+_FEWER_NEEDS = "Name no machine in a row of resource_need that holds for all, or split the work center"
+NEEDS = Limit(1_000_000, "needs, over all jobs", f"{_SPLIT_PLANT}, or delete the rows that name finished jobs")
+NEEDS_OF_A_JOB = Limit(64, "needs of one job, over all its machines", _FEWER_NEEDS)
+TEAMS = Limit(10**18, "ways to choose resources by skill for one job, over all its machines", _FEWER_NEEDS)
+
+RESOURCE_SLOTS = 2**25
+"""Resources times slots. The solver plans no job with needs further ahead."""

@@ -53,6 +53,7 @@ class PlannedJob(NamedTuple):
     step: int | None
     wait_after: int | None
     wait_slots: int | None
+    setup: Duration | None = None
     interruptions: Ints | None = None
     is_resequenced: bool = False
     unavoidable_hours: float | None = None
@@ -77,6 +78,10 @@ class PlannedJob(NamedTuple):
 
     held_by_hours: float | None = None
     """The late hours that would go without that rule. They are among those of the other causes."""
+
+    setup_slots: int | None = None
+    waited_for_resource: str | None = None
+    resource_wait_hours: float | None = None
 
     @property
     def first_slot(self) -> int:
@@ -127,6 +132,8 @@ class PlannedOrder(NamedTuple):
     held_hours: float | None = None
     held_by: str | None = None
     held_by_hours: float | None = None
+    waited_for_resource: str | None = None
+    resource_wait_hours: float | None = None
 
 
 class PlannedNode(NamedTuple):
@@ -194,6 +201,42 @@ class PricedStretch(NamedTuple):
     jobs_waiting: int
 
 
+class PlannedResource(NamedTuple):
+    resource_no: int
+    resource: str
+    kind: str
+    capacity_slots: list[int]
+    capacities: list[float]
+
+
+class PlannedNeed(NamedTuple):
+    """One that applies only in another pool than the job's has no resource and no times."""
+
+    job: str
+    need_no: int
+    skill: str | None
+    amount: float
+    during: str
+    pool_no: int | None
+    resource_nos: list[int]
+    resource_no: int | None = None
+    used_slots: list[list[int]] | None = None
+    segments: list[list[int]] | None = None
+
+
+class ResourceStretch(NamedTuple):
+    resource_no: int
+    first_slot: int
+    slots: int
+    start_at: int
+    end_at: int
+    price: float
+    capacity: float
+    used: float
+    taken: float
+    jobs_waiting: int
+
+
 class Share(NamedTuple):
     part: int
     whole: int
@@ -214,6 +257,7 @@ class CenterOutcome:
     machines: Sequence[PlannedMachine] = ()
     prices: Sequence[PricedStretch] = ()
     rules: Sequence[PlannedRule] = ()
+    needs: Sequence[PlannedNeed] = ()
 
     @cached_property
     def last_end(self) -> int:
@@ -232,6 +276,8 @@ class Outcome:
 
     orders: list[PlannedOrder]
     nodes: Sequence[PlannedNode] = ()
+    resources: Sequence[PlannedResource] = ()
+    resource_prices: Sequence[ResourceStretch] = ()
     rounding_added: float = 0.0
     shift_time_lost: float = 0.0
 

@@ -16,6 +16,7 @@ from lagdb.planning.replan.warm_start import last_places
 from lagdb.planning.results.capacity import with_capacity
 from lagdb.planning.results.nodes import planned_nodes
 from lagdb.planning.results.plan import planned
+from lagdb.planning.results.resources import with_resources
 from lagdb.planning.results.rounding import fraction, with_rounding
 from lagdb.solver.model import Progress
 
@@ -43,7 +44,7 @@ def _checked(solved: SolvedPlant, seconds: float) -> Outcome:
 
 def _completed(solved: SolvedPlant, outcome: Outcome) -> Outcome:
     """Add what the views and the what-ifs need beside the plan."""
-    outcome, (plant, grid, *_) = with_lateness(solved, outcome), solved.model.layout
+    outcome, (plant, grid, *_) = with_resources(solved, with_lateness(solved, outcome)), solved.model.layout
     centers = [
         with_advice(own.model, with_rounding(own.model, with_resequenced(center, places)))
         for own, center, places in zip(solved.centers, outcome.centers, last_places(solved.model), strict=True)

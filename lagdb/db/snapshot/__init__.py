@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from lagdb.db.connection import Connection
 from lagdb.db.snapshot.orders import with_orders
 from lagdb.db.snapshot.queries import SETTINGS, Source, micros
+from lagdb.db.snapshot.resources import with_resources
 from lagdb.db.snapshot.work_centers import bare_centers, check_size, with_work
 from lagdb.errors import LagdbError
 from lagdb.planning.inputs import Plant, Settings
@@ -59,7 +60,7 @@ def _snapshot(source: Source, as_of: int) -> Snapshot:
 
 
 def _filled(source: Source, bare: Plant) -> Plant:
-    return with_orders(source, replace(bare, centers=with_work(source, bare.centers)))
+    return with_resources(source, with_orders(source, replace(bare, centers=with_work(source, bare.centers))))
 
 
 def _clock(source: Source, settings: Settings) -> list[tuple[int, int]]:

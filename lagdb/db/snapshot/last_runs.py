@@ -27,6 +27,7 @@ def read_last_runs(source: Source) -> dict[str, LastRun]:
             {new: old for old, new in machine_names.items()},
             {new: old for old, new in job_names.items()},
             stored[run_id].orders,
+            stored[run_id].resource_prices,
         )
     return last_runs
 
@@ -53,10 +54,29 @@ class _StoredRun:
         query = f"SELECT work_order, weight, {micros('due_at')} FROM lagdb_private.run_order WHERE run_id = %(run)s"
         names = _new_names(source, source.names["scope"], "work_order")
         self.orders = {names.get(order, order): (weight, due_at) for order, weight, due_at in source.rows(query)}
+        self._teams: dict[tuple[int, str], tuple[str, ...]] = {}
+        self.resource_prices: dict[str, list[OldPrice]] = {}
+        if resources := source.rows(
+            "SELECT resource_no, resource FROM lagdb_private.run_resource WHERE run_id = %(run)s"
+        ):
+            names = _new_names(source, source.names["scope"], "resource")
+            self._read_resources(source, {number: names.get(name, name) for number, name in resources})
+
+    def _read_resources(self, source: Source, names: dict[int, str]) -> None:
+        for member, job, number in source.rows("""
+            SELECT member_no, job, resource_no FROM lagdb_private.run_need
+            WHERE run_id = %(run)s AND resource_no IS NOT NULL ORDER BY need_no"""):
+            self._teams[member, job] = (*self._teams.get((member, job), ()), names[number])
+        for number, *price in source.rows(f"""
+            SELECT resource_no, {micros("start_at")}, {micros("end_at")}, price FROM lagdb_private.run_resource_price
+            WHERE run_id = %(run)s AND price > 0 ORDER BY first_slot"""):
+            self.resource_prices.setdefault(names[number], []).append(OldPrice(*price))
 
     def jobs(self, member: int, machine_names: dict[str, str], job_names: dict[str, str]) -> dict[str, OldJob]:
         return {
-            job_names.get(job, job): OldJob(Place(machine_names.get(machine, machine), start_at), *rest)
+            job_names.get(job, job): OldJob(
+                Place(machine_names.get(machine, machine), start_at, self._teams.get((member, job), ())), *rest
+            )
             for _, job, machine, start_at, *rest in self._jobs[member]
         }
 

@@ -7,7 +7,17 @@ from functools import lru_cache
 from lagdb.db.snapshot.last_runs import read_last_runs
 from lagdb.db.snapshot.queries import Source, days, duration, micros
 from lagdb.planning import limits
-from lagdb.planning.inputs import Calendar, ChangeoverRule, Duration, Job, Machine, Settings, Shift, WorkCenter
+from lagdb.planning.inputs import (
+    Calendar,
+    ChangeoverRule,
+    Duration,
+    Job,
+    Machine,
+    ResourceNeed,
+    Settings,
+    Shift,
+    WorkCenter,
+)
 
 _ALWAYS = 2**61
 _HERE = "%(work_center)s, %(scenario)s"
@@ -27,6 +37,7 @@ def check_size(source: Source) -> None:
         (limits.MACHINES, "machine"),
         (limits.JOB_MACHINES, "job_machine"),
         (limits.CHANGEOVER_RULES, "changeover"),
+        (limits.NEEDS, "resource_need"),
     ):
         rows = f"lagdb_private.scenario_{table}(w.work_center, %(scenario)s)"
         limit.check(source.count(f"{members}, LATERAL (SELECT FROM {rows} OFFSET 0) AS counted"))
@@ -61,7 +72,7 @@ def with_work(source: Source, centers: list[WorkCenter]) -> list[WorkCenter]:
         machines = _machines(here)
         used = {machine.calendar for machine in machines if machine.calendar is not None}
         if unread := used - calendars.keys():
-            calendars |= _calendars(source, unread)
+            calendars |= read_calendars(source, unread)
         filled.append(
             replace(
                 center,
@@ -70,6 +81,7 @@ def with_work(source: Source, centers: list[WorkCenter]) -> list[WorkCenter]:
                 jobs=_jobs(here),
                 job_machines=_job_machines(here),
                 changeovers=_changeovers(here),
+                needs=_needs(here),
             )
         )
     return filled
@@ -109,7 +121,7 @@ def _times(here: Source, relation: str) -> dict[str, list[tuple[int, int]]]:
     return times
 
 
-def _calendars(source: Source, names: set[str]) -> dict[str, Calendar]:
+def read_calendars(source: Source, names: set[str]) -> dict[str, Calendar]:
     calendars = {name: Calendar() for name in names}
     source, times = source.given(used=list(names)), f"{micros('starts')}, {micros('ends')}"
     for name, *shift in source.rows(f"""
@@ -128,7 +140,8 @@ def _jobs(here: Source) -> list[Job]:
     rows = here.rows(f"""
         SELECT job, {duration("duration")}, weight, {micros("release_at")}, {micros("due_at")}, {days("due_on")},
                machine, {micros("pinned_at")}, {micros("started_at")}, {duration("remaining")},
-               {micros("reported_at")}, family, work_order, step, {micros("wait_after")}, may_pause
+               {micros("reported_at")}, family, work_order, step, {micros("wait_after")}, may_pause,
+               {duration("setup")}
         FROM lagdb_private.scenario_job({_HERE}) ORDER BY job COLLATE "C" """)
     return [
         Job._make(
@@ -137,7 +150,8 @@ def _jobs(here: Source) -> list[Job]:
                 _shared_duration(*row[1:3]),
                 *row[3:10],
                 None if row[10] is None else Duration(*row[10:12]),
-                *row[12:],
+                *row[12:-2],
+                None if row[-1] is None else _shared_duration(*row[-2:]),
             )
         )
         for row in rows
@@ -158,3 +172,9 @@ def _changeovers(here: Source) -> list[ChangeoverRule]:
         SELECT machine, from_family, to_family, {duration("duration")} FROM lagdb_private.scenario_changeover({_HERE})
         ORDER BY machine COLLATE "C", from_family COLLATE "C", to_family COLLATE "C" """)
     return [ChangeoverRule._make((*row[:3], _shared_duration(*row[3:]))) for row in rows]
+
+
+def _needs(here: Source) -> list[ResourceNeed]:
+    columns = ", ".join(ResourceNeed._fields)
+    query = f"SELECT {columns} FROM lagdb_private.scenario_resource_need({_HERE}) ORDER BY {columns}"
+    return list(map(ResourceNeed._make, here.rows(query)))

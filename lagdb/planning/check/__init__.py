@@ -8,13 +8,13 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from lagdb.planning.check import changeovers, costs, jobs, machines, pauses, routings
+from lagdb.planning.check import changeovers, costs, jobs, machines, pauses, resources, routings
 from lagdb.planning.check.facts import CenterFacts
 from lagdb.planning.inputs import Plant
 from lagdb.planning.outcome import Outcome
 
 _CENTER_CHECKS = (jobs.faults, machines.faults, costs.job_faults, changeovers.faults, pauses.faults)
-_PLANT_CHECKS = (routings.faults, costs.total_faults)
+_PLANT_CHECKS = (routings.faults, resources.faults, costs.total_faults)
 
 
 class BadPlan(Exception):

@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Sequence
 
-from lagdb.planning.inputs import DAY, END_OF_TIME, Duration, Job, Machine, Order, Settings, WorkCenter
+from lagdb.planning.inputs import DAY, END_OF_TIME, Calendar, Duration, Job, Machine, Order, Settings, WorkCenter
 from lagdb.planning.outcome import CenterOutcome
 from lagdb.planning.time import calendars, spans
 from lagdb.planning.time.zones import Zone
@@ -52,6 +52,15 @@ class SlotClock:
         return math.isclose(cost, other_cost, rel_tol=1e-6, abs_tol=1e-30)
 
 
+def open_times(calendar: Calendar | None, zone: Zone, start: int, end: int, *, by_day: bool) -> list[list[int]]:
+    if calendar is None:
+        return [[start, end]]
+    first, last = start // DAY - 1, end // DAY + 1
+    if by_day:
+        return [[zone.midnight(date) for date in row] for row in calendars.open_dates(calendar, first, last).tolist()]
+    return list(zone.instants(calendars.open_times(calendar, first, last), start, end).tolist())
+
+
 class CenterFacts:
     def __init__(self, center: WorkCenter, outcome: CenterOutcome, origin: int) -> None:
         self.center, self.rows, self.zone = center, outcome.jobs, Zone(center.settings.time_zone)
@@ -64,7 +73,8 @@ class CenterFacts:
 
         start = min((row.changeover_start_at or row.start_at for row in outcome.jobs), default=center.as_of)
         end = max((row.end_at for row in outcome.jobs), default=center.as_of)
-        opens = {name: self._open_times(name, start, end) for name in {machine.calendar for machine in center.machines}}
+        used = {m.calendar: center.calendars[m.calendar] if m.calendar else None for m in center.machines}
+        opens = {name: open_times(each, self.zone, start, end, by_day=self.by_day) for name, each in used.items()}
         shared = {name: Instants(rows) for name, rows in opens.items()}
         self.open = {m.name: shared[m.calendar] for m in center.machines}
         self.open |= {m.name: self._with_overtime(m, opens[m.calendar]) for m in center.machines if m.overtime}
@@ -82,18 +92,9 @@ class CenterFacts:
             work = sum(end - start for start, end in segments)
         return work >= duration.days * self._workday + duration.micros
 
-    def _open_times(self, name: str | None, start: int, end: int) -> list[list[int]]:
-        if name is None:
-            return [[start, end]]
-        calendar, first, last = self.center.calendars[name], start // DAY - 1, end // DAY + 1
-        if self.by_day:
-            dates = calendars.open_dates(calendar, first, last).tolist()
-            return [[self.zone.midnight(date) for date in row] for row in dates]
-        return list(self.zone.instants(calendars.open_times(calendar, first, last), start, end).tolist())
-
-    def _with_overtime(self, machine: Machine, open_times: list[list[int]]) -> Instants:
+    def _with_overtime(self, machine: Machine, shifts: list[list[int]]) -> Instants:
         extra = list(machine.overtime)
         if self.by_day:
             dates = [calendars.overtime_dates(self.zone.date(start), end - start) for start, end in extra]
             extra = [(self.zone.midnight(first), self.zone.midnight(last)) for first, last in dates]
-        return Instants(spans.merge([*extra, *((start, end) for start, end in open_times)]).tolist())
+        return Instants(spans.merge([*extra, *((start, end) for start, end in shifts)]).tolist())

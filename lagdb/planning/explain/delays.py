@@ -97,7 +97,7 @@ class _MachineKinds:
         for first in range(0, len(pools), step):
             some = slice(first, first + step)
             durations = problem.durations[:, self._pools[some]]
-            found = alone(replace(problem, pools=pools[some], durations=durations)).finishes
+            found = alone(replace(problem, pools=pools[some], durations=durations, resources=(), needs=())).finishes
             ends = np.where(found == UNPLANNED, ends, np.minimum(ends, found))
         return ends
 

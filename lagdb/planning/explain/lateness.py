@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lagdb.planning.explain.queues import longest_queues
+from lagdb.planning.explain.queues import longest_queues, longest_resource_waits
 from lagdb.planning.inputs import HOUR
 from lagdb.planning.model.plant import PlantModel, Timetable
 from lagdb.planning.model.solved import SolvedPlant
@@ -45,6 +45,9 @@ def with_lateness(solved: SolvedPlant, outcome: Outcome) -> Outcome:
     queues = longest_queues(solved, [center.jobs for center in outcome.centers], [int(end.key) for end in steps])
     for end, queue in zip(steps, queues, strict=True):
         causes[end] |= queue
+    if solved.model.layout.resources and graph.nodes:
+        for end, wait in zip(late, longest_resource_waits(solved, [int(end.key) for end in late]), strict=True):
+            causes[end] |= wait
     return replace(
         outcome,
         centers=[
@@ -83,7 +86,7 @@ class _Causes:
         if any(line.machine.down or line.machine.pauses for part in model.parts for line in part.lines.values()):
             empty = undisturbed(model, with_downtime)
             late_alone = self._left(each_alone(empty))
-            in_order = self._left(in_sequence_without_downtime(model, [center.plan for center in solved.centers]))
+            in_order = self._left(in_sequence_without_downtime(solved))
             downtime = np.minimum(np.maximum(late_alone - unavoidable, late - in_order), late - unavoidable)
 
         by_rule = dict(self._by_rule(empty, late_alone))

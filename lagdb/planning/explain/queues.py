@@ -1,7 +1,7 @@
-"""Where the steps that hold up a late order queued most."""
+"""Where the steps that hold up a late order queued most, and which crew or tool they waited for longest."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,9 +10,10 @@ from lagdb.planning.inputs import HOUR
 from lagdb.planning.model.solved import SolvedPlant
 from lagdb.planning.outcome import PlannedJob
 from lagdb.planning.results.jobs import price_of
+from lagdb.planning.results.resources import resource_waits
 
 _Queue = tuple[float, int]
-"""A wait for a machine, by its prices and in working time."""
+"""A wait, by its weight and in working time."""
 
 _LEAST_PRICE = 0.01
 """A slot of waiting counts for at least this share of the plant's highest price."""
@@ -20,24 +21,49 @@ _LEAST_PRICE = 0.01
 
 def longest_queues(solved: SolvedPlant, centers: list[list[PlannedJob]], late: list[int]) -> Iterator[dict[str, Any]]:
     """Give the columns for each late node. Queues add up, by work center, along its critical path."""
-    graph, times, wanted = solved.model.layout.graph, solved.times, set(late)
     if not late:
         return
+    graph, wanted = solved.model.layout.graph, _with_ancestors(solved, late)
+    own = {
+        number: {graph.nodes[number].member: queue} for number, queue in _own_queues(solved, centers, wanted).items()
+    }
+    for member, work in _longest_on_critical_paths(solved, late, wanted, own):
+        yield {"held_member_no": member + 1, "held_hours": work / HOUR} if work else {}
+
+
+def longest_resource_waits(solved: SolvedPlant, late: list[int]) -> Iterator[dict[str, Any]]:
+    """Give the columns for each late node. Waits add up by resource in the same way."""
+    own: dict[int, dict[int, _Queue]] = defaultdict(dict)
+    for wait in resource_waits(solved):
+        own[wait.node][wait.resource] = wait.work, wait.work
+    for resource, work in _longest_on_critical_paths(solved, late, _with_ancestors(solved, late), own):
+        name = solved.model.layout.plant.resources[resource].name if work else None
+        yield {"waited_for_resource": name, "resource_wait_hours": work / HOUR} if work else {}
+
+
+def _with_ancestors(solved: SolvedPlant, late: list[int]) -> set[int]:
+    wanted = set(late)
     for number in late:
-        graph.ancestors(number, wanted)
-    own = _own_queues(solved, centers, wanted)
+        solved.model.layout.graph.ancestors(number, wanted)
+    return wanted
+
+
+def _longest_on_critical_paths(
+    solved: SolvedPlant, late: list[int], wanted: set[int], own: Mapping[int, dict[int, _Queue]]
+) -> Iterator[tuple[int, int]]:
+    """`own` has each node's waits, by what it waited for. Give that which weighs most, and the working time."""
+    graph, times = solved.model.layout.graph, solved.times
     queues: list[dict[int, _Queue]] = [{}] * len(graph.nodes)
     for number in filter(wanted.__contains__, solved.nodes):
         for earlier in graph.nodes[number].before:
             if times.ends[earlier] + graph.waits[earlier] == times.readies[number]:
                 queues[number] = queues[earlier]
-        if number in own:
-            member, (worth, work) = graph.nodes[number].member, own[number]
-            worth_before, work_before = queues[number].get(member, (0.0, 0))
-            queues[number] = queues[number] | {member: (worth_before + worth, work_before + work)}
+        for key, (worth, work) in own.get(number, {}).items():
+            worth_before, work_before = queues[number].get(key, (0.0, 0))
+            queues[number] = queues[number] | {key: (worth_before + worth, work_before + work)}
     for number in late:
-        member, (_, work) = max(queues[number].items(), key=lambda item: item[1], default=(0, (0.0, 0)))
-        yield {"held_member_no": member + 1, "held_hours": work / HOUR} if work else {}
+        key, (_, work) = max(queues[number].items(), key=lambda item: item[1], default=(0, (0.0, 0)))
+        yield key, work
 
 
 def _own_queues(solved: SolvedPlant, centers: list[list[PlannedJob]], wanted: set[int]) -> dict[int, _Queue]:

@@ -32,7 +32,7 @@ class FixedWork:
         self.misfits: list[Trouble] = []
         """For the pins that held a place until a rule refused them. They may have kept other jobs from it."""
 
-        started = InProgress(center, grid, timelines, demands)
+        started = InProgress(work, timelines, self._working_time)
         self.fixed, self.troubles = started.fixed, started.troubles
         for fixed in started.fixed:
             self._hold_started(fixed)
@@ -69,7 +69,7 @@ class FixedWork:
             return None
         if not grid.is_working(line.calendar, self._ahead(line.stops), pinned_at):
             return refuse("is at a time when the machine is closed or down.")
-        fixed = run_from(grid, demand, WorkingTime.of(line), pinned_at, "pinned")
+        fixed = run_from(grid, demand, self._working_time(demand, WorkingTime.of(line), pinned_at), pinned_at, "pinned")
         if fixed is None or self._crosses_downtime(fixed, line):
             return refuse("leaves it too little time before the machine is down or closes for good.")
         if line.lost and not spans.covers(line.available, fixed.start_slot, fixed.end_slot):
@@ -82,6 +82,11 @@ class FixedWork:
                 return refuse(problem, self._overlap_remedy())
             self.conflicts.append(refuse(problem, self._overlap_remedy()))
         return None
+
+    def _working_time(self, demand: Demand, time: WorkingTime, at: int) -> WorkingTime:
+        for rule in self._rules:
+            time = rule.working_time(demand, time, at)
+        return time
 
     def _breaches(self, fixed: Fixed) -> list[Trouble]:
         return [trouble for rule in self._rules if (trouble := rule.breach(fixed))]
@@ -121,7 +126,7 @@ class FixedWork:
         places = {name: old.place for name, old in center.last_run.jobs.items() if name not in thawed}
         soon = [d for d in demands if d.job.name in places and places[d.job.name][1] < center.as_of + center.frozen_for]
         for demand in sorted(soon, key=lambda demand: places[demand.job.name][1]):
-            machine, start_at = places[demand.job.name]
+            machine, start_at, _ = places[demand.job.name]
             if not self._place_frozen(demand, machine, start_at):
                 self.troubles.append(thawing(self._grid, demand.job.name, machine, start_at))
 
@@ -143,7 +148,9 @@ class FixedWork:
             return False
         if self._grid.instant(slot) != start_at or not spans.covers(line.working, slot, slot + 1):
             return False
-        fixed = run_from(self._grid, demand, WorkingTime.of(line), start_at, "frozen")
+        fixed = run_from(
+            self._grid, demand, self._working_time(demand, WorkingTime.of(line), start_at), start_at, "frozen"
+        )
         if fixed is None or not spans.covers(line.available, slot, fixed.end_slot):
             return False
         return not self._breaches(fixed) and not self._hold(fixed)

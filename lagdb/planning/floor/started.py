@@ -1,22 +1,28 @@
 """Jobs that have started: how much of each is left, and when its machine is free again."""
 
 from collections import defaultdict
+from collections.abc import Callable
 
-from lagdb.planning.inputs import END_OF_TIME, Duration, Job, WorkCenter
+from lagdb.planning.inputs import END_OF_TIME, Duration, Job
 from lagdb.planning.outcome import Trouble
-from lagdb.planning.shop.demands import Demand, Unplannable, work_column
+from lagdb.planning.shop.demands import Demand, Unplannable, Workload, work_column
 from lagdb.planning.shop.fixed import Fixed, WorkingTime, instant_job, run_from
 from lagdb.planning.shop.timelines import Timeline
 from lagdb.planning.time import spans
-from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import FOREVER, Ints
 
 
 class InProgress:
     """Of the jobs started on one machine, the latest is on it and the others resume after it."""
 
-    def __init__(self, center: WorkCenter, grid: Grid, timelines: dict[str, Timeline], demands: list[Demand]) -> None:
-        self._center, self._grid = center, grid
+    def __init__(
+        self,
+        work: Workload,
+        timelines: dict[str, Timeline],
+        narrow: Callable[[Demand, WorkingTime, int], WorkingTime],
+    ) -> None:
+        center, grid, demands, _ = work
+        self._center, self._grid, self._narrow = center, grid, narrow
         self._taken: dict[str, list[tuple[int, int, str]]] = defaultdict(list)
         self.fixed: list[Fixed] = []
         self.troubles: list[Trouble] = []
@@ -47,7 +53,7 @@ class InProgress:
         grid, job, machine, started_at = self._grid, demand.job, line.machine.name, demand.job.started_at or 0
         interruptions = self._interruptions(line, started_at)
         slots = spans.intersect(line.working, grid.up_slots(interruptions, self._center.as_of))
-        time = WorkingTime(line, spans.union(line.stops, interruptions), slots)
+        time = self._narrow(demand, WorkingTime(line, spans.union(line.stops, interruptions), slots), started_at)
         demand = self._as_reported(demand, time)
         if not any(demand.duration(machine)) and job.remaining is None:
             self.fixed.append(instant_job(grid, demand, machine, max(started_at, grid.instant(0))))

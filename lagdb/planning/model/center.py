@@ -13,7 +13,7 @@ from lagdb.planning.inputs import WorkCenter
 from lagdb.planning.model.layout import CenterLayout
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.rules.base import CenterRule
-from lagdb.planning.shop.demands import Demand, cost_scale, lateness_cost
+from lagdb.planning.shop.demands import Demand, Ruling, cost_scale, lateness_cost
 from lagdb.planning.shop.fixed import Fixed, Hold
 from lagdb.planning.shop.timelines import MachineTime, Timeline, TimeOf
 from lagdb.planning.time import spans
@@ -61,17 +61,24 @@ class CenterModel:
             releases=np.array([demand.release for demand in waiting], np.int64),
         )
         for rule in self.rules:
-            problem = rule.constrain_jobs(problem, waiting)
+            problem = rule.constrain_jobs(problem, waiting, self.pools)
         return replace(self, problem=problem, waiting=waiting)
 
 
-def model_center(layout: CenterLayout, thawed: Set[str], verdicts: Mapping[str, Trouble]) -> CenterModel:
+def model_center(
+    layout: CenterLayout, thawed: Set[str], verdicts: Mapping[str, Trouble], rulings: Mapping[str, Ruling]
+) -> CenterModel:
     """The jobs in `thawed` are not frozen. `verdicts` come from the routings, and may leave jobs out."""
     work, rules, troubles, lines = layout
     center, grid, demands, _ = work
     # A started job is on its machine whatever becomes of it.
     judged = {d.job.name: verdicts[d.job.name] for d in demands if d.job.name in verdicts and d.job.started_at is None}
     demands = [d for d in demands if d.job.name not in judged or judged[d.job.name].is_planned] if judged else demands
+    demands = (
+        [d._replace(ruling=rulings[d.job.name]) if d.job.name in rulings else d for d in demands]
+        if rulings
+        else demands
+    )
     misfits: dict[str | None, Trouble] = {}
     while (floor := FixedWork(work._replace(demands=demands), lines, rules, thawed)).misfits:
         misfits |= {trouble.job: trouble for trouble in floor.misfits}

@@ -7,6 +7,7 @@ from lagdb.planning.inputs import Plant, WorkCenter
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.rules import CENTER_RULES, PLANT_RULES
 from lagdb.planning.rules.base import CenterRule, PlantRule
+from lagdb.planning.rules.resources import ResourcesRule
 from lagdb.planning.shop.demands import Allowance, Workload, read_demands
 from lagdb.planning.shop.horizon import last_arrival
 from lagdb.planning.shop.routing_graph import LONG_AGO, RoutingGraph
@@ -28,6 +29,10 @@ class PlantLayout(NamedTuple):
     rules: list[PlantRule]
     centers: list[CenterLayout]
 
+    @property
+    def resources(self) -> ResourcesRule | None:
+        return next((rule for rule in self.rules if isinstance(rule, ResourcesRule)), None)
+
 
 def lay_out_plant(plant: Plant) -> PlantLayout:
     grid = make_grid(plant.settings, plant.as_of)
@@ -36,16 +41,22 @@ def lay_out_plant(plant: Plant) -> PlantLayout:
     for node in graph.nodes:
         if node.job and node.held_until != LONG_AGO:
             held_until[node.member][node.job.name] = node.held_until
-    read = list(map(_read_center, plant.centers, held_until))
-    arrival = last_arrival(grid, graph, [work for work, *_ in read]) if graph.ends else 0
-    centers = [CenterLayout(work, rules, troubles, lay_out(work, arrival)) for work, rules, troubles in read]
     rules = [rule(plant, grid, graph) for rule in PLANT_RULES if rule.applies(plant, graph)]
+    read = [_read_center(center, own, rules) for center, own in zip(plant.centers, held_until, strict=True)]
+    works = [work for work, *_ in read]
+    arrival = last_arrival(grid, graph, works) if graph.ends else 0
+    for rule in rules:
+        arrival = rule.lay_out(works, arrival)
+    centers = [CenterLayout(work, rules, troubles, lay_out(work, arrival)) for work, rules, troubles in read]
     return PlantLayout(plant, grid, graph, rules, centers)
 
 
-def _read_center(center: WorkCenter, held_until: Mapping[str, int]) -> tuple[Workload, list[CenterRule], list[Trouble]]:
+def _read_center(
+    center: WorkCenter, held_until: Mapping[str, int], joining: list[PlantRule]
+) -> tuple[Workload, list[CenterRule], list[Trouble]]:
     grid = make_grid(center.settings, center.as_of)
     rules = [rule(center, grid) for rule in CENTER_RULES if rule.applies(center)]
+    rules += [part for rule in joining if (part := rule.within(center, grid))]
     demands, troubles = read_demands(center, grid, held_until, [rule.check_demand for rule in rules])
     allowances = [rule.allowance(demands) for rule in rules]
     allowance = Allowance(sum(each.work for each in allowances), sum(each.waiting for each in allowances))

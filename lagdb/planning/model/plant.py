@@ -1,6 +1,7 @@
 """The solver's problem for a plant: its work centers' problems side by side, and the rules that join them."""
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -58,6 +59,29 @@ class PlantModel:
             whole.machine[rows] = np.where(plan.machine == UNPLANNED, UNPLANNED, plan.machine + first_machine)
             whole.start[rows] = plan.start
         return whole
+
+    def with_resources(self, plan: Plan, names: Sequence[Mapping[str, tuple[str, ...]]]) -> Plan:
+        """Let a plan's jobs keep these resources, by work center, for the needs that they can meet."""
+        if not (rule := self.layout.resources):
+            return plan
+        needs, chosen = self.problem.needs, np.full(len(self.problem.needs), UNPLANNED)
+        for (part, rows, pools, first_machine), own in zip(self.sections(), names, strict=True):
+            machines = plan.machine[rows]
+            pool_of = part.pools_of(np.where(machines == UNPLANNED, UNPLANNED, machines - first_machine)) + pools.start
+            for row, (demand, pool) in enumerate(zip(part.waiting, pool_of.tolist(), strict=True), rows.start):
+                if former := own.get(demand.job.name):
+                    applying = [number for number in self.needs_of[row] if needs[number].pool in (None, pool)]
+                    kept = rule.roster.kept([needs[number].resources for number in applying], former)
+                    chosen[applying] = [UNPLANNED if member is None else member for member in kept]
+        return Plan(*plan, chosen)
+
+    @cached_property
+    def needs_of(self) -> dict[int, list[int]]:
+        """By row, the numbers of its needs."""
+        numbers = defaultdict(list)
+        for number, need in enumerate(self.problem.needs):
+            numbers[need.job].append(number)
+        return numbers
 
 
 def model_plant(

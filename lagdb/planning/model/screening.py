@@ -14,6 +14,7 @@ from lagdb.planning.model.room import without_homeless
 from lagdb.planning.model.variants import each_alone, emptied
 from lagdb.planning.outcome import Trouble
 from lagdb.planning.rules import routing_remarks
+from lagdb.planning.shop.demands import Ruling
 from lagdb.planning.shop.fixed import bad_pin, thawing
 from lagdb.planning.shop.timelines import with_downtime
 from lagdb.solver import evaluate
@@ -58,15 +59,21 @@ class _Screening:
         self._faults = self._by_node(center.troubles for center in layout.centers)
         self._conflicts: Faults = {}
         self._tried: list[tuple[int, set[int]]] = []
-        """How each round began: with so many faults and thawings, and with which conflicts."""
+        """How each round began: after so much progress, and with which conflicts."""
 
         self._thawings: Faults = {}
+        self._rulings: list[dict[str, Ruling]] = [{} for _ in layout.centers]
+        self._settlements = 0
         self._parts: dict[int, tuple[dict[str, Trouble], CenterModel]] = {}
         self._drop(dropped)
 
+    @property
+    def _progress(self) -> int:
+        return len(self._faults) + len(self._thawings) + self._settlements
+
     def model(self) -> PlantModel:
         while True:
-            self._tried.append((len(self._faults) + len(self._thawings), set(self._conflicts)))
+            self._tried.append((self._progress, set(self._conflicts)))
             verdicts = self._behind() | self._faults
             parts = self._model_centers(self._thawings | verdicts)
             found, conflicts = (self._by_node(getattr(p, name) for p in parts) for name in ("troubles", "conflicts"))
@@ -78,7 +85,7 @@ class _Screening:
                 continue
             nodes = [number for number in self._graph.topological if number not in left_out]
             model = model_plant(self._layout, parts, nodes, [trouble for _, trouble in self._circles])
-            if not self._mend_pins(model) and not self._mend_frozen(model):
+            if not self._mend_pins(model) and not self._mend_frozen(model) and not self._settle(model):
                 return model
 
     def _by_node(self, troubles: Iterable[list[Trouble]]) -> Faults:
@@ -113,13 +120,13 @@ class _Screening:
         for member, (center, own) in enumerate(zip(self._layout.centers, by_center, strict=True)):
             if member not in self._parts or self._parts[member][0] != own:
                 thawed = self._thawed[member] | own.keys()
-                self._parts[member] = own, without_homeless(model_center(center, thawed, own))
-        return [part for _, part in self._parts.values()]
+                self._parts[member] = own, without_homeless(model_center(center, thawed, own, self._rulings[member]))
+        return [self._parts[member][1] for member in range(len(by_center))]
 
     def _retry(self, conflicts: Faults) -> None:
         """A conflict comes and goes if a pin later in the job's own routing is in its way. That pin is at fault."""
         changed = conflicts.keys() ^ self._conflicts.keys()
-        if changed and (len(self._faults) + len(self._thawings), set(conflicts)) in self._tried:
+        if changed and (self._progress, set(conflicts)) in self._tried:
             either = self._conflicts | conflicts
             pins = dict(pin for number in sorted(changed) if (pin := self._pin_in_the_way(number)))
             self._drop(pins or {number: either[number] for number in sorted(changed)})
@@ -173,6 +180,21 @@ class _Screening:
         late = [number for number in frozen if readies[number] > fixed[number].start_slot]
         firm = {number for number, each in fixed.items() if each.state != "frozen"}
         return self._thaw(model, [*late, *(later for number in late for later in graph.descendants(number, firm))])
+
+    def _settle(self, model: PlantModel) -> bool:
+        """Let the plant's rules judge the fixed jobs together."""
+        for rule in self._layout.rules:
+            rulings, troubles = rule.settle(model.placed, is_final=self._settlements > _MOST_ROUNDS)
+            for number, ruling in rulings.items():
+                member = self._graph.nodes[number].member
+                self._rulings[member][model.placed.fixed[number].demand.job.name] = ruling
+                self._parts.pop(member, None)
+            self._drop({number: trouble for number, trouble in troubles.items() if not trouble.is_planned})
+            self._thaw(model, [number for number, trouble in troubles.items() if trouble.is_planned])
+            if rulings or troubles:
+                self._settlements += 1
+                return True
+        return False
 
     def _thaw(self, model: PlantModel, nodes: list[int]) -> bool:
         frozen = {number: model.placed.fixed[number] for number in nodes if number in model.placed.fixed}

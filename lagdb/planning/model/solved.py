@@ -49,6 +49,24 @@ class SolvedPlant:
     def centers(self) -> list[SolvedCenter]:
         return list(map(self._center, self.model.sections(), self.model.layout.graph.jobs))
 
+    @cached_property
+    def members(self) -> list[int]:
+        """By need, the resource that meets it, or `UNPLANNED`."""
+        chosen = self.solution.plan.resources
+        return [UNPLANNED] * len(self.model.problem.needs) if chosen is None else chosen.tolist()
+
+    @cached_property
+    def teams(self) -> list[dict[str, tuple[str, ...]]]:
+        """By work center, the resources of each job that has any."""
+        teams: list[dict[str, tuple[str, ...]]] = [{} for _ in self.model.parts]
+        if rule := self.model.layout.resources:
+            for own, (part, rows, *_) in zip(teams, self.model.sections(), strict=True):
+                own |= {each.demand.job.name: rule.roster.names(each.team.members) for each in part.fixed if each.team}
+                for row, demand in enumerate(part.waiting, rows.start):
+                    members = (self.members[number] for number in self.model.needs_of[row])
+                    own[demand.job.name] = rule.roster.names(each for each in members if each != UNPLANNED)
+        return teams
+
     def plan_of(self, section: Section) -> Plan:
         machine, start = (column[section.rows] for column in self.solution.plan)
         return Plan(np.where(machine == UNPLANNED, UNPLANNED, machine - section.first_machine), start)

@@ -1,6 +1,6 @@
 """A plant as it might be: with no job in another's way, or with no downtime. The solver says when jobs would end."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from lagdb.planning.model.center import CenterModel, make_pools
 from lagdb.planning.model.plant import PlantModel, Timetable, model_plant
 from lagdb.planning.model.room import alone
+from lagdb.planning.model.solved import SolvedPlant
 from lagdb.planning.shop.demands import Demand
 from lagdb.planning.shop.fixed import Fixed
 from lagdb.planning.shop.timelines import Timeline, TimeOf, without_downtime
@@ -23,12 +24,14 @@ def empty_pools(part: CenterModel, groups: list[list[Timeline]], time_of: TimeOf
 
 
 def emptied(model: PlantModel, time_of: TimeOf, settle: Callable[[CenterModel, Fixed], Fixed | Demand]) -> PlantModel:
-    """Give the plant with all its machines free. `settle` gives each fixed job an end, or lets it wait again."""
+    """Give the plant with its machines, crews and tools free. `settle` gives each fixed job an end, or lets it wait again."""
     parts = []
     for part in model.parts:
         settled = [settle(part, fixed) for fixed in part.fixed]
         problem = replace(part.problem, pools=empty_pools(part, part.pools, time_of))
-        part = replace(part, problem=problem, fixed=[each for each in settled if isinstance(each, Fixed)])
+        part = replace(
+            part, problem=problem, fixed=[each._replace(team=None) for each in settled if isinstance(each, Fixed)]
+        )
         released = [each for each in settled if isinstance(each, Demand)]
         parts.append(part.with_jobs(part.waiting + released) if released else part)
     return model_plant(model.layout, parts, model.placed.nodes)
@@ -52,14 +55,15 @@ def undisturbed(model: PlantModel, time_of: TimeOf) -> PlantModel:
             return fixed
         axis, free = time_of(line)
         slots = spans.intersect(spans.clip(axis.open, fixed.start_slot, fixed.end_slot), free)
+        slots = spans.subtract(slots, fixed.team.short) if fixed.team else slots
         worked = spans.first_part(slots, spans.length(fixed.busy))
         return fixed if worked is None else fixed._replace(end_slot=int(worked[-1, 1]))
 
     return emptied(model, time_of, settle)
 
 
-def in_sequence_without_downtime(model: PlantModel, plans: Sequence[Plan]) -> Timetable:
-    """Keep each machine's order in the parts' plans. Fixed jobs start no earlier than they do."""
+def in_sequence_without_downtime(solved: SolvedPlant) -> Timetable:
+    """Keep each machine's order, and each job's resources. Fixed jobs start no earlier than they do."""
 
     def settle(_: CenterModel, fixed: Fixed) -> Fixed | Demand:
         if fixed.machine is None or not len(fixed.busy):
@@ -67,8 +71,11 @@ def in_sequence_without_downtime(model: PlantModel, plans: Sequence[Plan]) -> Ti
         options = {fixed.machine: fixed.demand.duration(fixed.machine)}
         return fixed.demand._replace(options=options, release=fixed.start_slot, slots=[spans.length(fixed.busy)])
 
-    variant = emptied(model, without_downtime, settle)
-    plan = variant.join(list(map(_with_fixed_jobs, model.parts, plans)))
+    variant = emptied(solved.model, without_downtime, settle)
+    plans = [
+        _with_fixed_jobs(part, center.plan) for part, center in zip(solved.model.parts, solved.centers, strict=True)
+    ]
+    plan = variant.with_resources(variant.join(plans), solved.teams)
     return Timetable(variant, evaluate(variant.problem, plan).finishes)
 
 

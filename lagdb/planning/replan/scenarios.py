@@ -53,9 +53,8 @@ class Side(SolvedPlant):
         known, bound = self.solution, max(self.solution.lower_bound, bound)
         if not np.array_equal(timed.plan.machine == UNPLANNED, known.plan.machine == UNPLANNED):
             return None
-        side = Side(
-            self.model, replace(known, plan=timed.plan, finishes=timed.finishes, cost=math.inf, lower_bound=bound)
-        )
+        replanned = replace(known, plan=timed.plan, finishes=timed.finishes, staffing=timed.staffing)
+        side = Side(self.model, replace(replanned, cost=math.inf, lower_bound=bound))
         if side.pins_lost > self.pins_lost:
             return None
         now = side.solution

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lagdb.planning.inputs import OldPrice, Place
+from lagdb.planning.inputs import LastRun, OldPrice, Place
 from lagdb.planning.model.center import CenterModel
 from lagdb.planning.model.plant import PlantModel
 from lagdb.planning.model.solved import SolvedPlant
@@ -30,7 +30,7 @@ def warm_start(model: PlantModel, earlier: SolvedPlant | None) -> WarmStart:
     for part, (before, _, pools, _) in zip(model.parts, earlier.model.sections(), strict=True):
         curves = {name: earlier.solution.prices[pools][pool] for pool, name in before.machines}
         prices += [curves[lines[0].machine.name] for lines in part.pools]
-    return WarmStart(places_in(earlier), prices)
+    return WarmStart(places_in(earlier), [*prices, *earlier.solution.prices[len(earlier.model.problem.pools) :]])
 
 
 def _last_prices(model: PlantModel) -> list[PriceCurve] | None:
@@ -38,23 +38,34 @@ def _last_prices(model: PlantModel) -> list[PriceCurve] | None:
     if not any(known):
         return None
     free = PriceCurve(np.zeros(1, np.int64), np.zeros(0))
-    return [curve for part, own in zip(model.parts, known, strict=True) for curve in own or [free] * len(part.pools)]
+    curves = [curve for part, own in zip(model.parts, known, strict=True) for curve in own or [free] * len(part.pools)]
+    if rule := model.layout.resources:
+        part = next(part for part, own in zip(model.parts, known, strict=True) if own)
+        last = part.center.last_run
+        assert last
+        for record, resource in zip(rule.roster.records, rule.roster.resources, strict=True):
+            old = last.resource_prices.get(record.name)
+            curves.append(_carried(part, last, resource.calendar, old) if old else free)
+    return curves
 
 
 def _center_prices(model: CenterModel) -> tuple[PriceCurve, ...] | None:
-    center = model.center
-    last = center.last_run
-    if last is None or last.settings.squared != center.settings.squared:
+    last = model.center.last_run
+    if last is None or last.settings.squared != model.center.settings.squared:
         return None
-    scale = (last.settings.cost_unit / center.settings.cost_unit) ** (2 if center.settings.squared else 1)
     # A pool of new machines starts from any other pool's prices, which is nearer than zero.
     fallback = next(iter(last.prices.values()), [])
     curves = []
     for lines, pool in zip(model.pools, model.problem.pools, strict=True):
         old = next((last.prices[line.machine.name] for line in lines if line.machine.name in last.prices), fallback)
-        edges, values = _resample(model.grid, pool, old, last.settings.slot)
-        curves.append(PriceCurve(edges, values * scale))
+        curves.append(_carried(model, last, pool, old))
     return tuple(curves)
+
+
+def _carried(model: CenterModel, last: LastRun, pool: Pool, old: list[OldPrice]) -> PriceCurve:
+    settings = model.center.settings
+    edges, values = _resample(model.grid, pool, old, last.settings.slot)
+    return PriceCurve(edges, values * (last.settings.cost_unit / settings.cost_unit) ** (2 if settings.squared else 1))
 
 
 def _resample(grid: Grid, pool: Pool, old: list[OldPrice], old_slot: int) -> tuple[Ints, Floats]:
@@ -99,7 +110,10 @@ def _center_places(model: CenterModel, orders: dict[str, tuple[float, int | None
 
 def places_in(solved: SolvedPlant) -> Places:
     """Give the place of each job that takes time, fixed ones too."""
-    return [_solved_places(section.part, solved.plan_of(section)) for section in solved.model.sections()]
+    places = [_solved_places(section.part, solved.plan_of(section)) for section in solved.model.sections()]
+    for own, teams in zip(places, solved.teams, strict=True):
+        own |= {job: own[job]._replace(resources=team) for job, team in teams.items() if job in own}
+    return places
 
 
 def _solved_places(model: CenterModel, plan: Plan) -> dict[str, Place]:
@@ -115,7 +129,9 @@ def _solved_places(model: CenterModel, plan: Plan) -> dict[str, Place]:
 
 
 def plan_from(model: PlantModel, places: Places) -> Plan:
-    return model.join(list(map(_center_plan, model.parts, places)))
+    plan = model.join(list(map(_center_plan, model.parts, places)))
+    teams = ({job: place.resources for job, place in own.items()} for own in places)
+    return model.with_resources(plan, list(teams)) if model.problem.needs else plan
 
 
 def _center_plan(model: CenterModel, places: dict[str, Place]) -> Plan:

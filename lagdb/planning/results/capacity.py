@@ -17,14 +17,14 @@ from lagdb.planning.shop.timelines import MARGIN, Timeline
 from lagdb.planning.time import spans
 from lagdb.solver.model import FOREVER, Floats, Ints, Pool, PriceCurve
 
-_LONGEST_IDLE = 10_000
+LONGEST_IDLE = 10_000
 """Slots. A longer stretch with no work and no price gets no rows, or one far job would fill the views."""
 
 
 def with_capacity(solved: SolvedPlant, centers: list[CenterOutcome]) -> Iterator[CenterOutcome]:
     """Every work center's prices and load run to the end of the whole plan."""
     graph, last_end = solved.model.layout.graph, max((center.last_end for center in centers), default=0)
-    reach = _free_end(solved) if graph.ends else last_end
+    reach = free_end(solved) if graph.ends or solved.model.problem.resources else last_end
     overdue: set[int] = set()
     for numbers, center in zip(graph.jobs, centers, strict=True):
         for job in center.jobs if graph.ends else ():
@@ -43,11 +43,13 @@ def with_capacity(solved: SolvedPlant, centers: list[CenterOutcome]) -> Iterator
         yield center
 
 
-def _free_end(solved: SolvedPlant) -> int:
+def free_end(solved: SolvedPlant) -> int:
     """Give a slot by which any order can be done without paying a price. Stored calendars must reach it."""
+    problem = solved.model.problem
+    calendars = [*problem.pools, *(resource.calendar for resource in problem.resources)]
     priced = [
         int(pool.slot(np.minimum(curve.edges[-1:], pool.opened[-1] - 1))[0])
-        for pool, curve in zip(solved.model.problem.pools, solved.solution.prices, strict=True)
+        for pool, curve in zip(calendars, solved.solution.prices, strict=True)
         if len(pool.open)
     ]
     last_end = max((solved.times.ends[number] for number in solved.nodes), default=0)
@@ -151,7 +153,7 @@ def _pool_stretches(
     priced = np.column_stack((curve.edges[:-1], curve.edges[1:]))[curve.values > 0]
     end = min(max(int(pool.position(np.array([last_end]))[0]), int(priced.max(initial=0))), int(pool.opened[-1]))
     idle = spans.complement(spans.union(loads[0], priced), 0, end)
-    hidden = idle[idle[:, 1] - idle[:, 0] > _LONGEST_IDLE]
+    hidden = idle[idle[:, 1] - idle[:, 0] > LONGEST_IDLE]
 
     # Days differ in length, so each gets its own row.
     days = np.arange(end if grid.slot == DAY else 0)

@@ -48,7 +48,7 @@ def _waiting_jobs(solved: SolvedCenter, number: int, jobs: Ints) -> Iterator[Pla
     problem, plan, machines = solved.model.problem, solved.plan, solved.model.machines
     pool = problem.pools[number]
     needed = problem.durations[jobs, number]
-    positions = np.column_stack((plan.start[jobs], plan.start[jobs] + needed))
+    positions = np.column_stack((plan.start[jobs], pool.position(solved.finishes[jobs])))
     slots = np.column_stack((pool.slot(positions[:, 0]), solved.finishes[jobs]))
     is_uniform = (problem.durations[jobs] == needed[:, None]).all(axis=1) & (not solved.model.center.is_in_plant)
     ways_in = np.zeros((len(jobs), 0), np.int64) if solved.ways_in is None else solved.ways_in[jobs]
@@ -112,4 +112,5 @@ def _row(
         job.step,
         job.wait_after,
         solved.waits.get(job.name),
+        job.setup,
     )

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from lagdb.planning.inputs import Plant, WorkCenter
 from lagdb.planning.outcome import CenterOutcome, PlannedJob, Trouble
-from lagdb.planning.shop.demands import Allowance, Demand
-from lagdb.planning.shop.fixed import Fixed, Hold
+from lagdb.planning.shop.demands import Allowance, Demand, Ruling, Workload
+from lagdb.planning.shop.fixed import Fixed, Hold, WorkingTime
 from lagdb.planning.shop.routing_graph import RoutingGraph
 from lagdb.planning.shop.timelines import Timeline
 from lagdb.planning.time.grid import Grid
@@ -42,6 +42,10 @@ class CenterRule(PlanningRule, ABC):
     def allowance(self, demands: list[Demand]) -> Allowance:
         return Allowance()
 
+    def working_time(self, demand: Demand, time: WorkingTime, at: int) -> WorkingTime:
+        """Give the part of a machine's time in which a job works that is fixed at an instant."""
+        return time
+
     def breach(self, fixed: Fixed) -> Trouble | None:
         """Say how a fixed place breaks the rule. A started job is then listed, a pin left out, a frozen job thawed."""
         return None
@@ -57,7 +61,7 @@ class CenterRule(PlanningRule, ABC):
     def constrain_pool(self, pool: Pool, lines: list[Timeline], holds: Mapping[str, list[Hold]]) -> Pool:
         return pool
 
-    def constrain_jobs(self, problem: Problem, jobs: list[Demand]) -> Problem:
+    def constrain_jobs(self, problem: Problem, jobs: list[Demand], pools: list[list[Timeline]]) -> Problem:
         """Add arrays with a row for each of `jobs`."""
         return problem
 
@@ -87,6 +91,15 @@ class NodeRows(NamedTuple):
     fixed: dict[int, Fixed]
 
 
+class Settlement(NamedTuple):
+    """What must change for the fixed jobs to hold together, by node."""
+
+    rulings: dict[int, Ruling]
+
+    troubles: dict[int, Trouble]
+    """A pin is left out, and a frozen job thawed."""
+
+
 class PlantRule(PlanningRule, ABC):
     """A rule that joins jobs of several work centers."""
 
@@ -98,10 +111,22 @@ class PlantRule(PlanningRule, ABC):
     def applies(plant: Plant, graph: RoutingGraph) -> bool:
         """Where this is false the rule is not made, and costs nothing."""
 
+    def within(self, center: WorkCenter, grid: Grid) -> CenterRule | None:
+        """Give the rule's part in one work center, if it has any."""
+        return None
+
+    def lay_out(self, works: list[Workload], arrival: int) -> int:
+        """Lay out the rule's own calendars. Put off the slot by which every job is ready, if jobs may wait for it."""
+        return arrival
+
+    def settle(self, placed: NodeRows, *, is_final: bool) -> Settlement:
+        """Judge the fixed jobs of all work centers together. This is repeated until nothing has to change."""
+        return Settlement({}, {})
+
     @abstractmethod
     def constrain(self, problem: Problem, placed: NodeRows) -> Problem:
         """Add primitives to the work centers' problems, which stand side by side. New rows go last."""
 
-    def remarks(self) -> Sequence[tuple[int | None, Trouble]]:
+    def remarks(self, placed: NodeRows) -> Sequence[tuple[int | None, Trouble]]:
         """Give rows of `problems`, each with the work center that it belongs to, if any."""
         return ()

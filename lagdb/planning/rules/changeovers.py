@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lagdb.planning.inputs import DAY, HOUR, Duration, Place, WorkCenter
+from lagdb.planning.inputs import DAY, HOUR, Duration, WorkCenter
 from lagdb.planning.outcome import CenterOutcome, PlannedJob, PlannedRule, Trouble
 from lagdb.planning.rules.base import CenterRule
 from lagdb.planning.shop.changeover_tables import ChangeoverTables, rules_in_use
@@ -65,7 +65,7 @@ class ChangeoversRule(CenterRule):
         set_for, fixed = zip(*(self._families(line, holds.get(line.machine.name, [])) for line in lines), strict=True)
         return replace(pool, changeovers=Changeovers(times, set_for, fixed))
 
-    def constrain_jobs(self, problem: Problem, jobs: list[Demand]) -> Problem:
+    def constrain_jobs(self, problem: Problem, jobs: list[Demand], pools: list[list[Timeline]]) -> Problem:
         """A started job has had its changeover."""
         if not self.tables.any:
             return problem
@@ -110,13 +110,13 @@ class ChangeoversRule(CenterRule):
     def _families(self, line: Timeline, holds: list[Hold]) -> tuple[int, Ints]:
         """Give a machine's family after the work in progress, and the fixed jobs that change it later."""
         set_for, rows = line.machine.family, []
-        for start, _, fixed, room in holds:
+        for start, _, fixed, room, _, pause in holds:
             family = fixed.demand.job.family
             if fixed.is_running:
                 set_for = family or set_for
             elif family is not None:
-                rows.append((start, self.tables.number(family), room))
-        later = np.array(rows, dtype=np.int64).reshape(-1, 3)
+                rows.append((start, self.tables.number(family), room, pause))
+        later = np.array(rows, dtype=np.int64).reshape(-1, 4)
         later[:, 0] = line.axis.position(later[:, 0])
         return self.tables.number(set_for, otherwise=UNKNOWN_FAMILY), later
 
@@ -198,7 +198,7 @@ class _FixedChangeovers:
         fixed, room = hold.fixed, self._room(hold, before)
         duration, slots = self._table.between(self._family_after(before), fixed.demand.job.family)
         if slots <= room:
-            return hold._replace(room=room)
+            return hold._replace(room=room, changeover=slots)
         times = None if before else self._under_way(hold, self._grid.work(duration))
         return None if times is None else Hold(min(0, hold.start), hold.end, fixed._replace(changeover_under_way=times))
 
@@ -210,7 +210,8 @@ class _FixedChangeovers:
         free = spans.clip(self._available, before[-1].end if before else 0, hold.start)
         if not len(free) or free[-1, 1] < hold.start:
             return 0
-        return int(np.diff(self._line.axis.position(free[-1]))[0])
+        slots = spans.clip(self._line.axis.open, *free[-1])
+        return spans.length(spans.subtract(slots, _setup_short(hold)))
 
     def _under_way(self, hold: Hold, work: int) -> Ints | None:
         """Give the times of the job's changeover in the last plan, if the machine has been free for it."""
@@ -218,12 +219,15 @@ class _FixedChangeovers:
         old = last.jobs.get(fixed.demand.job.name) if last else None
         if old is None or old.changeover_at is None or old.changeover_at >= grid.instant(0):
             return None
-        now = Place(line.machine.name, fixed.start_at), line.machine.family, fixed.demand.job.family
-        if (old.place, old.from_family, old.family) != now or not spans.covers(self._available, 0, hold.start):
+        now = (line.machine.name, fixed.start_at), line.machine.family, fixed.demand.job.family
+        if (old.place[:2], old.from_family, old.family) != now or not spans.covers(self._available, 0, hold.start):
             return None
         since = max(old.changeover_at, line.machine.last_finished_at or old.changeover_at)
-        lead, done = grid.worked(line.calendar, line.stops, since, min(0, hold.start))
-        ahead = spans.clip(line.working, 0, hold.start)
+        short = spans.clip(_setup_short(hold), grid.floor(since), hold.start)
+        lead, done = grid.worked(
+            line.calendar, spans.union(line.stops, grid.instants(short)), since, min(0, hold.start)
+        )
+        ahead = spans.subtract(spans.clip(line.working, 0, hold.start), short)
         if done + spans.length(ahead) * grid.slot_work < work or len(spans.clip(line.down, since, fixed.start_at)):
             return None
         return spans.union(lead, grid.instants(ahead))
@@ -233,9 +237,14 @@ class _FixedChangeovers:
         job = fixed.demand.job
         slots = self._room(hold, self.holds), self._table.between(family, job.family)[1]
         room, needed = (f"{count * grid.slot_work / HOUR:g}" for count in slots)
+        is_short = len(spans.clip(_setup_short(hold), 0, hold.start))
         problem = (
-            f"leaves {room} working hours for the changeover from {family or 'an unknown family'} to {job.family}, "
-            f"which takes {needed} in whole slots."
+            f"leaves {room} working hours{' with its crews there' * bool(is_short)} for the changeover "
+            f"from {family or 'an unknown family'} to {job.family}, which takes {needed} in whole slots."
         )
         remedy = "Move or clear pinned_at. If the machine is set up for it already, set started_at or machine.family."
         return bad_pin(grid, job, problem, remedy)
+
+
+def _setup_short(hold: Hold) -> Ints:
+    return hold.fixed.team.setup_short if hold.fixed.team else spans.merge([])

@@ -46,7 +46,7 @@ class PausesRule(CenterRule):
         remedy = f"If it runs on, add overtime for {fixed.machine}, or correct its times."
         return Trouble(job.name, True, problem, remedy)
 
-    def constrain_jobs(self, problem: Problem, jobs: list[Demand]) -> Problem:
+    def constrain_jobs(self, problem: Problem, jobs: list[Demand], pools: list[list[Timeline]]) -> Problem:
         """Started work is believed, even where its lateness is explained by timing it again."""
         unbroken = [self._is_unbroken(job) and job.started_at is None for job, *_ in jobs]
         return replace(problem, unbroken=np.array(unbroken, dtype=np.bool_))

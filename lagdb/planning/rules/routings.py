@@ -36,7 +36,7 @@ class RoutingsRule(PlantRule):
         problem = replace(problem, links=self._links(problem, placed, arcs[~is_from_fixed & ~is_to_fixed]))
         return self._with_pins(problem, placed, arcs[~is_from_fixed & is_to_fixed])
 
-    def remarks(self) -> Sequence[tuple[int | None, Trouble]]:
+    def remarks(self, placed: NodeRows) -> Sequence[tuple[int | None, Trouble]]:
         general = ((None, trouble) for trouble in routing_remarks.odd_orders(self.plant, self.graph))
         return [*routing_remarks.out_of_order(self.graph), *general]
 

@@ -10,6 +10,16 @@ from lagdb.planning.outcome import Trouble
 from lagdb.planning.time.grid import Grid
 
 
+class Ruling(NamedTuple):
+    """How a fixed job shares crews and tools with the others."""
+
+    members: tuple[int, ...]
+    """The resource for each of its needs."""
+
+    changeover: int | None = None
+    """The most slots for which its changeover can have them."""
+
+
 class Demand(NamedTuple):
     job: Job
     options: dict[str, Duration] | None
@@ -21,6 +31,8 @@ class Demand(NamedTuple):
 
     slots: list[int]
     """For each of its options in turn, or its one duration."""
+
+    ruling: Ruling | None = None
 
     def duration(self, machine: str | None) -> Duration:
         return self.job.duration if self.options is None or machine is None else self.options[machine]

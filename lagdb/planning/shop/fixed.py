@@ -5,12 +5,43 @@ from typing import NamedTuple
 from lagdb.planning.inputs import Job
 from lagdb.planning.outcome import State, Trouble
 from lagdb.planning.shop.demands import Demand
+from lagdb.planning.shop.roster import Want
 from lagdb.planning.shop.timelines import Timeline
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import FOREVER, Ints
 
 _NOTHING = spans.merge([])
+
+
+class Team(NamedTuple):
+    """The resources that meet a fixed job's needs."""
+
+    wants: list[Want]
+    members: tuple[int, ...]
+
+    time: "WorkingTime"
+    """What its machine alone allows."""
+
+    split: int
+    """The slot at which its setup is over."""
+
+    short: Ints = _NOTHING
+    """The slots in which a crew is too small for the phase that it is then in."""
+
+    setup_short: Ints = _NOTHING
+    """Those in which one is too small for its setup, and so for its changeover."""
+
+    is_there: bool = True
+    """False if they cannot do the job. It is then timed without them."""
+
+    changeover: int = 0
+    longest_changeover: int = 0
+    """The slots of its changeover after the fixed job before it, and the most that a waiting job may make of that."""
+
+    def changeover_slots(self, start_slot: int, count: int) -> Ints:
+        before = spans.clip(self.time.line.axis.open, 0, start_slot if count else 0)
+        return spans.last_part(spans.subtract(before, spans.clip(self.setup_short, 0, start_slot)), count)
 
 
 class Fixed(NamedTuple):
@@ -33,6 +64,8 @@ class Fixed(NamedTuple):
     changeover_under_way: Ints | None = None
     """The instants of a changeover that the last plan had begun before this one starts."""
 
+    team: Team | None = None
+
     @property
     def is_running(self) -> bool:
         """Whether it is on its machine when the plan starts."""
@@ -49,6 +82,12 @@ class Hold(NamedTuple):
     room: int = FOREVER
     """The positions just before it that its changeover may take."""
 
+    changeover: int = 0
+    """How many it takes after the fixed job before it."""
+
+    pause: int = 0
+    """The positions for which it may pause besides."""
+
 
 class WorkingTime(NamedTuple):
     """The time that a machine has for one job."""
@@ -58,6 +97,7 @@ class WorkingTime(NamedTuple):
     """Instants."""
 
     slots: Ints
+    team: Team | None = None
 
     @classmethod
     def of(cls, line: Timeline) -> "WorkingTime":
@@ -77,9 +117,8 @@ def run_from(
         return None
     end_slot = int(ahead[-1, 1]) if left else boundary
     segments = spans.clip(spans.union(lead, grid.instants(ahead)), at, grid.instant(end_slot))
-    return Fixed(
-        demand, state, machine, at, end_slot, spans.clip(time.slots, start_slot, end_slot), segments, start_slot
-    )
+    busy = spans.clip(time.slots, start_slot, end_slot)
+    return Fixed(demand, state, machine, at, end_slot, busy, segments, start_slot, team=time.team)
 
 
 def instant_job(grid: Grid, demand: Demand, machine: str | None, at: int) -> Fixed:

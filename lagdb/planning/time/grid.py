@@ -65,6 +65,10 @@ class Grid(ABC):
     def done_by(self, times: Ints, reported_at: int) -> Duration:
         """Give the part of some working time that a report from the floor has left behind."""
 
+    def touched(self, times: Ints) -> Ints:
+        """Give the slots that some instants touch."""
+        return spans.merge([(self.floor(start), self.ceil(end)) for start, end in times.tolist()])
+
     def work(self, duration: Duration) -> int:
         return duration.days * self._day_work + duration.micros
 
@@ -91,8 +95,7 @@ class Grid(ABC):
         """Give the slots that no downtime touches. What ends or begins beyond the planning range never does."""
         if not len(down):
             return np.array([[0, FOREVER]])
-        ahead = spans.clip(down, as_of, self.instant(self.last_slot))
-        lost = [(self.floor(start), self.ceil(end)) for start, end in ahead.tolist()]
+        lost = self.touched(spans.clip(down, as_of, self.instant(self.last_slot))).tolist()
         return spans.complement(spans.merge([(a, b if b < self.last_slot else FOREVER) for a, b in lost]), 0, FOREVER)
 
 
@@ -179,8 +182,7 @@ class DayGrid(Grid):
     def worked(self, calendar: Calendar | None, down: Ints, since: int, until_slot: int) -> tuple[Ints, int]:
         first = self.floor(since)
         days = self.open_slots(calendar, first, until_slot) if calendar else spans.merge([(first, until_slot)])
-        lost = spans.clip(down, since, self.instant(until_slot)).tolist()
-        days = spans.subtract(days, spans.merge([(self.floor(start), self.ceil(end)) for start, end in lost]))
+        days = spans.subtract(days, self.touched(spans.clip(down, since, self.instant(until_slot))))
         return self.instants(days), spans.length(days) * self.slot_work
 
     def is_working(self, calendar: Calendar | None, down: Ints, instant: int) -> bool:

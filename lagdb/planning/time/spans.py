@@ -75,6 +75,20 @@ def first_part(spans: Ints, wanted: int) -> Ints | None:
     return part
 
 
+def last_part(spans: Ints, wanted: int) -> Ints:
+    """Give the latest `wanted` units of the set, or all of it if it has fewer."""
+    part = first_part(-spans[::-1, ::-1], wanted)
+    return spans if part is None else -part[::-1, ::-1]
+
+
+def totals(rows: Ints, amounts: Ints, points: Ints) -> Ints:
+    """Add up the amounts of the rows, which here may overlap, that hold each point."""
+    edges = rows.T.ravel()
+    order = np.argsort(edges, kind="stable")
+    so_far = np.append(0, np.cumsum(np.concatenate((amounts, -amounts))[order]))
+    return so_far[np.searchsorted(edges[order], points, side="right")]
+
+
 def depth(rows: Ints, points: Ints) -> Ints:
     """Count the rows, which here may overlap, that hold each point."""
     begun = np.searchsorted(np.sort(rows[:, 0]), points, side="right")
