@@ -24,7 +24,7 @@ def _value(name, value):
     if isinstance(value, int | float) and not isinstance(value, bool):
         if name.endswith("_at") or name in _TIMES:
             return at(value)
-        if name in ("duration", "remaining", "wait_after"):
+        if name in ("duration", "remaining", "wait_after", "setup"):
             return f"{value} hours"
     return value
 
@@ -68,7 +68,7 @@ class Shop:
         return value
 
     def insert(self, table, **columns):
-        if table in ("plant", "work_order", "order_link"):
+        if table in ("plant", "work_order", "order_link", "resource", "resource_capacity", "resource_skill"):
             columns = {"plant": self.name, **columns}
         elif table not in ("calendar", "shift", "calendar_exception"):
             columns = {"work_center": self.name, **columns}
@@ -183,6 +183,21 @@ class Plant(Shop):
         for turn, (work_center, duration, *more) in enumerate(steps, 1):
             facts = {"work_center": work_center, "work_order": work_order, "step": 10 * turn, **dict(*more)}
             self.job(f"{work_order}/{10 * turn}", duration, **facts)
+        return self
+
+    def resource(self, resource, *skills, **columns):
+        self.insert("resource", resource=resource, **columns)
+        for skill in skills:
+            self.insert("resource_skill", resource=resource, skill=skill)
+        return self
+
+    def capacity(self, resource, change, starts_at=None, ends_at=None, **columns):
+        times = {"starts_at": starts_at, "ends_at": ends_at}
+        return self.insert("resource_capacity", resource=resource, change=change, **times, **columns)
+
+    def need(self, *work_centers, **columns):
+        for work_center in work_centers:
+            self.insert("resource_need", work_center=work_center, **columns)
         return self
 
     def link(self, work_order, needs_order, step=None):

@@ -38,7 +38,7 @@ def instant(value):
 def stored(table, column, value):
     if value is None:
         return None
-    if column in ("duration", "remaining"):
+    if column in ("duration", "remaining", "setup"):
         return duration(value)
     if column in LENGTHS or (table == "shift" and column in INSTANTS):
         return duration(value).days * DAY + duration(value).micros
@@ -119,6 +119,13 @@ class MemoryShop(Plant):
                 rows = [row for planned in (self.outcome, *self.outcome.centers) for row in planned.problems]
             case "machines":
                 rows = [pool for planned in self.outcome.centers for pool in planned.pools]
+            case "resource_use":
+                rows = [
+                    shown(need._asdict(), resource=self.outcome.resources[need.resource_no - 1].resource)
+                    for planned in self.outcome.centers
+                    for need in planned.needs
+                    if need.resource_no and need.segments
+                ]
             case "orders":
                 rows = [shown(row._asdict()) for row in self.outcome.orders]
         return sorted(rows, key=lambda row: getattr(row, order)) if order else rows
@@ -136,7 +143,15 @@ class MemoryShop(Plant):
             {name: inputs.Order(name, **row) for name, row in sorted(orders.items())},
             [inputs.Link(**without(row, "work_center")) for row in self.tables["order_link"]],
             resequence_cost=own.get("resequence_cost"),
+            resources=[self._resource(row) for row in self._rows("resource")],
+            calendars={each["calendar"]: self._calendar(each["calendar"]) for each in self.tables["calendar"]},
         )
+
+    def _resource(self, row):
+        name = row["resource"]
+        changes = [inputs.CapacityChange(**change) for change in self._rows("resource_capacity", resource=name)]
+        skills = [each["skill"] for each in self._rows("resource_skill", resource=name)]
+        return inputs.CrewOrTool(name, **without(row, "resource"), changes=changes, skills=skills)
 
     def _settings(self):
         return self.tables["plant" if self._is_plant else "work_center"][0]
@@ -162,6 +177,7 @@ class MemoryShop(Plant):
             name=name,
             is_in_plant=self._is_plant,
             may_pause=row.get("may_pause", True),
+            needs=[inputs.ResourceNeed(**need) for need in self._rows("resource_need", work_center=name)],
         )
 
     def _machine(self, center, row):
@@ -187,9 +203,16 @@ class MemoryShop(Plant):
         return calendar
 
     def _last_run(self, settings, center):
+        names, teams, worth = [row.resource for row in self.outcome.resources], defaultdict(tuple), defaultdict(list)
+        for need in center.needs:
+            teams[need.job] += (names[need.resource_no - 1],) if need.resource_no else ()
+        for row in self.outcome.resource_prices:
+            worth[names[row.resource_no - 1]] += [inputs.OldPrice(row.start_at, row.end_at, row.price)] * (
+                row.price > 0
+            )
         jobs = {
             job.job: inputs.OldJob(
-                inputs.Place(job.machine, job.start_at),
+                inputs.Place(job.machine, job.start_at, teams[job.job]),
                 *(job.weight, job.due_at, job.limited_by == "list"),
                 *(job.changeover_start_at, job.from_family, job.family),
             )
@@ -201,4 +224,4 @@ class MemoryShop(Plant):
             prices[row.pool_no] += [inputs.OldPrice(row.start_at, row.end_at, row.price)] * (row.price > 0)
         by_machine = {row.machine: prices[row.pool_no] for row in center.machines}
         orders = {row.work_order: (row.weight, row.due_at) for row in self.outcome.orders}
-        return inputs.LastRun(0, settings, jobs, by_machine, {}, {}, orders)
+        return inputs.LastRun(0, settings, jobs, by_machine, {}, {}, orders, worth)

@@ -29,7 +29,7 @@ class _ResourceCheck:
 
     def faults(self) -> Iterator[str]:
         for center, planned in zip(self._plant.centers, self._outcome.centers, strict=True):
-            needs, met = defaultdict(list), defaultdict(list)
+            needs, met = defaultdict(list), defaultdict[str, list[PlannedNeed]](list)
             for need in center.needs:
                 needs[need.job, need.machine, need.family].append(need)
             for listed in planned.needs:
@@ -65,7 +65,9 @@ class _ResourceCheck:
                 (start, end, round(100 * each.amount), job.started_at is None) for start, end in times
             ]
             given[None if each.skill else resource.name, each.skill, each.amount, each.during] += 1
-        return job.started_at is not None or not Counter(need[3:] for need in needs if phases[need.during]) - given
+        return (
+            job.started_at is not None or not Counter[object](need[3:] for need in needs if phases[need.during]) - given
+        )
 
     def _phases(self, center: WorkCenter, job: Job, row: PlannedJob) -> tuple[_Times, _Times]:
         """The setup lasts to the end of the slot in which it is done."""

@@ -24,7 +24,7 @@ def empty_pools(part: CenterModel, groups: list[list[Timeline]], time_of: TimeOf
 
 
 def emptied(model: PlantModel, time_of: TimeOf, settle: Callable[[CenterModel, Fixed], Fixed | Demand]) -> PlantModel:
-    """Give the plant with its machines, crews and tools free. `settle` gives each fixed job an end, or lets it wait again."""
+    """Give the plant with its machines, crews and tools free. `settle` ends a fixed job, or lets it wait again."""
     parts = []
     for part in model.parts:
         settled = [settle(part, fixed) for fixed in part.fixed]

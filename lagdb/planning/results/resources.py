@@ -72,7 +72,7 @@ def _pauses(roster: Roster, fixed: Fixed) -> Iterator[tuple[int, Ints]]:
 def with_resources(solved: SolvedPlant, outcome: Outcome) -> Outcome:
     if not (rule := solved.model.layout.resources):
         return outcome
-    uses, waits = defaultdict(list), defaultdict(list)
+    uses, waits = defaultdict[int | None, list[tuple[int, ...]]](list), defaultdict(list)
     for need in (need for center in outcome.centers for need in center.needs):
         uses[need.resource_no] += [(*row, round(100 * need.amount)) for row in need.used_slots or ()]
     for wait in resource_waits(solved):

@@ -30,7 +30,7 @@ def side_by_side(problems: list[Problem], squared: bool, milestones: int = 0) ->
         durations[own, pool : pool + len(problem.pools)] = problem.durations
         for name, array in _by_row(problem).items():
             arrays[name][own] = array
-        needs += [Need(job + row, *rest, None if only is None else only + pool) for job, *rest, only in problem.needs]
+        needs += [Need(n.job + row, *n[1:4], None if n.pool is None else n.pool + pool) for n in problem.needs]
         limits.NEEDS.check(len(needs))
         row, pool = own.stop, pool + len(problem.pools)
     arrays["milestones"] = arrays.get("milestones", False) | (np.arange(count + milestones) >= count)

@@ -110,7 +110,7 @@ class Bookings:
             if team and team.longest_changeover > team.changeover:
                 self._ledger.enter(uses, -1)
                 counts = range(team.changeover + 1, team.longest_changeover + 1)
-                fitting = bisect_right(counts, False, key=lambda count: bool(self._shortage(fixed, count)))  # noqa: B023
+                fitting = bisect_right(counts, False, key=lambda count: bool(self._shortage(fixed, count)))
                 self._ledger.enter(uses_of(self._grid, self._roster, fixed, team.changeover + fitting))
                 if fitting < len(counts):
                     limits[number] = Ruling(team.members, team.changeover + fitting)
@@ -142,7 +142,9 @@ class Bookings:
             has_time = spans.length(other.team.changeover_slots(other.start_slot, changeover)) == changeover
             return has_time and not self._shortage(other, changeover)
 
-        return rule and next(rule.search(fixed.demand, fixed.team.time, fixed.start_at).teams(will_do), None)
+        if rule is None:
+            return None
+        return next(rule.search(fixed.demand, fixed.team.time, fixed.start_at).teams(will_do), None)
 
     def _takes_over(self, number: int, other: int) -> bool:
         """Give a job the resource of another, if someone else can do that one."""
