@@ -14,7 +14,7 @@ from lagdb.planning.model.variants import each_alone, in_sequence_without_downti
 from lagdb.planning.outcome import Outcome, PlannedJob
 from lagdb.planning.shop.timelines import with_downtime, without_downtime
 from lagdb.solver import evaluate
-from lagdb.solver.model import Floats
+from lagdb.solver.model import Floats, Plan
 
 
 class _Late(NamedTuple):
@@ -101,7 +101,7 @@ class _Causes:
         for feature, rule in model.rules.items():
             if (lifted := rule.lifted(model.problem)) and (lifted_empty := rule.lifted(empty.problem)):
                 alone = self._left(each_alone(replace(empty, problem=lifted_empty)))
-                in_order = self._left(Timetable(model, evaluate(lifted, plan).finishes))
+                in_order = self._left(Timetable(model, evaluate(lifted, plan if lifted.needs else Plan(*plan)).finishes))
                 yield feature, np.maximum(late_alone - alone, self._late - in_order)
 
     def _left(self, times: Timetable) -> Floats:
