@@ -8,7 +8,7 @@ import numpy as np
 
 from lagdb.planning.explain.queues import longest_queues, longest_resource_waits
 from lagdb.planning.inputs import HOUR
-from lagdb.planning.model.plant import PlantModel, Timetable
+from lagdb.planning.model.plant import EndTimes, PlantModel
 from lagdb.planning.model.solved import SolvedPlant
 from lagdb.planning.model.variants import each_alone, in_sequence_without_downtime, undisturbed
 from lagdb.planning.outcome import Outcome, PlannedJob
@@ -21,7 +21,7 @@ class _Late(NamedTuple):
     """An end that comes after its due time."""
 
     key: int | str
-    """As in `Timetable.end_of`."""
+    """As in `EndTimes.end_of`."""
 
     due_slot: float
 
@@ -101,13 +101,13 @@ class _Causes:
         for feature, rule in model.rules.items():
             if (lifted := rule.lifted(model.problem)) and (lifted_empty := rule.lifted(empty.problem)):
                 alone = self._left(each_alone(replace(empty, problem=lifted_empty)))
-                in_order = self._left(Timetable(model, evaluate(lifted, plan if lifted.needs else Plan(*plan)).finishes))
+                in_order = self._left(EndTimes(model, evaluate(lifted, plan if lifted.needs else Plan(*plan)).finishes))
                 yield feature, np.maximum(late_alone - alone, self._late - in_order)
 
-    def _left(self, times: Timetable) -> Floats:
+    def _left(self, times: EndTimes) -> Floats:
         """Give the plan's late hours that are left in a variant."""
         return np.minimum(self._hours(times), self._late)
 
-    def _hours(self, times: Timetable) -> Floats:
+    def _hours(self, times: EndTimes) -> Floats:
         ends = np.array(list(map(times.end_of, self._keys)))
         return np.asarray(np.maximum(0.0, ends - self._dues) * self._solved.model.layout.grid.slot / HOUR)

@@ -129,7 +129,7 @@ def _sole_last_job(graph: RoutingGraph, number: int, demands: dict[int, Demand])
     return before[0] if before[0] in demands and demands[before[0]].due_slot is None else None
 
 
-class Timetable:
+class EndTimes:
     """The slots at which a model's nodes and jobs end, given the finishes of its rows. `FOREVER` is never."""
 
     def __init__(self, model: PlantModel, finishes: Ints) -> None:

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence, Set
 from lagdb.planning.inputs import Plant
 from lagdb.planning.model.center import CenterModel, model_center
 from lagdb.planning.model.layout import PlantLayout, lay_out_plant
-from lagdb.planning.model.plant import PlantModel, Timetable, model_plant
+from lagdb.planning.model.plant import EndTimes, PlantModel, model_plant
 from lagdb.planning.model.room import without_homeless
 from lagdb.planning.model.variants import each_alone, emptied
 from lagdb.planning.outcome import Trouble
@@ -35,7 +35,7 @@ def screened(layout: PlantLayout, thawed: Sequence[Set[str]] = (), dropped: Faul
     return _Screening(layout, thawed, dropped or {}).model()
 
 
-def missed_pins(model: PlantModel, times: Timetable) -> list[tuple[int, int]]:
+def missed_pins(model: PlantModel, times: EndTimes) -> list[tuple[int, int]]:
     """Give the pins that start too soon for these times, the earliest first, each with the node that it waits for."""
     graph, grid, missed = model.layout.graph, model.layout.grid, []
     pins = [(fixed.start_at, number) for number, fixed in model.placed.fixed.items() if fixed.state != "frozen"]
@@ -176,7 +176,7 @@ class _Screening:
         frozen = [number for number, each in fixed.items() if each.state == "frozen" and graph.nodes[number].before]
         if not frozen:
             return False
-        readies = Timetable(model, evaluate(model.problem, model.join([])).finishes).readies
+        readies = EndTimes(model, evaluate(model.problem, model.join([])).finishes).readies
         late = [number for number in frozen if readies[number] > fixed[number].start_slot]
         firm = {number for number, each in fixed.items() if each.state != "frozen"}
         return self._thaw(model, [*late, *(later for number in late for later in graph.descendants(number, firm))])

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lagdb.planning.model.center import CenterModel
-from lagdb.planning.model.plant import PlantModel, Section, Timetable
+from lagdb.planning.model.plant import EndTimes, PlantModel, Section
 from lagdb.planning.shop.fixed import instant_job
 from lagdb.solver.model import FOREVER, UNPLANNED, Ints, Plan, PriceCurve, Solution
 
@@ -37,8 +37,8 @@ class SolvedPlant:
         self.model, self.solution, self.finishes = model, solution, solution.finishes
 
     @cached_property
-    def times(self) -> Timetable:
-        return Timetable(self.model, self.finishes)
+    def times(self) -> EndTimes:
+        return EndTimes(self.model, self.finishes)
 
     @cached_property
     def nodes(self) -> list[int]:

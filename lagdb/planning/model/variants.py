@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from lagdb.planning.model.center import CenterModel, make_pools
-from lagdb.planning.model.plant import PlantModel, Timetable, model_plant
+from lagdb.planning.model.plant import EndTimes, PlantModel, model_plant
 from lagdb.planning.model.room import alone
 from lagdb.planning.model.solved import SolvedPlant
 from lagdb.planning.shop.demands import Demand
@@ -37,9 +37,9 @@ def emptied(model: PlantModel, time_of: TimeOf, settle: Callable[[CenterModel, F
     return model_plant(model.layout, parts, model.placed.nodes)
 
 
-def each_alone(model: PlantModel, *, changeovers: bool = True) -> Timetable:
+def each_alone(model: PlantModel, *, changeovers: bool = True) -> EndTimes:
     """Each job has the best machine to itself. It still waits for the steps and the orders before it."""
-    return Timetable(model, alone(model.problem, changeovers).finishes)
+    return EndTimes(model, alone(model.problem, changeovers).finishes)
 
 
 def undisturbed(model: PlantModel, time_of: TimeOf) -> PlantModel:
@@ -62,7 +62,7 @@ def undisturbed(model: PlantModel, time_of: TimeOf) -> PlantModel:
     return emptied(model, time_of, settle)
 
 
-def in_sequence_without_downtime(solved: SolvedPlant) -> Timetable:
+def in_sequence_without_downtime(solved: SolvedPlant) -> EndTimes:
     """Keep each machine's order, and each job's resources. Fixed jobs start no earlier than they do."""
 
     def settle(_: CenterModel, fixed: Fixed) -> Fixed | Demand:
@@ -76,7 +76,7 @@ def in_sequence_without_downtime(solved: SolvedPlant) -> Timetable:
         _with_fixed_jobs(part, center.plan) for part, center in zip(solved.model.parts, solved.centers, strict=True)
     ]
     plan = variant.with_resources(variant.join(plans), solved.teams)
-    return Timetable(variant, evaluate(variant.problem, plan).finishes)
+    return EndTimes(variant, evaluate(variant.problem, plan).finishes)
 
 
 def _with_fixed_jobs(part: CenterModel, plan: Plan) -> Plan:

@@ -14,7 +14,7 @@ from lagdb.solver.model import FOREVER, Ints
 _NOTHING = spans.merge([])
 
 
-class Team(NamedTuple):
+class FixedTeam(NamedTuple):
     """The resources that meet a fixed job's needs."""
 
     wants: list[Want]
@@ -64,7 +64,7 @@ class Fixed(NamedTuple):
     changeover_under_way: Ints | None = None
     """The instants of a changeover that the last plan had begun before this one starts."""
 
-    team: Team | None = None
+    team: FixedTeam | None = None
 
     @property
     def is_running(self) -> bool:
@@ -97,7 +97,7 @@ class WorkingTime(NamedTuple):
     """Instants."""
 
     slots: Ints
-    team: Team | None = None
+    team: FixedTeam | None = None
 
     @classmethod
     def of(cls, line: Timeline) -> "WorkingTime":

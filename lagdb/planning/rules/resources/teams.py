@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import cast
 
 from lagdb.planning.shop.demands import Demand
-from lagdb.planning.shop.fixed import Fixed, Team, WorkingTime, run_from
+from lagdb.planning.shop.fixed import Fixed, FixedTeam, WorkingTime, run_from
 from lagdb.planning.shop.roster import Roster, Want
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid
@@ -48,7 +48,7 @@ class TeamSearch:
         assert time.team
         if self._run(time):
             return time
-        team = Team(self.wants, time.team.members, self._time, self._split(self._time), is_there=False)
+        team = FixedTeam(self.wants, time.team.members, self._time, self._split(self._time), is_there=False)
         return self._time._replace(team=team)
 
     def teams(self, accepts: Callable[[Fixed], bool], members: _Members | None = None) -> Iterator[Fixed]:
@@ -102,7 +102,7 @@ class TeamSearch:
         )
         split = self._split(self._without(setup)) if self._demand.job.setup else -FOREVER
         short = spans.union(spans.clip(setup, -FOREVER, split), spans.clip(run, split, FOREVER))
-        team = Team(self.wants, cast("tuple[int, ...]", members), self._time, split, short, setup)
+        team = FixedTeam(self.wants, cast("tuple[int, ...]", members), self._time, split, short, setup)
         return self._without(short)._replace(team=team)
 
     def _without(self, short: Ints) -> WorkingTime:
