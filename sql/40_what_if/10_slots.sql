@@ -1,4 +1,4 @@
--- A run's slots: the rounding of lagdb/planning/grid.py, in SQL. 1073741824 is the slot that never comes.
+-- A run's slots: the rounding of lagdb/planning/time/grid.py, in SQL. 1073741824 is the slot that never comes.
 --
 -- The helpers here and in 41_verify have no SET clause, so that the small ones can be inlined. Only their owner may
 -- call them, and the public functions fix the search_path for them.

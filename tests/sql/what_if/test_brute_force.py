@@ -43,7 +43,8 @@ def capacity_changes(draw, tiny):
 
 def job_changes(draw, tiny, jobs):
     for job in draw.sample(jobs, 2):
-        duration = draw.randint(2 if job.is_believed else 0, 5)
+        # The oracle knows no pin that takes no time.
+        duration = draw.randint(2 if job.is_believed else int(job.pinned_at is not None), 5)
         yield (
             "duration",
             job.work_center,
