@@ -200,6 +200,14 @@ class Plant(Shop):
             self.insert("resource_need", work_center=work_center, **columns)
         return self
 
+    def used_slots(self):
+        """Give the current plan's uses: a job, a resource, an amount, and a first and a last slot, plus one."""
+        return self.rows(
+            """SELECT job, resource, amount, lower(slots), upper(slots)
+               FROM lagdb_private.run_need JOIN lagdb_private.run_resource USING (run_id, resource_no)
+               JOIN lagdb_report.runs USING (run_id), unnest(used_slots) AS slots WHERE is_current"""
+        )
+
     def link(self, work_order, needs_order, step=None):
         return self.insert("order_link", work_order=work_order, needs_order=needs_order, step=step)
 

@@ -39,6 +39,7 @@ class Job(NamedTuple):
     step: int | None = None
     wait_after: int | None = None
     may_pause: bool | None = None
+    setup: int | None = None
 
     @property
     def is_believed(self):

@@ -130,6 +130,10 @@ class MemoryShop(Plant):
                 rows = [shown(row._asdict()) for row in self.outcome.orders]
         return sorted(rows, key=lambda row: getattr(row, order)) if order else rows
 
+    def used_slots(self):
+        uses = self.view("resource_use")
+        return [(row.job, row.resource, row.amount, *slots) for row in uses for slots in row.used_slots]
+
     def inputs(self, as_of=AS_OF):
         own = self._settings()
         slot, is_squared, as_of = own.get("slot", HOUR), own.get("objective") == "squared", instant(as_of)

@@ -48,9 +48,9 @@ class Rules:
             for name, start, end in rows:
                 if name == machine and start <= minute < end:
                     return is_open
-        return self.machines[machine] is None or self._calendar_is_open(self.machines[machine], minute)
+        return self.machines[machine] is None or self.calendar_is_open(self.machines[machine], minute)
 
-    def _calendar_is_open(self, calendar, minute):
+    def calendar_is_open(self, calendar, minute):
         wall = self.wall(minute)
         special = [is_open for name, start, end, is_open in self.exceptions if name == calendar and start <= wall < end]
         if special:

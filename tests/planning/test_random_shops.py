@@ -75,7 +75,7 @@ def random_rules(seed, jobs):
     return rules
 
 
-def store(shop, rules):
+def store(shop, rules, **where):
     shop.execute("DELETE FROM lagdb.machine")
     shop.set(time_zone=rules.zone, slot=f"{rules.slot} min", objective="squared" if rules.squared else "linear")
     shop.calendar("one").calendar("two")
@@ -85,19 +85,19 @@ def store(shop, rules):
     for calendar, starts, ends, is_open in rules.exceptions:
         shop.insert("calendar_exception", calendar=calendar, starts=starts, ends=ends, is_open=is_open)
     for name, calendar in rules.machines.items():
-        shop.machine(name, calendar=calendar)
+        shop.machine(name, calendar=calendar, **where)
     for machine, start, end in rules.downtime:
-        shop.down(machine, rules.moment(start), rules.moment(end))
+        shop.down(machine, rules.moment(start), rules.moment(end), **where)
     for machine, start, end in rules.pauses:
-        shop.down(machine, rules.moment(start), rules.moment(end), jobs_resume=True)
+        shop.down(machine, rules.moment(start), rules.moment(end), jobs_resume=True, **where)
     for machine, start, end in rules.overtime:
-        shop.insert("overtime", machine=machine, starts_at=rules.moment(start), ends_at=rules.moment(end))
+        shop.insert("overtime", machine=machine, starts_at=rules.moment(start), ends_at=rules.moment(end), **where)
     for name, job in rules.jobs.items():
         times = {f"{column}_at": rules.moment(job[column]) for column in ("release", "due", "pinned", "started")}
         own = {column: job[column] for column in ("weight", "machine", "may_pause")}
-        shop.job(name, f"{job['minutes']} min", **own, **times)
+        shop.job(name, f"{job['minutes']} min", **own, **times, **where)
         for machine, minutes in rules.choices.get(name, {}).items():
-            shop.insert("job_machine", job=name, machine=machine, duration=minutes and f"{minutes} min")
+            shop.insert("job_machine", job=name, machine=machine, duration=minutes and f"{minutes} min", **where)
 
 
 def solve_and_check(shop, rules, **arguments):
