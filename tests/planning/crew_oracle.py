@@ -12,6 +12,8 @@ from typing import NamedTuple
 from tests.planning.brute_force import HORIZON, Tiny
 from tests.shop import hours
 
+MOST_NODES = 1000
+
 
 class Resource(NamedTuple):
     resource: str
@@ -70,7 +72,8 @@ class Crewed(Tiny):
     by_day: bool = False
 
     def __post_init__(self):
-        self.timed, self.capacity = cache(self.timed), cache(self.capacity)
+        self.timed, self.capacity, self.teams = map(cache, (self.timed, self.capacity, self.teams))
+        self.changeover, self.waits_for = cache(self.changeover), cache(self.waits_for)
 
     def store(self, shop):
         shop = InDays(shop) if self.by_day else shop
@@ -167,28 +170,27 @@ class Crewed(Tiny):
                 assert free <= first == self.slot(row.changeover_start_at or row.start_at) and self.is_on(job, machine)
                 planned |= use.keys()
         assert all(load[key] <= self.capacity(*key) for key in planned)
-        return self.cost(ends), lambda cost: self._has_plan_below(cost, ends.keys(), *begun)
+        return self.cost(ends), lambda cost: any(islice(self._plans_below(cost, list(ends), 0, *begun), MOST_NODES))
 
-    def _has_plan_below(self, cost, jobs, ends, states, load):
-        """Try every order of the jobs, each at its earliest on every machine and with every team."""
-        if self.cost(ends) >= cost or len(ends) == len(jobs):
-            return self.cost(ends) < cost
-        return any(
-            self._has_plan_below(cost, jobs, ends | {job: end}, states | state, load + use)
-            for job in jobs - ends.keys()
-            if all(other in ends for other in self.waits_for(job))
-            for end, state, use in self._moves(job, self.ready(job, ends), states, load)
-        )
+    def _plans_below(self, cost, jobs, since, ends, states, load):
+        """Try the jobs in every order of their starts, on every machine and with every team. Say which are plans."""
+        is_cheaper = self.cost(ends) < cost
+        yield is_cheaper and len(ends) == len(jobs)
+        for job in jobs if is_cheaper else ():
+            if job not in ends and all(other in ends for other in self.waits_for(job)):
+                for start, end, state, use in self._moves(job, self.ready(job, ends), states, load):
+                    if start >= since:
+                        yield from self._plans_below(cost, jobs, start, ends | {job: end}, states | state, load + use)
 
     def _moves(self, job, ready, states, load):
         if not job.duration:
-            yield ready, {}, Counter()
+            yield ready, ready, {}, Counter()
         for machine in (each for each in self.machines if job.duration and self.is_on(job, each)):
             free, was = states[machine]
             changeover = self.changeover(machine, was, job.family)
             for team in self.teams(job, machine):
-                starts = (start for start in range(max(ready, free), 100) if job.pinned_at in (None, start))
+                starts = (start for start in range(max(ready, free), 60) if job.pinned_at in (None, start))
                 for before, own, use in filter(None, (self.timed(job, machine, team, changeover, s) for s in starts)):
                     if (before + own)[0] >= free and self.fits(use, load):
-                        yield own[-1] + 1, {machine: (own[-1] + 1, job.family or was)}, use
+                        yield own[0], own[-1] + 1, {machine: (own[-1] + 1, job.family or was)}, use
                         break

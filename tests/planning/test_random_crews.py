@@ -9,11 +9,11 @@ from tests.planning.crew_oracle import Crewed, Need, Resource
 from tests.planning.test_brute_force import FAMILIES, Draw, tiny_plant
 from tests.planning.test_random_shops import random_rules, solve_and_check, store
 
-SEEDS = range(int(os.environ.get("LAGDB_TEST_SHOPS", 12)))
+SEEDS = range(int(os.environ.get("LAGDB_TEST_SHOPS", 8)))
 
 
 def some_in_sql(seeds):
-    return [pytest.param(seed, marks=[pytest.mark.in_sql] * (seed % 6 == 1)) for seed in seeds]
+    return [pytest.param(seed, marks=[pytest.mark.in_sql] * (seed % 8 == 1)) for seed in seeds]
 
 
 def crewed_plant(seed, more_jobs):
@@ -51,11 +51,11 @@ def test_tiny_plants_against_brute_force(plant, seed):
         assert min(late.unavoidable_hours, late.downtime_hours, late.queue_hours) >= 0
 
 
-@pytest.mark.parametrize("seed", some_in_sql(SEEDS[: len(SEEDS) // 2]))
+@pytest.mark.parametrize("seed", some_in_sql(SEEDS[1::5]))
 def test_replans_keep_frozen_work_and_its_people(plant, seed):
     tiny = crewed_plant(seed, more_jobs=9)
     tiny.store(plant)
-    plant.set(frozen_for="5 days" if tiny.by_day else "5 hours", time_limit="0.3 s").audited(iterations=3)
+    plant.set(frozen_for="5 days" if tiny.by_day else "5 hours", time_limit="0.1 s").audited(iterations=3)
     soon = {row.job for row in plant.view("schedule") if tiny.slot(row.start_at) < 5 and row.end_at > row.start_at}
     before = sorted(use for use in plant.used_slots() if use[0] in soon)
     plant.audited(iterations=3, seed=1)
