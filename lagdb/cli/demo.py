@@ -29,6 +29,12 @@ _LOAD = """
     FROM lagdb_report.work_center_load WHERE plant = %s
     GROUP BY 1 HAVING sum(available_hours) > 0 ORDER BY worth DESC, 3 DESC
 """
+_RESOURCES = """
+    SELECT resource, round(100 * sum(used_hours) / sum(available_hours)) || '%%', round(sum(queue_hours))::integer,
+           round((sum(average_price_per_hour * available_hours) / sum(available_hours))::numeric, 2) AS worth
+    FROM lagdb_report.resource_load WHERE plant = %s
+    GROUP BY 1 HAVING sum(available_hours) > 0 ORDER BY worth DESC, 3 DESC
+"""
 _LATE_ORDERS = """
     SELECT work_order, to_char(end_local, 'Dy FMDD Mon HH24:MI'), tardiness_hours, cost
     FROM lagdb_report.orders WHERE plant = %s AND is_late ORDER BY cost DESC, work_order LIMIT 5
@@ -45,7 +51,8 @@ _SHOP_IDEAS = (
 )
 _PLANT_IDEAS = (
     'psql -c "SELECT work_order, end_local, due_local FROM lagdb_report.orders LIMIT 10"',
-    f"""psql -c "SELECT * FROM lagdb.quote_order('{PLANT}', '{{Sawing,Turning,Grinding}}', '{{1h,6h,4h}}')\"""",
+    'psql -c "SELECT resource, job, start_local, end_local FROM lagdb_report.resource_use ORDER BY start_at LIMIT 10"',
+    f"""psql -c "SELECT * FROM lagdb.what_if_capacity('{PLANT}', now(), resource => 'Setters', change => 1)\"""",
     f"export operations.xlsx --plant {PLANT} --what operations",
     "import my-operations.xlsx --plant my_plant",
 )
@@ -53,7 +60,7 @@ _PLANT_IDEAS = (
 
 def demo(
     plant: Annotated[
-        bool, typer.Option("--plant", help="Solve a made-up machine shop, with routings and changeovers.")
+        bool, typer.Option("--plant", help="Solve a made-up machine shop, with routings, changeovers and a crew.")
     ] = False,
     dsn: Dsn = None,
 ) -> None:
@@ -86,6 +93,9 @@ def _show_prices(connection: Connection) -> None:
 def _show_plant(connection: Connection) -> None:
     say("\nWhere one more machine-hour is worth most:")
     show_table(("Work center", "Busy", "Queue hours", "Worth of an hour"), connection.execute(_LOAD, [PLANT]))
+    if resources := connection.execute(_RESOURCES, [PLANT]).fetchall():
+        say("\nAnd one more hour of a person or a tool:")
+        show_table(("Crew or tool", "Busy", "Queue hours", "Worth of an hour"), resources)
     if late := connection.execute(_LATE_ORDERS, [PLANT]).fetchall():
         say("\nThe late orders that cost most:")
         show_table(("Order", "Done", "Hours late", "Cost"), late)
@@ -103,7 +113,7 @@ def _load_plant(connection: Connection) -> datetime:
                 f"The demo needs a name that this database has in use. {error.diag.message_detail or ''} Rename that "
                 "work center, or give --dsn another database."
             ) from None
-        say(f"Loaded plant {PLANT}: a made-up machine shop with 60 orders, 8 work centers and 14 machines.")
+        say(f"Loaded plant {PLANT}: a made-up machine shop with 60 orders, 14 machines, a crew and a fixture.")
     [(start,)] = connection.execute(_PLANT_START, [PLANT])
     return start  # type: ignore[no-any-return]
 

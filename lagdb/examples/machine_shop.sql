@@ -36,6 +36,17 @@ INSERT INTO lagdb.changeover (work_center, from_family, to_family, duration) VAL
     ('Painting', NULL, NULL, '30 min'),
     ('Painting', NULL, 'grey', '1 hour');
 
+-- One setter works each shift, with a second on days. The three mills share one rotary table.
+INSERT INTO lagdb.resource (plant, resource, kind, calendar) VALUES
+    ('machine_shop', 'Setters', 'crew', 'machine_shop two shifts'),
+    ('machine_shop', 'Rotary table', 'tool', NULL);
+INSERT INTO lagdb.resource_capacity (plant, resource, change, calendar) VALUES ('machine_shop', 'Setters', 1, 'machine_shop days');
+INSERT INTO lagdb.resource_need (work_center, family, resource, during) VALUES
+    ('Turning', NULL, 'Setters', 'setup'),
+    ('Milling', NULL, 'Setters', 'setup'),
+    ('Grinding', NULL, 'Setters', 'setup'),
+    ('Milling', 'rotary table', 'Rotary table', 'all');
+
 WITH day_0 (day) AS (
     SELECT (min(available_from) AT TIME ZONE 'UTC')::date - 1 FROM lagdb.machine WHERE work_center = 'Grinding'
 ), routing (part, step, work_center, operation, fixed_minutes, minutes_each, fixture, wait_after) AS (VALUES
@@ -116,9 +127,10 @@ WITH day_0 (day) AS (
 ), linked AS (
     INSERT INTO lagdb.order_link (plant, work_order, needs_order) SELECT 'machine_shop', parent, work_order FROM parts
 )
-INSERT INTO lagdb.job (work_center, job, work_order, step, duration, wait_after, family, attributes)
+INSERT INTO lagdb.job (work_center, job, work_order, step, duration, setup, wait_after, family, attributes)
 SELECT work_center, work_order || '-' || step, work_order, step,
-       ceil((fixed_minutes + minutes_each * quantity) / 15) * interval '15 min', wait_after,
+       ceil((fixed_minutes + minutes_each * quantity) / 15) * interval '15 min',
+       CASE WHEN minutes_each > 0 THEN fixed_minutes * interval '1 min' END, wait_after,
        CASE WHEN work_center = 'Painting' THEN colour ELSE fixture END,
        jsonb_build_object('part', part, 'operation', operation)
 FROM orders JOIN routing USING (part) WHERE step >= next_step;

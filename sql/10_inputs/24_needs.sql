@@ -12,7 +12,7 @@ BEGIN
 END $$;
 
 CREATE OR REPLACE TRIGGER check_job_of_need AFTER INSERT OR UPDATE OF work_center, job ON lagdb.resource_need
-FOR EACH ROW WHEN (NEW.job IS NOT NULL AND pg_trigger_depth() = 0) EXECUTE FUNCTION lagdb_private.check_job_of_need();
+FOR EACH ROW WHEN (NEW.job IS NOT NULL) EXECUTE FUNCTION lagdb_private.check_job_of_need();
 
 CREATE OR REPLACE FUNCTION lagdb_private.follow_job() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path = pg_catalog, pg_temp AS $$

@@ -118,8 +118,10 @@ LANGUAGE sql STABLE AS $$
     FROM job JOIN pool USING (pool_no) JOIN live ON live.name = coalesce(pool.calendar, '')
     JOIN machine m USING (machine),
     LATERAL (SELECT multirange(tstzrange(job.start_at, greatest(job.start_at,
-        lagdb_private.slot_start(run, lagdb_private.first_slot(run, job.start_at))))) OFFSET 0) AS lead (times)
-    WHERE job.state IN ('started', 'pinned')
-      AND job.segments * lead.times <> (live.times + m.overtime) * lead.times - lagdb_private.lost_times(
-          run, (m.down_times + m.pause_times + coalesce(job.interruptions, '{}')) * lead.times)
+        lagdb_private.slot_start(run, lagdb_private.first_slot(run, job.start_at))))) OFFSET 0) AS lead (times),
+    LATERAL (SELECT (live.times + m.overtime) * lead.times - lagdb_private.lost_times(
+        run, (m.down_times + m.pause_times + coalesce(job.interruptions, '{}')) * lead.times)) AS worked (times)
+    -- A job with needs may have paused for its crews in that time, which is not rechecked.
+    WHERE job.state IN ('started', 'pinned') AND job.segments * lead.times <> worked.times
+      AND NOT (job.segments * lead.times <@ worked.times AND lagdb_private.met_needs(job::lagdb_private.run_job) <> '{}')
 $$;

@@ -19,7 +19,10 @@ CREATE OR REPLACE FUNCTION lagdb_private.changeover_fault(
 ) RETURNS text LANGUAGE plpgsql STABLE AS $$
 DECLARE
     is_under_way boolean := job.state <> 'waiting' AND job.changeover_start_at < run.origin;
-    until integer := lagdb_private.position_at(c, job.start_slot);
+    pauses int4multirange := CASE WHEN lagdb_private.has_resources(run)
+        THEN lagdb_private.crew_pauses(run, c, job) * multirange(int4range(NULL, job.start_slot)) END;
+    until integer := lagdb_private.position_at(c, job.start_slot)
+                     - CASE WHEN pauses IS NULL THEN 0 ELSE lagdb_private.slots_in(pauses) END;
     ahead integer := CASE WHEN is_under_way THEN until ELSE slots END;
     since integer := CASE WHEN is_under_way THEN 0 ELSE lagdb_private.slot_of(c, until - slots) END;
     changeover lagdb_private.run_job;
@@ -27,6 +30,7 @@ BEGIN
     changeover.segments := job.changeover_segments;
     changeover.start_at := job.changeover_start_at;
     changeover.end_at := job.start_at;
+    c.open_slots := coalesce(c.open_slots - pauses, c.open_slots);
     RETURN CASE
         WHEN since IS NULL THEN 'starts too soon for its changeover'
         WHEN since < free_from THEN 'has too little time for its changeover after the job before it'

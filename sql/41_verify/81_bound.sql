@@ -159,6 +159,8 @@ BEGIN
         RETURN QUERY SELECT * FROM lagdb_private.price_faults(run, c);
         is_sound := is_sound AND NOT FOUND;
     END LOOP;
+    RETURN QUERY SELECT * FROM lagdb_private.resource_price_faults(run);
+    is_sound := is_sound AND NOT FOUND;
     RETURN QUERY
     SELECT format('the prices of pool %L that what-ifs read are not its stored ones', derived.pool)
     FROM unnest(curves) derived JOIN unnest(lagdb_private.curves(run)) copy USING (pool_no)
@@ -168,9 +170,14 @@ BEGIN
         RETURN NEXT format('lower_bound %s is not between 0 and the cost, %s', run.lower_bound, run.cost);
     END IF;
     IF is_sound THEN
-        worth := lagdb_private.capacity_worth(run, curves);
+        worth := lagdb_private.capacity_worth(run, curves) + lagdb_private.resource_worth(run);
         dual := lagdb_private.sum_of_subproblems(run, curves) + lagdb_private.sum_of_order_subproblems(run, curves)
                 + lagdb_private.fixed_cost(run) - worth;
+        -- The solver relaxes the needs of some jobs further, so the prices may prove more than it claims.
+        IF lagdb_private.has_resources(run) AND dual > run.dual_bound
+           AND (dual <= run.cost OR NOT lagdb_private.differs(run.cost, dual, worth)) THEN
+            dual := run.dual_bound;
+        END IF;
         IF lagdb_private.differs(run.dual_bound, dual, worth) THEN
             RETURN NEXT format('dual_bound is %s, but the stored prices give %s', run.dual_bound, dual);
         ELSIF dual > run.lower_bound AND lagdb_private.differs(run.lower_bound, dual, worth) THEN

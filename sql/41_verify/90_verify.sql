@@ -10,6 +10,7 @@ BEGIN
         WHEN 'durations' THEN RETURN QUERY SELECT * FROM lagdb_private.duration_faults(run, curves);
         WHEN 'changeovers' THEN RETURN QUERY SELECT * FROM lagdb_private.changeover_faults(run, curves);
         WHEN 'pauses' THEN RETURN QUERY SELECT * FROM lagdb_private.pause_faults(run);
+        WHEN 'resources' THEN RETURN QUERY SELECT * FROM lagdb_private.use_faults(run);
         WHEN 'dual_bound' THEN RETURN QUERY SELECT * FROM lagdb_private.minimum_setup_faults(run);
         WHEN 'inputs' THEN
             RETURN QUERY SELECT * FROM lagdb_private.setting_faults(run);
@@ -21,6 +22,8 @@ BEGIN
             RETURN QUERY SELECT * FROM lagdb_private.machine_faults(run);
             RETURN QUERY SELECT * FROM lagdb_private.calendar_faults(run);
             RETURN QUERY SELECT * FROM lagdb_private.pause_input_faults(run);
+            RETURN QUERY SELECT * FROM lagdb_private.need_input_faults(run);
+            RETURN QUERY SELECT * FROM lagdb_private.setup_input_faults(run);
         ELSE NULL;
     END CASE;
 END $$;
@@ -41,13 +44,15 @@ BEGIN
         WHERE m.run_id = run.run_id);
     CASE check_name
         WHEN 'precedence' THEN RETURN ARRAY(SELECT * FROM lagdb_private.precedence_faults(run));
+        WHEN 'resources' THEN RETURN faults || ARRAY(SELECT * FROM lagdb_private.capacity_faults(run));
         WHEN 'cost' THEN RETURN ARRAY(SELECT * FROM lagdb_private.cost_faults(run));
         WHEN 'dual_bound' THEN
             RETURN faults || ARRAY(SELECT * FROM lagdb_private.node_faults(run))
                    || ARRAY(SELECT * FROM lagdb_private.bound_faults(run, curves));
         WHEN 'inputs' THEN
             RETURN faults || ARRAY(SELECT * FROM lagdb_private.order_faults(run))
-                || ARRAY(SELECT * FROM lagdb_private.step_faults(run));
+                || ARRAY(SELECT * FROM lagdb_private.step_faults(run))
+                || ARRAY(SELECT * FROM lagdb_private.resource_input_faults(run) WHERE lagdb_private.has_resources(run));
         ELSE RETURN faults;
     END CASE;
 EXCEPTION WHEN data_exception THEN
@@ -69,6 +74,8 @@ LANGUAGE sql STABLE AS $$
             'No job starts before the earlier steps of its order, their waits, and the orders that it needs, '
             'unless it had started.'
         WHEN 'pauses' THEN 'Every job that may not pause works in one unbroken stretch, unless it had started.'
+        WHEN 'resources' THEN
+            'Every job has the crews and tools that it needs, and none is used beyond its capacity, unless by started work alone.'
         WHEN 'cost' THEN format('The jobs'' ends, due times and weights give the cost, %s.', run.cost)
         WHEN 'dual_bound' THEN format('The stored prices are not negative, and prove that no plan costs less than %s.',
                                       lagdb_private.tidy(run.dual_bound, run.cost))
@@ -76,7 +83,7 @@ LANGUAGE sql STABLE AS $$
                 ' The solver lifted lower_bound to %s, by rounding up to the next possible cost or by further search. '
                 'That step is not rechecked.', run.lower_bound) ELSE '' END
         WHEN 'inputs' THEN
-            'The run was solved with the settings, jobs, orders, machines, changeovers, downtime and calendars '
+            'The run was solved with the settings, jobs, orders, machines, changeovers, resources, needs, downtime and calendars '
             'in the input tables.'
             || (SELECT CASE WHEN count(*) > 0
                 THEN format(' Jobs left out, for reasons that are not rechecked: %s.', count(*))
@@ -93,6 +100,7 @@ CREATE OR REPLACE FUNCTION lagdb_private.checks(run lagdb_private.run) RETURNS t
         CASE WHEN lagdb_private.has_routings(run) OR EXISTS (
             SELECT FROM lagdb_private.run_job j WHERE j.run_id = run.run_id AND j.work_order IS NOT NULL) THEN 'precedence' END,
         CASE WHEN lagdb_private.has_unbroken_jobs(run) THEN 'pauses' END,
+        CASE WHEN lagdb_private.has_resources(run) THEN 'resources' END,
         'cost', 'dual_bound', CASE WHEN NOT lagdb_private.is_stale(run) THEN 'inputs' END], NULL)
 $$;
 
@@ -131,6 +139,6 @@ END $$;
 COMMENT ON FUNCTION lagdb.verify IS
 'Rechecks a run in SQL alone, and returns a row for each check: overlaps; releases; durations (working time, '
 'calendars, downtime, machines); changeovers, where there are rules for them; precedence (steps, waits, links), in a '
-'plant; pauses, where jobs may not pause; cost; dual_bound, worked out afresh from the stored prices; and inputs, which '
-'compares the facts stored with the run to the input tables. A stale run has no inputs row. detail names the first '
-'faults, or says what was shown. What lifts lower_bound above dual_bound is not rechecked.';
+'plant; pauses, where jobs may not pause; resources, where they need crews or tools; cost; dual_bound, worked out afresh '
+'from the stored prices; and inputs, which compares the facts stored with the run to the input tables. A stale run has no '
+'inputs row. detail names the first faults, or says what was shown. What lifts lower_bound above dual_bound is not rechecked.';

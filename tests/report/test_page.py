@@ -15,6 +15,7 @@ from tests.processes import eventually
 from tests.report.browser import Browser, find_chromium
 from tests.report.shops import as_reader, broken_plant, busy_shop, held_plant, shift_shop
 from tests.shop import Shop
+from tests.sql.staffed_plants import one_operator
 
 GANTT = ".draglayer .xy .nsewdrag"
 MARKUP = ["<script>", "</script><img src=x onerror=alert(1)>", '<a href="x">a</a>', "<b>b</b>", "&lt;<br>", "<!--"]
@@ -251,6 +252,14 @@ def test_a_plant_ranks_its_work_centers_and_lists_late_orders_apart_from_late_jo
     assert page.texts("#chart .ytick text") == ["Saw", "M1"]
     assert (spans(page, "busy"), spans(page, "queue")) == ([(1, 6, 1), (9, 10, 1)], [(0, 1, 2), (1, 4, 1)])
     assert read_plan(works.connection, "Mill").name == "works"
+
+
+def test_crews_are_listed_beside_the_work_centers_and_named_as_a_cause(plant, open_report):
+    one_operator(plant).solve()
+    page = open_report(plant)
+    name, kind, worth, queue, held, _ = page.texts("#resources td")
+    assert (name, kind, queue, held) == ("Ann", "crew", "4", "1") and float(worth) > 0
+    assert page.texts("#late-orders td")[-1].endswith("it waits 4 h for Ann")
 
 
 def test_a_click_on_an_order_shows_its_path_and_where_it_waits(works, open_report):

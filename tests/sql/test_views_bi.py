@@ -12,6 +12,7 @@ from lagdb.db.connection import connect
 from tests.outside import require
 from tests.report.shops import as_reader, busy_shop
 from tests.shop import Plant, Shop
+from tests.sql.full_shop import add
 
 TYPES = {
     "text": str,
@@ -25,7 +26,8 @@ TYPES = {
 }
 RESULTS = """runs schedule schedule_segments shadow_prices problems tardiness_by_weight tardiness_by_day utilisation
     bottlenecks schedule_history shadow_price_history changes scenario_comparison convergence machines
-    unavailable_time lateness_causes work_center_load changeovers orders order_links""".split()  # noqa: SIM905
+    unavailable_time lateness_causes work_center_load changeovers orders order_links resource_use resource_prices
+    resource_load""".split()  # noqa: SIM905
 VIEWS = [*RESULTS, "workers", "timetables"]
 COLUMNS = """
     SELECT relname AS relation, attname AS name, format_type(atttypid, atttypmod) AS type,
@@ -40,6 +42,9 @@ def busy(served_dsn):
     with Shop(served_dsn) as shop, Plant(served_dsn) as plant:
         plant.create("Saw", "Mill", time_zone="Europe/Berlin").changeover(1, work_center="Mill")
         plant.order("X", ("Saw", 2, {"wait_after": "1 day"}), ("Mill", 1, {"family": "red"}), release_at=1, due_at=2)
+        add(plant, "resource", plant=plant.name, resource="Ann").insert(
+            "resource_need", work_center="Saw", resource="Ann"
+        )
         plant.order("Y", ("Saw", 1)).link("Y", "X").solve()
         yield busy_shop(shop.create())
         shop.execute("DELETE FROM lagdb.work_center; DELETE FROM lagdb.plant; DELETE FROM lagdb.calendar")
@@ -96,6 +101,7 @@ def test_numbers_that_drivers_choke_on_never_show(busy, value):
         "run_job": ["cost", "capacity_cost"],
         "run_order": ["cost"],
         "run_price": ["price"],
+        "run_resource_price": ["price"],
         "run_progress": ["lower_bound"],
     }
     with busy.connection.transaction(force_rollback=True):
