@@ -1,7 +1,7 @@
 """A shop with a value in every column of every input table, and a scenario `s` with every action."""
 
 from lagdb.db.snapshot import read_snapshot
-from tests.shop import AS_OF, at
+from tests.shop import AS_OF
 
 JOB = {"weight": 2, "release_at": 1, "family": "red", "may_pause": False, "setup": "1 hour"}
 STEP = {"work_order": "X", "step": 10, "wait_after": 2}
@@ -49,24 +49,15 @@ def _staff(shop, plant):
     absence = {"change": -1, "calendar": "days", "starts_at": 1, "ends_at": 2, "reason": "Dentist"}
     need = {"machine": "M1", "family": "red", "amount": 0.5, "during": "run"}
     for name in ("Ann", "Bob", "Cy", "Dee"):
-        add(shop, "resource", plant=plant, resource=name, calendar="days")
-    add(shop, "resource_capacity", plant=plant, resource="Ann", **absence)
-    add(shop, "resource_skill", plant=plant, resource="Ann", skill="mill")
-    add(shop, "resource_skill", plant=plant, resource="Cy", skill="turn")
+        shop.insert("resource", plant=plant, resource=name, calendar="days")
+    shop.insert("resource_capacity", plant=plant, resource="Ann", **absence)
+    shop.insert("resource_skill", plant=plant, resource="Ann", skill="mill")
+    shop.insert("resource_skill", plant=plant, resource="Cy", skill="turn")
     shop.insert("resource_need", job="A", resource="Ann", **need).insert("resource_need", skill="mill")
     change(shop, "add_resource", resource="jig", kind="tool", capacity=2)
     change(change(shop, "change_resource", resource="Bob", capacity=3), "add_capacity", resource="Ann", **absence)
     change(change(shop, "add_skill", resource="Bob", skill="mill"), "add_need", for_job="new", resource="jig", **need)
     change(shop, "drop_skill", resource="Cy", skill="turn")
-
-
-def add(shop, table, **columns):
-    """Insert a row that belongs to a plant."""
-    values = [at(value) if name.endswith("_at") else value for name, value in columns.items()]
-    shop.execute(
-        f"INSERT INTO lagdb.{table} ({', '.join(columns)}) VALUES ({', '.join(['%s'] * len(values))})", *values
-    )
-    return shop
 
 
 def snapshot(shop, scenario="s"):

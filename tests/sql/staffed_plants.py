@@ -2,47 +2,35 @@
 
 import random
 
-from tests.sql.full_shop import add
-
-
-def staff(plant, resource, *work_centers, need=(), **columns):
-    """Add a resource, which every job of some work centers needs."""
-    add(plant, "resource", plant=plant.name, resource=resource, **columns)
-    for name in work_centers:
-        plant.insert("resource_need", work_center=name, resource=resource, **dict(need))
-    return plant
-
 
 def one_operator(plant, capacity=1):
     """Two orders of 4 h, due +4, on two machines. B weighs more."""
     plant.order("A", ("Saw", 4), due_at=4).order("B", ("Mill", 4), due_at=4, weight=2)
-    return staff(plant, "Ann", "Saw", "Mill", capacity=capacity)
+    return plant.resource("Ann", capacity=capacity).need("Saw", "Mill", resource="Ann")
 
 
 def random_plant(plant, seed):
     """Draw shifts, absences, skills, fractions, phases and tools, with changeovers and fixed jobs."""
-    draw, here = random.Random(seed), {"plant": plant.name}
+    draw = random.Random(seed)
     pick, calendars = draw.choice, [None, "early", "long"]
     plant.execute("DELETE FROM lagdb.work_center; DELETE FROM lagdb.plant; DELETE FROM lagdb.calendar")
     plant.calendar("early", ("06:00", "12:30")).calendar("long", ("08:00", "20:00"), weekdays=range(1, 6))
     plant.create("Saw", "Mill", objective=pick(["linear", "squared"]), frozen_for=pick(["0", "4 hours"]))
     plant.machine("M2", work_center="Mill", calendar=pick(calendars)).changeover(pick([0, 1, 2]), work_center="Mill")
     plant.down("M1", 5, 7, work_center="Mill", jobs_resume=pick([True, False]))
-    for name, kind in (("Ann", "crew"), ("Bo", "crew"), ("jig", "tool")):
-        staff(plant, name, kind=kind, capacity=pick([1, 1, 2]), calendar=pick(calendars) if kind == "crew" else None)
-        since = draw.uniform(-2, 20)
-        times = {"starts_at": since, "ends_at": since + pick([2, 30]), "calendar": pick(calendars)}
-        add(plant, "resource_capacity", resource=name, change=pick([-1, -0.5, 1]), **times, **here)
     for name in ("Ann", "Bo"):
-        add(plant, "resource_skill", resource=name, skill="mill", **here)
+        plant.resource(name, "mill", capacity=pick([1, 1, 2]), calendar=pick(calendars))
+    plant.resource("jig", kind="tool", capacity=pick([1, 1, 2]))
+    for name in ("Ann", "Bo", "jig"):
+        since = draw.uniform(-2, 20)
+        plant.capacity(name, pick([-1, -0.5, 1]), since, since + pick([2, 30]), calendar=pick(calendars))
     for center, need in (
         ("Saw", {"resource": "Ann"}),
         ("Mill", {"skill": "mill"}),
         ("Mill", {"resource": "Bo", "machine": "M2", "amount": 0.25}),
         *((center, {"resource": "jig", "family": "red"}) for center in ("Saw", "Mill")),
     ):
-        need = {"amount": pick([1, 0.5]), "during": pick(["all", "setup", "run"])} | need
-        plant.insert("resource_need", work_center=center, **need)
+        plant.need(center, **{"amount": pick([1, 0.5]), "during": pick(["all", "setup", "run"])} | need)
 
     def step(center, **more):
         facts = {"family": pick(["red", "blue", None]), "setup": pick([None, "30 min", "2 hours"]), **more}

@@ -3,16 +3,15 @@
 import psycopg
 import pytest
 
-from tests.sql.full_shop import add, change
+from tests.sql.full_shop import change
 
 OWN, ON_M1 = ("Saw", "A", None, "Ann"), ("Saw", None, "M1", "Ann")
 
 
 @pytest.fixture
 def plant(plant):
-    add(plant, "resource", plant="works", resource="Ann").job("A", 1, work_center="Saw").job("A", 1, work_center="Mill")
-    plant.insert("resource_need", work_center="Saw", job="A", resource="Ann")
-    return plant.insert("resource_need", work_center="Saw", machine="M1", resource="Ann")
+    plant.resource("Ann").job("A", 1, work_center="Saw").job("A", 1, work_center="Mill")
+    return plant.need("Saw", job="A", resource="Ann").need("Saw", machine="M1", resource="Ann")
 
 
 def test_needs_follow_what_they_name(plant):

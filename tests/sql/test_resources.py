@@ -8,8 +8,8 @@ from pytest import approx
 
 from tests.shop import at, hours
 from tests.sql.asking import ask, bracket, call
-from tests.sql.full_shop import add, change
-from tests.sql.staffed_plants import one_operator, random_plant, staff
+from tests.sql.full_shop import change
+from tests.sql.staffed_plants import one_operator, random_plant
 
 
 def test_the_views_give_the_work_and_the_worth_of_a_crew(plant):
@@ -73,8 +73,8 @@ FORGERIES = [
 
 
 def test_forged_rows_fail(plant):
-    staff(plant.calendar("mornings", ("08:00", "11:00")), "Ann", "Saw", calendar="mornings")
-    staff(plant, "jig", "Saw", kind="tool").insert("resource_need", work_center="Mill", resource="Ann", during="setup")
+    plant.calendar("mornings", ("08:00", "11:00")).resource("Ann", calendar="mornings").resource("jig", kind="tool")
+    plant.need("Saw", resource="Ann").need("Saw", resource="jig").need("Mill", resource="Ann", during="setup")
     plant.order("A", ("Saw", 4), due_at=25, weight=9).order("B", ("Mill", 5, {"setup": "1 hour"}), due_at=5)
     run = plant.audited()
     assert plant.plan() == {"A/10": ("M1", 0, 25), "B/10": ("M1", 25, 30)}
@@ -89,8 +89,7 @@ def test_a_change_in_a_resource_is_priced_and_bounded(plant):
     one_operator(plant, capacity=2).order("C", ("Saw", 4), due_at=4).machine("M2", work_center="Saw").solve()
     for units in (1, -1):
         answer = ask(plant, "capacity", starts_at=0, ends_at=8, resource="Ann", change=units)
-        add(plant, "resource_capacity", plant="works", resource="Ann", change=units, starts_at=0, ends_at=8)
-        cost = plant.solve().cost
+        cost = plant.capacity("Ann", units, 0, 8).solve().cost
         plant.execute("DELETE FROM lagdb.resource_capacity")
         plant.solve(mode="cold")
         assert answer.cost_change * units < 0 and answer.cost_at_most is None

@@ -6,7 +6,7 @@ import psycopg
 import pytest
 
 from tests.shop import Plant, Shop
-from tests.sql.full_shop import add, change, snapshot
+from tests.sql.full_shop import change, snapshot
 
 TABLES = {"order": "work_order"} | {noun: f"resource_{noun}" for noun in ("capacity", "skill", "need")}
 CLEARED = {"due_at": ["due_on"], "due_on": ["due_at"], "duration": ["remaining", "reported_at"]}
@@ -61,13 +61,7 @@ def build(shop, draw, centers, orders):
         for job in draw.sample("ABCDEFG", 4) if orders else ():
             shop.insert("resource_need", job=job, **draw.need(["Ann", "Bob"]), **here)
     for name in ("Ann", "Bob") if orders else ():
-        add(
-            add(shop, "resource", plant=shop.name, resource=name),
-            "resource_skill",
-            plant=shop.name,
-            resource=name,
-            skill="mill",
-        )
+        shop.resource(name, "mill")
 
 
 def random_changes(draw, centers, orders):
@@ -121,8 +115,6 @@ def edit_by_hand(shop, action, columns):
     columns = {name.removeprefix("for_"): value for name, value in columns.items() if name != "work_center"}
     if action == "drop_skill":
         shop.execute("DELETE FROM lagdb.resource_skill WHERE (resource, skill) = (%s, %s)", *columns.values())
-    elif verb == "add" and table.startswith("resource") and editor is shop:
-        add(shop, table, plant=shop.name, **columns)
     elif action == "add_overtime" and "machine" not in columns:
         for (machine,) in shop.rows("SELECT machine FROM lagdb.machine WHERE work_center = %s", center.name):
             center.insert(table, machine=machine, **columns)

@@ -12,7 +12,6 @@ from lagdb.db.connection import connect
 from tests.outside import require
 from tests.report.shops import as_reader, busy_shop
 from tests.shop import Plant, Shop
-from tests.sql.full_shop import add
 
 TYPES = {
     "text": str,
@@ -42,9 +41,7 @@ def busy(served_dsn):
     with Shop(served_dsn) as shop, Plant(served_dsn) as plant:
         plant.create("Saw", "Mill", time_zone="Europe/Berlin").changeover(1, work_center="Mill")
         plant.order("X", ("Saw", 2, {"wait_after": "1 day"}), ("Mill", 1, {"family": "red"}), release_at=1, due_at=2)
-        add(plant, "resource", plant=plant.name, resource="Ann").insert(
-            "resource_need", work_center="Saw", resource="Ann"
-        )
+        plant.resource("Ann").need("Saw", resource="Ann")
         plant.order("Y", ("Saw", 1)).link("Y", "X").solve()
         yield busy_shop(shop.create())
         shop.execute("DELETE FROM lagdb.work_center; DELETE FROM lagdb.plant; DELETE FROM lagdb.calendar")
