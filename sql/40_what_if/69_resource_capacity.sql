@@ -36,12 +36,16 @@ BEGIN
     END IF;
     SELECT coalesce(sum(p.price * (upper(part) - lower(part))
                         * (greatest(0, p.capacity - p.taken) - greatest(0, p.capacity + units - p.taken))), 0) AS change,
-           bool_or(units < 0 AND p.used > greatest(0, p.capacity + units) + 1e-6) AS displaces_work
+           bool_or(units < 0 AND p.used > greatest(0, p.capacity + units) + 1e-6) AS displaces_work,
+           bool_or(units > 0 AND p.used >= p.capacity AND p.used > 0) AS is_fully_used
     INTO effect FROM lagdb_private.run_resource_price p,
     LATERAL (SELECT span * int4range(p.first_slot, p.first_slot + p.slots)) AS cut (part)
     WHERE p.run_id = run.run_id AND p.resource_no = changed.resource_no AND NOT isempty(part);
     IF units > 0 AND NOT isempty(span) AND NOT EXISTS (SELECT FROM lagdb_private.capacity_in(changed, span) WHERE capacity > 0) THEN
         PERFORM lagdb_private.refer_to_scenario(run, format('resource %L is away all that time, and has no price', name), scenario);
+    ELSIF effect.is_fully_used AND effect.change = 0 AND run.dual_bound < 0.9 * run.cost THEN
+        PERFORM lagdb_private.refer_to_scenario(
+            run, format('resource %L is fully used then, but the prices miss much of the cost, and give it none', name), scenario);
     ELSIF effect.displaces_work AND (effect.change = 0 OR EXISTS (
         SELECT FROM lagdb_private.capacity_in(changed, span) c JOIN lagdb_private.run_need n ON n.used_slots && c.stretch
         WHERE n.run_id = run.run_id AND n.resource_nos = ARRAY[changed.resource_no] AND c.capacity + units < n.amount::numeric

@@ -123,5 +123,6 @@ LANGUAGE sql STABLE AS $$
         run, (m.down_times + m.pause_times + coalesce(job.interruptions, '{}')) * lead.times)) AS worked (times)
     -- A job with needs may have paused for its crews in that time, which is not rechecked.
     WHERE job.state IN ('started', 'pinned') AND job.segments * lead.times <> worked.times
-      AND NOT (job.segments * lead.times <@ worked.times AND lagdb_private.met_needs(job::lagdb_private.run_job) <> '{}')
+      AND NOT (job.segments * lead.times <@ worked.times AND (job.member_no, job.job) IN (
+          SELECT n.member_no, n.job FROM lagdb_private.run_need n WHERE n.run_id = run.run_id))
 $$;

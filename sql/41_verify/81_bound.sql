@@ -142,7 +142,9 @@ LANGUAGE sql STABLE AS $$
     FROM lagdb_private.run_job j JOIN machine m USING (pool_no, machine),
     LATERAL (SELECT lagdb_private.price_of(c, multirange(int4range(j.start_slot, greatest(j.start_slot, j.end_slot)))
         * CASE j.state WHEN 'waiting' THEN m.up_slots
-            ELSE lagdb_private.up_slots(run, m.down_times + coalesce(j.interruptions, '{}')) END) OFFSET 0) AS priced (paid)
+            ELSE lagdb_private.up_slots(run, m.down_times + coalesce(j.interruptions, '{}'))
+                 - CASE WHEN lagdb_private.has_resources(run) THEN lagdb_private.crew_pauses(run, c, j) ELSE '{}' END
+        END) OFFSET 0) AS priced (paid)
     WHERE j.run_id = run.run_id AND lagdb_private.differs(j.capacity_cost, paid, 1e-3 * c.paid[cardinality(c.paid)])
 $$;
 

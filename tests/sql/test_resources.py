@@ -75,7 +75,7 @@ FORGERIES = [
 def test_forged_rows_fail(plant):
     plant.calendar("mornings", ("08:00", "11:00")).resource("Ann", calendar="mornings").resource("jig", kind="tool")
     plant.need("Saw", resource="Ann").need("Saw", resource="jig").need("Mill", resource="Ann", during="setup")
-    plant.order("A", ("Saw", 4), due_at=25, weight=9).order("B", ("Mill", 5, {"setup": "1 hour"}), due_at=5)
+    plant.order("A", ("Saw", 4), due_at=25, weight=99).order("B", ("Mill", 5, {"setup": "1 hour"}), due_at=5)
     run = plant.audited()
     assert plant.plan() == {"A/10": ("M1", 0, 25), "B/10": ("M1", 25, 30)}
     for forgery, check, fault in FORGERIES:
@@ -86,7 +86,8 @@ def test_forged_rows_fail(plant):
 
 
 def test_a_change_in_a_resource_is_priced_and_bounded(plant):
-    one_operator(plant, capacity=2).order("C", ("Saw", 4), due_at=4).machine("M2", work_center="Saw").solve()
+    plant.part("Drill").create(plant="works")
+    one_operator(plant, capacity=2).order("C", ("Drill", 4), due_at=4).need("Drill", resource="Ann").solve()
     for units in (1, -1):
         answer = ask(plant, "capacity", starts_at=0, ends_at=8, resource="Ann", change=units)
         cost = plant.capacity("Ann", units, 0, 8).solve().cost
