@@ -35,6 +35,17 @@ BEGIN
     RETURN ARRAY(SELECT generate_series(lower(part), upper(part) - 1) FROM unnest(slots) AS part);
 END $$;
 
+-- The slot by which a job has worked `count` of some slots, from `since` on. NULL if there are too few.
+CREATE OR REPLACE FUNCTION lagdb_private.worked_by(slots int4multirange, since integer, count integer) RETURNS integer
+LANGUAGE plpgsql IMMUTABLE STRICT AS $$
+BEGIN
+    RETURN CASE count WHEN 0 THEN since ELSE (
+        SELECT min(upper(part) - (reach - count))
+        FROM (SELECT part, sum(upper(part) - lower(part)) OVER (ORDER BY lower(part)) AS reach
+              FROM unnest(slots * multirange(int4range(since, NULL))) AS part) AS parts
+        WHERE reach >= count) END;
+END $$;
+
 -- The ways to meet a job's needs in a pool. Of resources that are alike one stands for all, unless two needs could share it.
 -- A job with over 1,024 modes counts as one with no needs, which only lowers a bound.
 CREATE OR REPLACE FUNCTION lagdb_private.modes(node lagdb_private.node, pool_no integer)
@@ -104,6 +115,7 @@ DECLARE
     rest integer := node.slots_by_pool[c.pool_no] - setup;
     span bigint := 64;
     until integer;
+    set_up_by integer;
     setting_up int4multirange := '{}';
     running int4multirange;
     setups integer[];
@@ -122,14 +134,14 @@ BEGIN
             setting_up := lagdb_private.staffed_slots(needs, 'setup', running);
         END IF;
         running := lagdb_private.staffed_slots(needs, 'run', running);
-        setups := lagdb_private.each_slot(setting_up);
-        runs := lagdb_private.each_slot(running);
-        end_slot := CASE setup WHEN 0 THEN last_start ELSE setups[width_bucket(last_start - 1, setups) + setup] + 1 END;
-        end_slot := CASE rest WHEN 0 THEN end_slot ELSE runs[width_bucket(end_slot - 1, runs) + rest] + 1 END;
-        EXIT WHEN end_slot IS NOT NULL OR until >= latest;
+        set_up_by := lagdb_private.worked_by(setting_up, last_start, setup);
+        EXIT WHEN until >= latest OR lagdb_private.worked_by(running, set_up_by, rest) IS NOT NULL;
         span := span * 4;
     END LOOP;
-    until := coalesce(end_slot, until);
+    until := coalesce(lagdb_private.worked_by(running, coalesce(set_up_by, upper(setting_up), since), rest), upper(running), since);
+    until := least(until, greatest(since, latest));
+    setups := lagdb_private.each_slot(setting_up * multirange(int4range(NULL, until)));
+    runs := lagdb_private.each_slot(running * multirange(int4range(NULL, until)));
     SELECT * INTO in_setup, in_run, throughout FROM lagdb_private.charges(needs, setting_up, running, since, until);
     RETURN QUERY
     SELECT first, finish,

@@ -14,7 +14,7 @@ BEGIN
                    AND (n.pool_no = ($1).pool_no) IS NOT false);
 END $$;
 
--- The whole slots that a job works in each phase, given those in which its machine could. The setup has the changeover.
+-- The slots that a job works in each phase, given those in which its machine could. The setup has the changeover.
 -- A started job that works without its crew is believed, if it is listed in problems.
 CREATE OR REPLACE FUNCTION lagdb_private.phases(
     run lagdb_private.run, job lagdb_private.run_job, open_slots int4multirange,
@@ -24,14 +24,16 @@ DECLARE
     needs lagdb_private.run_need[] := lagdb_private.met_needs(job);
     boundary integer := least(lagdb_private.first_slot(run, job.start_at), job.end_slot);
     changeover int4multirange := multirange(int4range(least(job.changeover_start_slot, job.start_slot), job.start_slot));
-    own int4multirange := open_slots * multirange(int4range(boundary, job.end_slot));
-    split integer := boundary;
+    -- A started or pinned job may work in a part of its first slot.
+    own int4multirange := open_slots * multirange(int4range(boundary, job.end_slot)) + CASE
+        WHEN job.segments && tstzrange(lagdb_private.slot_start(run, least(job.start_slot, boundary)),
+                                       lagdb_private.slot_start(run, boundary))
+        THEN multirange(int4range(job.start_slot, boundary)) ELSE '{}' END;
+    split integer;
 BEGIN
     LOOP
         setting_up := lagdb_private.staffed_slots(needs, 'setup', open_slots * changeover + own);
-        IF job.setup_slots > 0 THEN
-            split := coalesce((lagdb_private.each_slot(setting_up * own))[job.setup_slots] + 1, job.end_slot);
-        END IF;
+        split := coalesce(lagdb_private.worked_by(setting_up, job.start_slot, coalesce(job.setup_slots, 0)), job.end_slot);
         setting_up := setting_up * multirange(int4range(NULL, split));
         running := lagdb_private.staffed_slots(needs, 'run', own * multirange(int4range(split, NULL)));
         EXIT WHEN job.state <> 'started' OR needs = '{}';
@@ -56,5 +58,5 @@ BEGIN
     END IF;
     worked := lagdb_private.phases(run, job, open_slots);
     RETURN open_slots * multirange(int4range(least(job.changeover_start_slot, job.start_slot), job.end_slot))
-           - multirange(int4range(job.start_slot, lagdb_private.first_slot(run, job.start_at))) - worked.setting_up - worked.running;
+           - worked.setting_up - worked.running;
 END $$;

@@ -1,7 +1,6 @@
 -- Crews and tools: each job has its needs while it works, and no resource is used beyond its capacity.
 
--- Other checks show that a job's segments are the slots that it works. A started or pinned job may also work in a part
--- of its first slot, and a started job may have taken up a tool already.
+-- Other checks show that a job's segments are the slots that it works. A started job may have taken up a tool already.
 CREATE OR REPLACE FUNCTION lagdb_private.use_faults(run lagdb_private.run) RETURNS SETOF text LANGUAGE sql STABLE AS $$
     SELECT format('job %L %s', j.job, fault)
     FROM lagdb_private.jobs_of(run) j
@@ -11,16 +10,15 @@ CREATE OR REPLACE FUNCTION lagdb_private.use_faults(run lagdb_private.run) RETUR
     LEFT JOIN (SELECT resource_no, resource, kind FROM lagdb_private.run_resource WHERE run_id = run.run_id) r USING (resource_no),
     LATERAL (SELECT CASE n.during WHEN 'setup' THEN setting_up WHEN 'run' THEN running ELSE setting_up + running END,
                     coalesce(n.used_slots, '{}')) AS phase (slots, used),
-    LATERAL (SELECT CASE r.kind WHEN 'tool' THEN multirange(range_merge(phase.slots)) ELSE phase.slots END, multirange(int4range(
-        j.start_slot, CASE WHEN j.state IN ('started', 'pinned') THEN greatest(j.start_slot, CASE r.kind
-            WHEN 'tool' THEN lower(phase.slots - multirange(int4range(NULL, j.start_slot))) END,
-            lagdb_private.first_slot(run, j.start_at)) ELSE j.start_slot END))) AS due (slots, lead),
+    LATERAL (SELECT CASE r.kind WHEN 'tool' THEN multirange(range_merge(phase.slots)) ELSE phase.slots END,
+                    CASE WHEN r.kind = 'tool' AND (j.state = 'started' OR j.changeover_start_at < run.origin)
+                        THEN multirange(int4range(0, coalesce(lower(phase.slots), 0))) ELSE '{}' END) AS due (slots, early),
     LATERAL (SELECT CASE
         WHEN n.resource_no IS NULL AND (j.state = 'started' OR isempty(phase.slots)) THEN NULL
         WHEN (n.resource_no = ANY (n.resource_nos)) IS NOT TRUE OR r.kind IS NULL THEN 'has a need that no fit resource meets'
-        WHEN NOT (due.slots <@ used AND used - due.lead <@ due.slots)
+        WHEN NOT (due.slots <@ used AND used <@ due.slots + due.early)
             THEN format('is not given %L for just the time that it needs it', r.resource)
-        WHEN lagdb_private.slots_within(run, coalesce(n.segments, '{}')) - due.lead <> used - due.lead
+        WHEN '{[0,1073741824)}' - lagdb_private.up_slots(run, coalesce(n.segments, '{}')) <> used
             THEN format('is listed for %L at other times than its slots', r.resource)
     END) AS checked (fault)
     WHERE j.state <> 'instant' AND fault IS NOT NULL
@@ -161,12 +159,13 @@ LANGUAGE sql STABLE AS $$
     FROM ((TABLE stored EXCEPT ALL TABLE live) UNION ALL (TABLE live EXCEPT ALL TABLE stored)) AS differing
 $$;
 
--- What a started or pinned job has left of its setup depends on how much it has worked before its first whole slot.
+-- A started job may have done some of its setup, and a job that starts within a slot may take one more for it.
 CREATE OR REPLACE FUNCTION lagdb_private.setup_input_faults(run lagdb_private.run) RETURNS SETOF text
 LANGUAGE sql STABLE AS $$
     SELECT format('job %L was solved with another setup', job)
     FROM lagdb_private.scenario_job(run.work_center, run.scenario) live JOIN lagdb_private.jobs_of(run) j USING (job),
     LATERAL (SELECT coalesce(lagdb_private.slots_for(run, live.setup), 0), coalesce(j.setup_slots, 0)) AS slots (given, solved)
     WHERE (j.member_no, j.job) IN (SELECT n.member_no, n.job FROM lagdb_private.run_need n WHERE n.run_id = run.run_id)
-      AND (solved > given OR j.state IN ('waiting', 'frozen') AND least(solved, j.slots) <> least(given, j.slots))
+      AND solved NOT BETWEEN CASE j.state WHEN 'started' THEN 0 ELSE least(given, j.slots) END
+                         AND given + sign(given) * (lagdb_private.first_slot(run, j.start_at) - j.start_slot)
 $$;
