@@ -168,3 +168,6 @@ CREATE TABLE lagdb_private.run_resource_price (
     jobs_waiting integer NOT NULL  -- those that could be working but for this resource
 );
 CREATE INDEX ON lagdb_private.run_resource_price (run_id, resource_no, first_slot);
+
+CALL lagdb_private.supersede('lagdb.what_if_capacity');
+DROP FUNCTION IF EXISTS lagdb_private.fixed_duration_fault;

@@ -7,6 +7,9 @@ LANGUAGE sql IMMUTABLE AS $$ SELECT 'routings' = ANY (run.features) $$;
 CREATE OR REPLACE FUNCTION lagdb_private.has_changeovers(run lagdb_private.run) RETURNS boolean
 LANGUAGE sql IMMUTABLE AS $$ SELECT 'changeovers' = ANY (run.features) $$;
 
+CREATE OR REPLACE FUNCTION lagdb_private.has_resources(run lagdb_private.run) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$ SELECT 'resources' = ANY (run.features) $$;
+
 -- The run's rules that the trial does not know, or NULL. A rule is listed here once 61_timing.sql applies it.
 CREATE OR REPLACE FUNCTION lagdb_private.unknown_rules(run lagdb_private.run) RETURNS text
 LANGUAGE sql IMMUTABLE AS $$

@@ -43,6 +43,8 @@ END $$;
 
 -- `change` is the estimate by price. The trial's replaces it if it is lower, or if the prices cannot tell what it costs.
 -- Under a rule that the trial does not know, its plan is no guarantee, and times that are a job's new place are withheld.
+-- With resources, a trial would take the credit for ending their waits, so it may only raise the estimate. A NULL `change`
+-- then stays NULL.
 CREATE OR REPLACE FUNCTION lagdb_private.answer(
     run lagdb_private.run, change double precision, dual_change double precision, trial lagdb_private.trial,
     since timestamptz, until timestamptz, is_new_place boolean DEFAULT true,
@@ -64,6 +66,7 @@ BEGIN
     cost_at_most := CASE WHEN cost_at_most >= cost_at_least - noise THEN greatest(cost_at_most, cost_at_least) END;
     start_at := since;
     end_at := until;
+    tried := CASE WHEN NOT lagdb_private.has_resources(run) OR tried > change AND tried > noise THEN tried END;
     IF tried < change - noise OR abs(change) <= noise AND tried IS NOT NULL
        OR tried > noise AND NOT lagdb_private.has_sound_prices(run) THEN
         change := tried;
@@ -74,7 +77,8 @@ BEGIN
         start_at := NULL;
         end_at := NULL;
     END IF;
-    cost_estimate := least(greatest(lagdb_private.tidy(run.cost + change, run.cost), cost_at_least), cost_at_most);
+    cost_estimate := CASE WHEN change IS NOT NULL OR NOT lagdb_private.has_resources(run)
+        THEN least(greatest(lagdb_private.tidy(run.cost + change, run.cost), cost_at_least), cost_at_most) END;
     cost_change := lagdb_private.tidy(cost_estimate - cost_now, 10 * cost_estimate);
     is_stale := lagdb_private.is_stale(run);
 END $$;

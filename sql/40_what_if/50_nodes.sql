@@ -13,7 +13,8 @@ SELECT n.run_id, n.node_no, n.group_no, n.member_no, n.job, n.work_order, n.step
        -- The rest is its place in the stored plan.
        j.pool_no, j.machine, j.from_family, j.changeover_slots,
        coalesce(j.start_slot, n.finish_slot) AS start_slot, n.finish_slot,
-       coalesce(j.cost - j.order_cost, 0) + coalesce(o.cost, 0) AS cost, coalesce(j.capacity_cost, 0) AS capacity_cost
+       coalesce(j.cost - j.order_cost, 0) + coalesce(o.cost, 0) AS cost, coalesce(j.capacity_cost, 0) AS capacity_cost,
+       j.setup_slots
 FROM lagdb_private.run_node n
 LEFT JOIN lagdb_private.run_job j ON (j.run_id, j.member_no, j.job) = (n.run_id, n.member_no, n.job)
 LEFT JOIN lagdb_private.run_order o ON (o.run_id, o.work_order) = (n.run_id, n.work_order) AND n.ends_order;

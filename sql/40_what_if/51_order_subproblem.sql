@@ -53,7 +53,11 @@ BEGIN
     FOR n IN 1 .. cardinality(nodes) LOOP
         node := nodes[n];
         readies[n] := greatest(readies[n], node.release_slot);
-        place := lagdb_private.soonest(curves, node, readies[n], supposing);
+        IF lagdb_private.has_resources(run) AND node.slots_by_pool IS NOT NULL THEN
+            place := lagdb_private.soonest_staffed(curves, node, readies[n]);
+        ELSE
+            place := lagdb_private.soonest(curves, node, readies[n], supposing);
+        END IF;
         caps[n] := caps[n] + place.price
                    + lagdb_private.node_cost(node, lagdb_private.rate(run, 1), lagdb_private.exponent(run), place.end_slot);
         FOR link IN 1 .. cardinality(node.next_nos) LOOP
@@ -139,7 +143,11 @@ BEGIN
             SELECT pool, start_slot, end_slot, value + lagdb_private.node_cost(node, rate, exponent, end_slot) FROM (
                 SELECT pool, p.* FROM generate_subscripts(node.slots_by_pool, 1) AS pool,
                     lagdb_private.places_in_pool(curves[pool], node, before, ready, latest, supposing) p
-                WHERE node.slots_by_pool[pool] > 0
+                WHERE node.slots_by_pool[pool] > 0 AND NOT lagdb_private.has_resources(run)
+                UNION ALL
+                SELECT pool, p.* FROM generate_subscripts(node.slots_by_pool, 1) AS pool,
+                    lagdb_private.staffed_places(curves[pool], node, before, ready, latest) p
+                WHERE node.slots_by_pool[pool] > 0 AND lagdb_private.has_resources(run)
                 UNION ALL
                 SELECT NULL, greatest(ready, slot), greatest(ready, slot), value
                 FROM unnest(before.slots, before.least_values) AS steps (slot, value) WHERE node.slots_by_pool IS NULL

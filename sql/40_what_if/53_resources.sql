@@ -2,9 +2,6 @@
 -- for each need, with its pool and start. It pauses for its crews as it would in a plan. It pays for its machine from its
 -- minimum setup to its end, for a crew while it works, and for a tool over its pauses too. Its changeover's needs are free.
 
-CREATE OR REPLACE FUNCTION lagdb_private.has_resources(run lagdb_private.run) RETURNS boolean
-LANGUAGE sql IMMUTABLE AS $$ SELECT 'resources' = ANY (run.features) $$;
-
 -- A resource's capacity over some slots, stretch by stretch.
 CREATE OR REPLACE FUNCTION lagdb_private.capacity_in(resource lagdb_private.run_resource, slots int4range)
 RETURNS TABLE (stretch int4range, capacity numeric) LANGUAGE plpgsql IMMUTABLE AS $$

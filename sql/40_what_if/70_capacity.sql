@@ -130,7 +130,7 @@ END $$;
 
 CREATE OR REPLACE FUNCTION lagdb.what_if_capacity(
     work_center text, starts_at timestamptz, ends_at timestamptz DEFAULT NULL, machines integer DEFAULT NULL,
-    machine text DEFAULT NULL, pool text DEFAULT NULL
+    machine text DEFAULT NULL, pool text DEFAULT NULL, resource text DEFAULT NULL, change double precision DEFAULT NULL
 )
 RETURNS TABLE (cost_now double precision, cost_change double precision, cost_estimate double precision,
                cost_at_least double precision, start_at timestamptz, end_at timestamptz, is_stale boolean,
@@ -149,6 +149,12 @@ BEGIN
     IF starts_at IS NULL OR ends_at <= starts_at THEN
         PERFORM lagdb_private.refuse('starts_at must be given, and be before ends_at',
             'Leave ends_at out for a lasting change.');
+    ELSIF num_nonnulls(resource, change) = 2 AND num_nonnulls(machines, machine, pool) = 0 THEN
+        RETURN QUERY SELECT * FROM lagdb_private.estimate_resource(run, resource, change::numeric, tstzrange(starts_at, ends_at));
+        RETURN;
+    ELSIF num_nonnulls(resource, change) > 0 THEN
+        PERFORM lagdb_private.refuse('give resource and change together, without machines, machine or pool',
+            'resource => ''setters'', change => 1 adds one setter, and change => -1 takes one away.');
     ELSIF (machines IS NULL) = (machine IS NULL) THEN
         PERFORM lagdb_private.refuse('give either machines or machine',
             'machines => 1 adds one, machines => -1 removes one, and machine => ''M1'' loses that one.');
@@ -188,6 +194,7 @@ COMMENT ON FUNCTION lagdb.what_if_capacity IS
 'if the named `machine` went down. Removed machines are ones that would have been up; added ones are like the pool''s '
 'own. `pool` is a pool of shadow_prices or one of its machines; without it, the estimate is for the pool where the '
 'change matters most, and the guarantees hold for any one pool; a plant''s name stands for all its pools. '
+'With `resource`, it is that crew or tool that gains or loses `change`, while any of it is there. '
 'start_at and end_at are the slots affected: added time '
 'rounds inwards and to open time, lost time outwards. Adding a machine in closed time alone is refused: that is overtime. '
 'Like every what-if, it reads the current plan and its prices, changes nothing, and '

@@ -11,7 +11,7 @@ DECLARE
     solved record;
 BEGIN
     IF cardinality(nodes) > 100 THEN
-        change := 0;
+        change := CASE WHEN NOT lagdb_private.has_resources(run) THEN 0 END;
         dual_change := -lagdb_private.planned_value(nodes, lagdb_private.top_price(run));
         RETURN;
     END IF;

@@ -64,6 +64,9 @@ DECLARE
 BEGIN
     IF NOT lagdb_private.has_routings(run) THEN
         RETURN;
+    ELSIF lagdb_private.has_resources(run) THEN  -- the places were priced without their needs
+        change := NULL;
+        RETURN;
     END IF;
     nodes := lagdb_private.nodes_of(run, VARIADIC ARRAY(SELECT j FROM unnest(jobs) j WHERE j.work_order IS NOT NULL));
     pinned := nodes;

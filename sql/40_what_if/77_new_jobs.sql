@@ -12,7 +12,7 @@ BEGIN
     curves := lagdb_private.curves(run);
     place := lagdb_private.cheapest_place(run, curves, job);
     PERFORM lagdb_private.check_room(place.value IS NOT NULL);
-    RETURN lagdb_private.answer(run, place.value,
+    RETURN lagdb_private.answer(run, CASE WHEN NOT lagdb_private.has_resources(run) THEN place.value END,
         lagdb_private.least_value(run, curves, job, true) - lagdb_private.changeover_relief_of(run, curves, job, '{}'),
         CASE job.slots WHEN 0 THEN lagdb_private.trial_at(place.value) ELSE lagdb_private.try_new_job(run, curves, job) END,
         lagdb_private.slot_start(run, place.start_slot), lagdb_private.slot_start(run, place.end_slot));
