@@ -52,7 +52,7 @@ _SHOP_IDEAS = (
 _PLANT_IDEAS = (
     'psql -c "SELECT work_order, end_local, due_local FROM lagdb_report.orders LIMIT 10"',
     'psql -c "SELECT resource, job, start_local, end_local FROM lagdb_report.resource_use ORDER BY start_at LIMIT 10"',
-    f"""psql -c "SELECT * FROM lagdb.what_if_capacity('{PLANT}', now(), resource => 'Setters', change => 1)\"""",
+    f"""psql -c "SELECT * FROM lagdb.what_if_drop('{PLANT}', '4105')\"""",
     f"export operations.xlsx --plant {PLANT} --what operations",
     "import my-operations.xlsx --plant my_plant",
 )

@@ -60,6 +60,9 @@ RETURNS SETOF text LANGUAGE sql STABLE AS $$
             THEN 'has a changeover that it does not need'
     END OFFSET 0) AS checked (fault)
     WHERE fault IS NOT NULL
+    UNION ALL
+    SELECT DISTINCT format('a changeover of %s is stored as %s slots', r.duration, r.slots) FROM lagdb_private.rules_of(run) r
+    WHERE r.slots <> lagdb_private.slots_for(run, r.duration)
 $$;
 
 -- The bound charges a job its minimum setup in each pool (ways_in). It is false if some changeover to the job there is shorter.
