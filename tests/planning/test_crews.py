@@ -1,8 +1,11 @@
 """Crews and tools, together with every other rule. The plant has a Saw and a Mill, each with one machine."""
 
+from copy import deepcopy
+
 import pytest
 
 from lagdb.errors import LagdbError
+from lagdb.planning.check import BadPlan, check_outcome
 from tests.planning.memory import MemoryShop
 from tests.planning.test_meaning import DAYS
 from tests.shop import hours
@@ -243,6 +246,13 @@ def test_an_order_names_the_resource_that_its_steps_waited_for_longest(plant):
     assert (order.tardiness_hours, order.waited_for_resource, order.resource_wait_hours) == (5, "sawyer", 3)
 
 
+def test_a_job_names_the_resource_that_its_queue_waited_for(plant):
+    plant.resource("setters").capacity("setters", -1, 1, 4).need("Saw", job="A", resource="setters")
+    plant.job("A", 2, started_at=0, machine="M1", **SAW).job("B", 1, due_at=3, **SAW).audited()
+    [late] = plant.view("lateness_causes")
+    assert (late.job, late.waited_for_resource, late.resource_wait_hours) == ("B", "setters", 3)
+
+
 def test_a_scenario_with_one_more_person():
     plant = two_jobs(MemoryShop(*BOTH).resource("operators").need(*BOTH, resource="operators"))
     plant.solve()
@@ -260,3 +270,39 @@ def test_limits(resources, needs, message):
         plant.resource(str(number), "any")
     with pytest.raises(LagdbError, match=message):
         plant.solve()
+
+
+def test_needs_without_jobs_or_machines(plant):
+    assert plant.resource("operators").need(*BOTH, resource="operators").audited().jobs_planned == 0
+    plant.insert("work_center", work_center="Drill", plant="works").need("Drill", resource="operators")
+    plant.job("A", 1, work_center="Drill").job("B", 0, **SAW).audited()
+    assert left_out(plant) == {"A": "The work center has no machines."} and times(plant) == {"B": (0, 0)}
+
+
+@pytest.fixture(scope="module")
+def planned():
+    """X sets A up from +0 to +1, and Y runs it until +4. B has the fixture from +4."""
+    plant = MemoryShop(*BOTH).calendar("days", DAYS).resource("X", "set", calendar="days").resource("Y")
+    plant.resource("fixture", kind="tool").need(*BOTH, resource="fixture").need("Saw", skill="set", during="setup")
+    two_jobs(plant.need("Saw", resource="Y", during="run"), setup=1).solve()
+    return plant
+
+
+@pytest.mark.parametrize(
+    ("change", "fault"),
+    [
+        (lambda plant: plant.capacity("X", -0.01, 0.9, 1), "resource X is used beyond its capacity"),
+        (lambda plant: plant.capacity("Y", -1, 3, 9, calendar="days"), "resource Y is used beyond"),
+        (lambda plant: plant.update("job", "A", setup=1.1).capacity("X", -1, 1.9, 2), "resource X is used beyond"),
+        (lambda plant: plant.update("resource", "fixture", capacity=0.5), "resource fixture is used beyond"),
+        (lambda plant: plant.execute("DELETE FROM lagdb.resource_skill"), "the needs of job A are not met"),
+        (lambda plant: plant.need("Mill", resource="fixture"), "the needs of job B are not met"),
+    ],
+)
+def test_the_check_refuses_a_plan_that_other_records_forbid(planned, change, fault):
+    plant = deepcopy(planned)
+    check_outcome(plant.capacity("X", -1, 1, 1.5).capacity("Y", -1, 0, 1).inputs(), plant.outcome)
+    plant = deepcopy(planned)
+    change(plant)
+    with pytest.raises(BadPlan, match=fault):
+        check_outcome(plant.inputs(), plant.outcome)

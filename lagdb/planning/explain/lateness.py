@@ -42,11 +42,13 @@ def with_lateness(solved: SolvedPlant, outcome: Outcome) -> Outcome:
     late = list({*orders.values(), *(end for own in jobs for end in own.values())})
     causes = dict(zip(late, _Causes(solved, late).columns(), strict=True))
     steps = [end for end in late if isinstance(end.key, int) and graph.nodes[end.key].order is not None]
-    queues = longest_queues(solved, [center.jobs for center in outcome.centers], [int(end.key) for end in steps])
-    for end, queue in zip(steps, queues, strict=True):
+    planned = [center.jobs for center in outcome.centers]
+    for end, queue in zip(steps, longest_queues(solved, planned, [int(end.key) for end in steps]), strict=True):
         causes[end] |= queue
-    if solved.model.layout.resources and graph.nodes:
-        for end, wait in zip(late, longest_resource_waits(solved, [int(end.key) for end in late]), strict=True):
+    if solved.model.layout.plant.resources and solved.model.layout.resources:
+        for end, wait in zip(
+            late, longest_resource_waits(solved, planned, [int(end.key) for end in late]), strict=True
+        ):
             causes[end] |= wait
     return replace(
         outcome,

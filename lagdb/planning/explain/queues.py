@@ -11,6 +11,8 @@ from lagdb.planning.model.solved import SolvedPlant
 from lagdb.planning.outcome import PlannedJob
 from lagdb.planning.results.jobs import price_of
 from lagdb.planning.results.resources import resource_waits
+from lagdb.planning.time import spans
+from lagdb.solver.model import Pool
 
 _Queue = tuple[float, int]
 """A wait, by its weight and in working time."""
@@ -31,13 +33,31 @@ def longest_queues(solved: SolvedPlant, centers: list[list[PlannedJob]], late: l
         yield {"held_member_no": member + 1, "held_hours": work / HOUR} if work else {}
 
 
-def longest_resource_waits(solved: SolvedPlant, late: list[int]) -> Iterator[dict[str, Any]]:
-    """Give the columns for each late node. Waits add up by resource in the same way."""
-    own: dict[int, dict[int, _Queue]] = defaultdict(dict)
+def longest_resource_waits(
+    solved: SolvedPlant, centers: list[list[PlannedJob]], late: list[int]
+) -> Iterator[dict[str, Any]]:
+    """Give the columns for each late node. A job that is ready waits for all that its machine stands still for."""
+    layout, wanted, waits, queued = (
+        solved.model.layout,
+        _with_ancestors(solved, late),
+        defaultdict(list),
+        defaultdict(list),
+    )
     for wait in resource_waits(solved):
-        own[wait.node][wait.resource] = wait.work, wait.work
-    for resource, work in _longest_on_critical_paths(solved, late, _with_ancestors(solved, late), own):
-        name = solved.model.layout.plant.resources[resource].name if work else None
+        waits[wait[:3]].append(wait.slots)
+    for member, (numbers, jobs) in enumerate(zip(layout.graph.jobs, centers, strict=True)):
+        for job in jobs:
+            if numbers[job.job] in wanted:
+                since = job.start_slot if job.state == "pinned" else job.ready_slot
+                queued[member, job.machine].append((numbers[job.job], since, job.end_slot))
+    own: dict[int, dict[int, _Queue]] = defaultdict(dict)
+    for (member, machine, resource), slots in waits.items():
+        rows = np.array(queued[member, machine], np.int64).reshape(-1, 3)
+        counts = np.diff(Pool(spans.union(*slots), ()).position(rows[:, 1:]))[:, 0]
+        for number, count in zip(rows[counts > 0, 0].tolist(), counts[counts > 0].tolist(), strict=True):
+            own[number][resource] = count, count * layout.centers[member].work.grid.slot_work
+    for resource, work in _longest_on_critical_paths(solved, late, wanted, own):
+        name = layout.plant.resources[resource].name if work else None
         yield {"waited_for_resource": name, "resource_wait_hours": work / HOUR} if work else {}
 
 

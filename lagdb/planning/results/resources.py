@@ -20,14 +20,12 @@ from lagdb.solver.model import FOREVER, UNPLANNED, Ints, Pool
 
 
 class ResourceWait(NamedTuple):
-    """A job could have worked in some slots, but for a resource."""
+    """A machine's job could have worked in some slots, but for a resource."""
 
-    node: int
+    member: int
+    machine: str | None
     resource: int
     slots: Ints
-
-    work: int
-    """Their working time."""
 
 
 def resource_waits(solved: SolvedPlant) -> Iterator[ResourceWait]:
@@ -36,12 +34,11 @@ def resource_waits(solved: SolvedPlant) -> Iterator[ResourceWait]:
         return
     own = staffing.work[staffing.work[:, 1] > 0]
     firsts = np.searchsorted(own[:, 0], np.arange(len(solved.finishes) + 1)).tolist()
-    for section, numbers in zip(model.sections(), model.layout.graph.jobs, strict=True):
-        part, rows, slot_work = section.part, section.rows, section.part.grid.slot_work
-        for fixed in part.fixed if numbers else ():
-            for member, slots in _pauses(rule.roster, fixed):
-                yield ResourceWait(numbers[fixed.demand.job.name], member, slots, spans.length(slots) * slot_work)
-        pools = part.pools_of(solved.plan_of(section).machine)
+    for member, section in enumerate(model.sections()):
+        part, rows, machines = section.part, section.rows, solved.plan_of(section).machine
+        for fixed in part.fixed:
+            yield from (ResourceWait(member, fixed.machine, *pause) for pause in _pauses(rule.roster, fixed))
+        pools, names = part.pools_of(machines), [name for _, name in part.machines]
         for job in np.flatnonzero((solved.finishes[rows] > staffing.unhindered[rows, 1]) & (pools >= 0)).tolist():
             row = rows.start + job
             # Where only several needs together put it off, the first takes the blame.
@@ -49,11 +46,8 @@ def resource_waits(solved: SolvedPlant) -> Iterator[ResourceWait]:
             members = [each for need in needs if (each := solved.members[need]) not in (UNPLANNED, rule.roster.nobody)]
             edges = np.r_[staffing.unhindered[row, 0], own[firsts[row] : firsts[row + 1], 2:].ravel()][:-1]
             gaps = [spans.clip(part.problem.pools[pools[job]].open, *gap) for gap in edges.reshape(-1, 2).tolist()]
-            if members and numbers:
-                slots = np.concatenate(gaps)
-                yield ResourceWait(
-                    numbers[part.waiting[job].job.name], members[0], slots, spans.length(slots) * slot_work
-                )
+            if members:
+                yield ResourceWait(member, names[machines[job]], members[0], np.concatenate(gaps))
 
 
 def _pauses(roster: Roster, fixed: Fixed) -> Iterator[tuple[int, Ints]]:

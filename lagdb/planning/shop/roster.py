@@ -1,14 +1,14 @@
 """The capacity of each crew and tool, by slot. Amounts are in hundredths, so that they add up exactly."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from lagdb.planning import limits
-from lagdb.planning.inputs import END_OF_TIME, CapacityChange, CrewOrTool, Plant, ResourceNeed
+from lagdb.planning.inputs import CapacityChange, CrewOrTool, Plant, ResourceNeed
 from lagdb.planning.time import spans
 from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import FOREVER, Ints, Resource
@@ -44,8 +44,12 @@ def joined(rows: Rows) -> Rows:
 class Supply:
     """A resource has `units[i]` from `slots[i]` until the next."""
 
-    def __init__(self, slots: Ints, units: Ints, absences: Ints) -> None:
-        self.slots, self.units, self.absences = slots, units, absences
+    def __init__(self, rows: Ints, changes: Ints) -> None:
+        """Each change holds over its row of slots."""
+        slots = np.unique(np.append(-FOREVER, rows))
+        units = np.maximum(spans.totals(rows, changes, slots), 0)
+        differs = np.diff(units, prepend=-1) != 0
+        self.slots, self.units, self.absences = slots[differs], units[differs], spans.merge(rows[changes < 0])
         self.short = cache(self._short)
 
     def at(self, slots: Ints) -> Ints:
@@ -90,39 +94,30 @@ class Roster:
     def between(self, start: int, end: int) -> list[Supply]:
         """Resources that are alike share their supply."""
         open_slots = cache(lambda calendar: self._grid.open_slots(self._calendars[calendar], start, end))
-        steps = 0
-
-        def slots_of(row: CapacityChange) -> Ints:
-            """Gains round inwards, and losses outwards."""
-            grid, since = self._grid, max(self._grid.instant(start), row.starts_at or -END_OF_TIME)
-            is_endless = row.ends_at is None or row.ends_at >= grid.instant(grid.last_slot)
-            until = grid.instant(grid.last_slot) if row.ends_at is None or is_endless else row.ends_at
-            if since >= until:
-                return spans.merge([])
-            if row.change < 0 and row.calendar:
-                times, _ = grid.worked(
-                    self._calendars[row.calendar], spans.merge([]), since, min(end, grid.ceil(until))
-                )
-                return grid.touched(spans.clip(times, since, until))
-            first, last = (
-                (grid.floor(since), grid.ceil(until)) if row.change < 0 else (grid.ceil(since), grid.floor(until))
-            )
-            whole = open_slots(row.calendar) if row.calendar else spans.merge([(start, FOREVER)])
-            return spans.clip(whole, first, FOREVER if is_endless else last)
-
-        @cache
-        def supply(changes: tuple[CapacityChange, ...]) -> Supply:
-            nonlocal steps
-            sets = list(map(slots_of, changes))
+        keys = [(CapacityChange(each.capacity, each.calendar), *each.changes) for each in self.records]
+        supplies, steps = {}, 0
+        for changes in dict.fromkeys(keys):
+            sets = [self._slots_of(row, start, end, open_slots) for row in changes]
             limits.CAPACITY_STEPS.check(steps := steps + 2 * sum(map(len, sets)))
             amounts = np.repeat([round(100 * row.change) for row in changes], list(map(len, sets)))
-            rows = np.concatenate(sets)
-            slots = np.unique(np.append(-FOREVER, rows))
-            units = np.maximum(spans.totals(rows, amounts, slots), 0)
-            differs = np.diff(units, prepend=-1) != 0
-            return Supply(slots[differs], units[differs], spans.merge(rows[amounts < 0]))
+            supplies[changes] = Supply(np.concatenate(sets), amounts)
+        return list(map(supplies.__getitem__, keys))
 
-        return [supply((CapacityChange(each.capacity, each.calendar), *each.changes)) for each in self.records]
+    def _slots_of(self, row: CapacityChange, start: int, end: int, open_slots: Callable[[str], Ints]) -> Ints:
+        """Gains round inwards, and losses outwards. After `end`, a loss holds whatever its calendar."""
+        grid, last_at = self._grid, self._grid.instant(self._grid.last_slot)
+        since = grid.instant(start) if row.starts_at is None else max(row.starts_at, grid.instant(start))
+        until = last_at if row.ends_at is None else min(row.ends_at, last_at)
+        if since >= until:
+            return spans.merge([])
+        first, last = (grid.floor(since), grid.ceil(until)) if row.change < 0 else (grid.ceil(since), grid.floor(until))
+        slots = spans.merge([(first, FOREVER if until == last_at else last)])
+        if row.calendar is None or not len(slots):
+            return slots
+        if row.change >= 0:
+            return spans.intersect(open_slots(row.calendar), slots)
+        times, _ = grid.worked(self._calendars[row.calendar], slots[:0], since, min(end, last))
+        return spans.union(grid.touched(spans.clip(times, since, until)), spans.clip(slots, end, FOREVER))
 
     def short(self, wants: Sequence[Want], members: Sequence[int | None], phase: str) -> dict[int, Ints]:
         """Give the slots in which each crew is too small for a phase. A need whose member is None does not count."""

@@ -22,7 +22,7 @@ from lagdb.planning.time.grid import Grid
 from lagdb.solver.model import Problem
 
 _SLOWNESS = 8
-"""Work may take so many times as long as its resources' hours suggest, since machines close and amounts leave gaps."""
+"""Work may take so many times as long as a resource's hours suggest: machines close, and other resources are busy."""
 
 
 class ResourcesRule(PlantRule):
@@ -43,7 +43,7 @@ class ResourcesRule(PlantRule):
         return self.parts.setdefault(center.name, NeedsRule(center, grid, self.roster))
 
     def lay_out(self, works: list[Workload], arrival: int) -> int:
-        """Once nothing changes any more, let each resource do all its work while the others rest."""
+        """Once nothing changes any more, leave time for the busiest resource to do all its work."""
         grid, margin, fixed = self.grid, MARGIN // self.grid.slot, max(map(settled_slot, works))
         changes = (row for record in self.plant.resources for row in record.changes)
         edges = (grid.ceil(at) for row in changes for at in (row.starts_at, row.ends_at) if at is not None)
@@ -97,4 +97,6 @@ class ResourcesRule(PlantRule):
         supplies = self.roster.between(settled, settled + week)
         weekly = {each: int(each.at(np.arange(settled, settled + week)).sum()) for each in set(supplies)}
         offers = {choices: sum(weekly[supplies[each]] for each in choices) for choices in load}
-        return math.ceil(_SLOWNESS * week * sum(load[key] / offer for key, offer in offers.items() if offer))
+        return math.ceil(
+            _SLOWNESS * week * max((load[key] / offer for key, offer in offers.items() if offer), default=0)
+        )
