@@ -170,6 +170,9 @@ class Crewed(Tiny):
                 assert free <= first == self.slot(row.changeover_start_at or row.start_at) and self.is_on(job, machine)
                 planned |= use.keys()
         assert all(load[key] <= self.capacity(*key) for key in planned)
+        for job in self.jobs:
+            if job not in ends and job.pinned_at is None and all(other in ends for other in self.waits_for(job)):
+                assert not any(self._moves(job, self.ready(job, ends), states, load)), f"{job} would fit last"
         return self.cost(ends), lambda cost: any(islice(self._plans_below(cost, list(ends), 0, *begun), MOST_NODES))
 
     def _plans_below(self, cost, jobs, since, ends, states, load):

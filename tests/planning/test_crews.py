@@ -200,9 +200,17 @@ def test_started_work_is_believed_and_listed(plant):
 
 
 def test_fixed_jobs_share_out_the_people_who_can_do_them(plant):
-    plant.resource("X", "turn", "mill").resource("Y", "turn").need("Saw", skill="turn").need("Mill", skill="mill")
+    plant.resource("X", "turn", "mill").resource("Y", "turn", "weld")
+    plant.need("Saw", skill="turn").need("Mill", skill="mill")
     plant.job("A", 4, started_at=-1, machine="M1", **SAW).job("B", 4, pinned_at=1, machine="M1", **MILL).audited()
     assert people(plant) == {"A": "Y", "B": "X"} and not plant.problems()
+
+
+def test_a_started_job_has_someone_who_was_there_at_its_start(plant):
+    plant.calendar("early", ("06:00", "10:00")).calendar("late", ("10:00", "18:00")).need("Saw", skill="turn")
+    plant.resource("X", "turn", calendar="late").resource("Y", "turn", calendar="early")
+    plant.job("A", 5, started_at=-1, machine="M1", **SAW).audited()
+    assert people(plant) == {"A": "Y"} and not plant.problems()
 
 
 def test_a_pin_that_cannot_have_its_resources_is_left_out(plant):
@@ -267,7 +275,7 @@ def test_a_scenario_with_one_more_person():
 def test_limits(resources, needs, message):
     plant = MemoryShop(*BOTH).job("A", 1, **SAW).need(*["Saw"] * needs, skill="any", amount=0.01)
     for number in range(resources):
-        plant.resource(str(number), "any")
+        plant.resource(str(number), *["any"] * (number < 10))
     with pytest.raises(LagdbError, match=message):
         plant.solve()
 

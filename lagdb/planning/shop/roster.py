@@ -74,7 +74,8 @@ class Roster:
         self.is_tool = [record.kind == "tool" for record in self.records]
         self.numbers = {record.name: number for number, record in enumerate(plant.resources)}
         self._skilled = defaultdict(list)
-        for number, record in enumerate(plant.resources):
+        # Those with the fewest skills go first, which leaves the others free for more jobs.
+        for number, record in sorted(enumerate(plant.resources), key=lambda pair: len(pair[1].skills)):
             for skill in record.skills:
                 self._skilled[skill].append(number)
         self.supplies: list[Supply] = []

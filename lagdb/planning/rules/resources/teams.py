@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections.abc import Callable, Iterator, Sequence
-from typing import cast
+from typing import NamedTuple, cast
 
 from lagdb.planning.shop.demands import Demand
 from lagdb.planning.shop.fixed import Fixed, FixedTeam, WorkingTime, run_from
@@ -15,6 +15,13 @@ _Members = tuple[int | None, ...]
 """None for a need that has yet to choose."""
 
 _MOST_TRIALS = 5_000
+
+
+class _TeamTrial(NamedTuple):
+    fixed: Fixed
+
+    hindrance: tuple[bool, int, int]
+    """Whether a crew is away at the start, and the slots for which crews make its own work pause, and its changeover."""
 
 
 class TeamSearch:
@@ -33,6 +40,7 @@ class TeamSearch:
         self._at, self._work, self._changeover = lengths
         self._named = tuple(want.choices[0] if len(want.choices) == 1 else None for want in wants)
         self._trials = 0
+        self._known: dict[object, _TeamTrial | None] = {}
 
     def first_choice(self, former: Sequence[str]) -> WorkingTime:
         """Keep the resources that the last plan gave it, unless one is absent. Otherwise let it end soonest."""
@@ -41,7 +49,7 @@ class TeamSearch:
         if None in members:
             kept = roster.kept([want.choices for want in self.wants], former)
             members = tuple(old if named is None else named for named, old in zip(members, kept, strict=True))
-            if None in members or not (fixed := self._trial(members)) or self._has_absence(fixed):
+            if None in members or not (trial := self._trial(members)) or self._has_absence(trial):
                 found = next(self.teams(lambda _: True), None)
                 members = found.team.members if found and found.team else tuple(w.choices[0] for w in self.wants)
         time = self._timed(members)
@@ -56,24 +64,37 @@ class TeamSearch:
         members = self._named if members is None else members
         if None not in members:
             return
+        for chosen, fixed in self._choices(members):
+            if accepts(fixed):
+                yield from self.teams(accepts, chosen) if None in chosen else (fixed,)
+
+    def _choices(self, members: _Members) -> Iterator[tuple[_Members, Fixed]]:
         turn, hindered = members.index(None), []
         for choice in self.wants[turn].choices:
             chosen = (*members[:turn], choice, *members[turn + 1 :])
-            if (fixed := self._trial(chosen)) and accepts(fixed):
-                if any(hindrance := self._hindrance(fixed)):
-                    hindered.append((hindrance, choice, chosen, fixed))
-                else:
-                    yield from self.teams(accepts, chosen) if None in chosen else (fixed,)
-        for *_, chosen, fixed in sorted(hindered):
-            yield from self.teams(accepts, chosen) if None in chosen else (fixed,)
+            if not (trial := self._trial(chosen)):
+                continue
+            if any(trial.hindrance):
+                hindered.append((trial.hindrance, chosen, trial.fixed))
+            else:
+                yield chosen, trial.fixed
+        yield from (row[1:] for row in sorted(hindered, key=lambda row: row[0]))
 
-    def _trial(self, members: _Members) -> Fixed | None:
+    def _trial(self, members: _Members) -> _TeamTrial | None:
+        """Resources that have the same supply give the same times."""
         self._trials += 1
-        fixed = self._run(self._timed(members)) if self._trials < _MOST_TRIALS else None
-        slot = self._grid.floor(self._at)
-        if fixed and fixed.team and fixed.state != "started" and spans.covers(fixed.team.short, slot, slot + 1):
+        if self._trials > _MOST_TRIALS:
             return None
-        return fixed
+        roster = self._roster
+        key = tuple(m is not None and (roster.supplies[m], roster.is_tool[m], members.index(m)) for m in members)
+        if key not in self._known:
+            fixed = self._run(self._timed(members))
+            self._known[key] = fixed and _TeamTrial(fixed, self._hindrance(fixed))
+        if not (trial := self._known[key]) or (trial.hindrance[0] and trial.fixed.state != "started"):
+            return None
+        assert trial.fixed.team
+        team = trial.fixed.team._replace(members=cast("tuple[int, ...]", members))
+        return trial._replace(fixed=trial.fixed._replace(team=team))
 
     def _run(self, time: WorkingTime) -> Fixed | None:
         job = self._demand.job
@@ -81,19 +102,21 @@ class TeamSearch:
         is_started = job.started_at is not None
         return run_from(self._grid, self._demand, time, since, "started" if is_started else "pinned", int(is_started))
 
-    def _hindrance(self, fixed: Fixed) -> tuple[int, int]:
-        """Give the slots for which its crews make its own work pause, and its changeover."""
+    def _hindrance(self, fixed: Fixed) -> tuple[bool, int, int]:
         assert fixed.team
         own = spans.clip(self._time.slots, fixed.start_slot, fixed.end_slot)
         before = spans.last_part(spans.clip(self._time.slots, 0, fixed.start_slot), self._changeover)
         short = spans.clip(fixed.team.setup_short, 0, fixed.start_slot)
-        return spans.length(own) - spans.length(fixed.busy), spans.length(spans.intersect(before, short))
+        slot = self._grid.floor(fixed.start_at)
+        is_away = spans.covers(fixed.team.short, slot, slot + 1)
+        return is_away, spans.length(own) - spans.length(fixed.busy), spans.length(spans.intersect(before, short))
 
-    def _has_absence(self, fixed: Fixed) -> bool:
+    def _has_absence(self, trial: _TeamTrial) -> bool:
+        fixed = trial.fixed
         assert fixed.team
         absences = spans.union(*(self._roster.supplies[member].absences for member in fixed.team.members))
         hindered = spans.clip(absences, fixed.start_slot - self._changeover, fixed.end_slot)
-        return len(hindered) > 0 and any(self._hindrance(fixed))
+        return len(hindered) > 0 and any(trial.hindrance)
 
     def _timed(self, members: _Members) -> WorkingTime:
         setup, run = (
