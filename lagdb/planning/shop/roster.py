@@ -53,7 +53,7 @@ class Supply:
         self.short = cache(self._short)
 
     def at(self, slots: Ints) -> Ints:
-        return self.units[np.searchsorted(self.slots, slots, side="right") - 1]
+        return np.asarray(self.units[np.searchsorted(self.slots, slots, side="right") - 1])
 
     def steps(self, start: int) -> tuple[Ints, Ints]:
         slots = np.append(start, self.slots[(self.slots > start) & (self.slots < FOREVER)])

@@ -21,7 +21,7 @@ class _TeamTrial(NamedTuple):
     fixed: Fixed
 
     hindrance: tuple[bool, int, int]
-    """Whether a crew is away at the start, and the slots for which crews make its own work pause, and its changeover."""
+    """Whether a crew is away at the start, and for how many slots its own work and its changeover pause for crews."""
 
 
 class TeamSearch:
