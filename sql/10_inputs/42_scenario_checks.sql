@@ -108,6 +108,7 @@ BEGIN
               SELECT f.*, 2 FROM lagdb_private.members($1) w, lagdb_private.job_and_machine_faults(w.work_center, $2) f
               UNION ALL
               SELECT *, 3 FROM lagdb_private.resource_faults($1, $2)
+              WHERE EXISTS (SELECT FROM lagdb_private.changes_of($1, $2) WHERE num_nonnulls(resource, skill) > 0)
           ) AS checked WHERE fault IS NOT NULL ORDER BY change_id, rank) AS first_faults
     JOIN lagdb.scenario_change c USING (change_id);
     IF faults IS NOT NULL THEN

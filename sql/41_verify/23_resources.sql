@@ -134,15 +134,16 @@ LANGUAGE sql STABLE AS $$
     ), offer AS MATERIALIZED (
         SELECT asked.*, ARRAY(
             SELECT r.resource_no FROM resource r WHERE r.peak >= asked.amount AND (r.resource = asked.resource OR r.resource IN (
-                SELECT s.resource FROM lagdb_private.scenario_resource_skill(run.plant, run.scenario) s WHERE s.skill = asked.skill))
-            ORDER BY 1) AS able
+                SELECT s.resource FROM lagdb_private.scenario_resource_skill(run.plant, run.scenario) s
+                WHERE s.skill = asked.skill)) ORDER BY 1) AS able
         FROM (SELECT DISTINCT resource, skill, amount FROM need) AS asked
     ), place AS MATERIALIZED (
         SELECT j.job, j.family, m.pool_no, m.machine FROM lagdb_private.jobs_of(run) j, (
             SELECT DISTINCT pool_no, CASE WHEN machine IN (SELECT machine FROM need) THEN machine END AS machine
             FROM lagdb_private.machines_of(run)) m
         WHERE (lagdb_private.has_resources(run) OR EXISTS (TABLE need)) AND CASE j.state
-            WHEN 'waiting' THEN lagdb_private.slots_in_pool(j, m.pool_no) > 0 WHEN 'instant' THEN false ELSE j.pool_no = m.pool_no END
+            WHEN 'waiting' THEN lagdb_private.slots_in_pool(j, m.pool_no) > 0 WHEN 'instant' THEN false
+            ELSE j.pool_no = m.pool_no END
     ), live AS (
         SELECT p.job, p.pool_no, p.machine, o.skill, o.amount, n.during, o.able
         FROM (SELECT *, unnest(ARRAY[job, '']) AS named FROM place) p JOIN need n ON coalesce(n.job, '') = p.named

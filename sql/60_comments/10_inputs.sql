@@ -222,7 +222,8 @@ COMMENT ON COLUMN lagdb.scenario.applied_at IS 'When apply_scenario made it real
 
 COMMENT ON TABLE lagdb.scenario_change IS 'One change in a scenario. For an action that changes a row, NULL keeps the live value.';
 COMMENT ON COLUMN lagdb.scenario_change.work_center IS
-'The scenario''s work center. For an action on an order or a resource, any of its plant''s; the plant''s name stands for the first.';
+'The scenario''s work center. For an action on an order or a resource, any of its plant''s; '
+'the plant''s name stands for the first.';
 COMMENT ON COLUMN lagdb.scenario_change.scenario IS 'The scenario.';
 COMMENT ON COLUMN lagdb.scenario_change.action IS
 'add_job, change_job, drop_job, add_order, change_order, drop_order, add_machine, add_downtime, add_overtime, '

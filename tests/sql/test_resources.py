@@ -40,13 +40,14 @@ def test_off_sick_is_one_row_of_a_scenario(plant):
 
 
 def test_honest_runs_of_random_plants_pass(plant):
-    first, states = int(os.environ.get("LAGDB_TEST_SEED", 0)), set()
-    for seed in range(first, first + int(os.environ.get("LAGDB_TEST_SHOPS", 4))):
+    states, is_priced = set(), False
+    for seed in range(int(os.environ.get("LAGDB_TEST_SHOPS", 3))):
         random_plant(plant, seed)
         for as_of in (0, 0.7):
             assert plant.failed_checks(plant.solve(as_of=as_of, iterations=30)) == {}, seed
             states |= {row.state for row in plant.view("schedule")}
-    assert states == {"waiting", "frozen", "pinned", "started"}
+            is_priced |= any(row.peak_price_per_hour for row in plant.view("resource_load"))
+    assert is_priced and states == {"waiting", "frozen", "pinned", "started"}
 
 
 # Ann works 0-3 and 24-27. She saws A from 0 to 25, holding the jig, and then sets up B, which runs on alone.
