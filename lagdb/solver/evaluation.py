@@ -33,7 +33,7 @@ def alone(problem: Problem, changeovers: bool = True) -> Evaluation:
 
 
 def _laid_out(problem: Problem) -> Layout:
-    KERNELS.wait_for("evaluation")
+    KERNELS.wait_for("crews" if problem.resources else "evaluation")
     return lay_out_graph(problem, is_for_search=False)
 
 

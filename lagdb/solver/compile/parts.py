@@ -35,6 +35,7 @@ EXERCISES: dict[str, Callable[[], object]] = {
     "changeovers": parallel.changeover_plans,
     "general plans": general.plans,
     "general search": general.search,
+    "crews": general.crews,
 }
 """In order of need. A part may use those before it. A run that needs packing early compiles it itself."""
 

@@ -5,13 +5,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lagdb.solver.core.deferred import link
 from lagdb.solver.core.jit import inlined, inner, kernel
 from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.shop import Records, machine_kinds
 from lagdb.solver.core.timing import NEVER, running_order, tardiness_cost
-from lagdb.solver.general.earliest import Bid, bid_after, earliest_placement, ready_after
+from lagdb.solver.general.earliest import Bid, bid_after, earliest_placement, in_best_mode, in_mode, ready_after
 from lagdb.solver.general.graph import NOBODY, Graph, is_milestone, option_in, slot_of, topological_order
-from lagdb.solver.general.timetable import Timetable, empty_timetable, has_needs, set_booked
+from lagdb.solver.general.timetable import Timetable, empty_timetable, find_blocker, has_needs, rebook, set_booked
 from lagdb.solver.model import FOREVER, NO_MACHINE, UNPLANNED, Floats, Ints, Plan
 
 PLACED = np.dtype(
@@ -62,7 +63,10 @@ class Schedule(NamedTuple):
 def empty_schedule(graph: Graph) -> Schedule:
     jobs = np.zeros(len(graph.nodes), PLACED)
     jobs["machine"], jobs["finish"] = UNPLANNED, NEVER
-    return Schedule(jobs, np.zeros(len(graph.shop.machines), _LAST_JOB), empty_timetable(graph))
+    table = empty_timetable(graph)
+    if len(graph.needs.resources):
+        link([set_booked, rebook, find_blocker, in_mode, in_best_mode], graph, table)
+    return Schedule(jobs, np.zeros(len(graph.shop.machines), _LAST_JOB), table)
 
 
 @by_reference

@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from lagdb.solver.core.jit import inlined, outlined
+from lagdb.solver.core.deferred import deferred
+from lagdb.solver.core.jit import inlined
 from lagdb.solver.core.rng import random_bits
 from lagdb.solver.core.shop import Records
 from lagdb.solver.core.timing import NEVER, earliest_end, last_end, stretch_at, take_up, window_at
@@ -78,7 +79,7 @@ def earliest_placement(graph: Graph, table: Timetable, bid: Bid) -> Placement:
         return on_machine(graph, bid, 0)
     if at(graph.needs.jobs, bid.job).modes == 1:
         return in_mode(graph, table, bid, 0, ALL_NEEDS, NEVER)
-    return _in_best_mode(graph, table, bid)
+    return in_best_mode(graph, table, bid)
 
 
 @inlined
@@ -125,8 +126,8 @@ def _allowed_start(graph: Graph, pool: int, job: int, duration: int, start: int)
     return start
 
 
-@outlined
-def _in_best_mode(graph: Graph, table: Timetable, bid: Bid) -> Placement:
+@deferred
+def in_best_mode(graph: Graph, table: Timetable, bid: Bid) -> Placement:
     """Keep the mode that is wanted, unless another finishes sooner. The needs choose in turn."""
     own, pool = at(graph.needs.jobs, bid.job), at(graph.shop.machines, bid.machine).pool
     best, least, unhindered = at(table.bookings, bid.job).wanted + 0, NEVER, on_machine(graph, bid, 0).finish
@@ -162,7 +163,7 @@ def _in_best_mode(graph: Graph, table: Timetable, bid: Bid) -> Placement:
     return found
 
 
-@outlined
+@deferred
 def in_mode(graph: Graph, table: Timetable, bid: Bid, mode: int, heeded: int, cutoff: int) -> Placement:
     """Place a job where its crews and tools are free, if it then finishes before a clock slot."""
     job, machine = bid.job, at(graph.shop.machines, bid.machine)
@@ -205,7 +206,7 @@ def in_mode(graph: Graph, table: Timetable, bid: Bid, mode: int, heeded: int, cu
         start = min(start, following)
 
 
-@outlined
+@inlined
 def _first_start(graph: Graph, table: Timetable, job: int, found: Placement, free: int, setup: int) -> int:
     """Give the first start, from the one found, that leaves time for the changeover and at which the job works."""
     own, pool, start = at(graph.needs.jobs, job), at(table.bookings, job).pool, found.start
@@ -220,7 +221,7 @@ def _first_start(graph: Graph, table: Timetable, job: int, found: Placement, fre
     return start
 
 
-@outlined
+@inlined
 def _set_phases(graph: Graph, table: Timetable, job: int, found: Placement, setup: int) -> int:
     """Set the booking of a job that starts as found, and give its end. An unbroken job does not wait for its crews."""
     booking, own, start = at(table.bookings, job), at(graph.needs.jobs, job), found.start

@@ -37,7 +37,7 @@ class GeneralEngine(Engine[Schedule]):
 
     @staticmethod
     def last_part(problem: Problem, method: Method, *, is_replan: bool) -> str:
-        return "general search"
+        return "crews" if problem.resources else "general search"
 
     def first_plan(self, previous: Plan | None) -> Plan:
         """Where not all jobs fit, prefer those that `previous` planned."""

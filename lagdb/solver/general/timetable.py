@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from lagdb.solver.core.deferred import deferred
 from lagdb.solver.core.jit import inlined, outlined
 from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.rng import random_bits
@@ -105,7 +106,7 @@ def resource_in(graph: Graph, need: Any, mode: int) -> int:
     return int(at(graph.needs.choices, need.first_choice + digit))
 
 
-@outlined
+@inlined
 def take_mode(graph: Graph, table: Timetable, job: int, pool: int, mode: int, heeded: int) -> int:
     """Set a job's holds, for the needs whose bits are `heeded`. Give a bit for each phase that never has enough."""
     own, impossible = at(graph.needs.jobs, job), 0
@@ -205,7 +206,7 @@ def _span(graph: Graph, booking: Any, hold: Any, phase: int, position: int, end:
     return first, first + end - position, end
 
 
-@outlined
+@deferred
 def set_booked(graph: Graph, table: Timetable, job: int, is_booked: bool) -> None:
     """Enter a job's booking and holds in the timetable, or take them out."""
     booking, own = at(table.bookings, job), at(graph.needs.jobs, job)
@@ -237,6 +238,15 @@ def set_booked(graph: Graph, table: Timetable, job: int, is_booked: bool) -> Non
         )
 
 
+@deferred
+def rebook(graph: Graph, table: Timetable, job: int) -> None:
+    """Enter a booking that was copied back while the job was out of the timetable."""
+    booking = at(table.bookings, job)
+    booking.is_booked = False
+    take_mode(graph, table, job, booking.pool, booking.mode, ALL_NEEDS)
+    set_booked(graph, table, job, True)
+
+
 @inlined
 def _set_listed(heads: NDArray[np.int32], bucket: int, records: Records, row: int, is_listed: bool) -> None:
     record = at(records, row)
@@ -258,7 +268,7 @@ def may_yield(table: Timetable, job: int) -> bool:
     return bool(booking.begin >= control.frontier and booking.trial != control.trial)
 
 
-@outlined
+@inlined
 def find_conflict(graph: Graph, table: Timetable, job: int) -> tuple[int, int]:
     """Find a phase in which a job's booking finds too little free, and a slot that the phase must then begin after.
 
@@ -296,7 +306,7 @@ def _wait(graph: Graph, table: Timetable, booking: Any, hold: Any, amount: int, 
     return slot
 
 
-@outlined
+@inlined
 def _last_short(graph: Graph, table: Timetable, job: int, hold: Any, phase: int, first: int, last: int) -> int:
     load, limits, amount = (
         table.load[np.uint64(hold.resource)],
@@ -338,7 +348,7 @@ def _lift(graph: Graph, table: Timetable, resource: int, slot: int) -> bool:
     return False
 
 
-@outlined
+@deferred
 def find_blocker(graph: Graph, table: Timetable, job: int, bits: int) -> int:
     """Among the users of what a job waited for, find the one that gives it up first, or by some random bits any."""
     booking, blocker, least = at(table.bookings, job), NOBODY, NEVER

@@ -17,13 +17,12 @@ from lagdb.solver.core.shop import Records
 from lagdb.solver.general.graph import NOBODY, Graph, at
 from lagdb.solver.general.network import NOT_QUEUED, RESEQUENCED, STATE, Network, retime
 from lagdb.solver.general.timetable import (
-    ALL_NEEDS,
     BOOKING,
     BUCKET,
     has_needs,
+    rebook,
     resource_in,
     set_booked,
-    take_mode,
 )
 from lagdb.solver.model import UNPLANNED, Ints
 
@@ -73,6 +72,7 @@ def _saved(network: Network, trial: Trial, job: int) -> Any:
     if state.trial != tally.trial:
         state.trial = tally.trial
         trial.journal[np.uint64(tally.saved)], trial.saved[np.uint64(tally.saved)] = state, job
+        at(trial.journal, tally.saved).queued = NOT_QUEUED
         if job < len(network.table.bookings):
             trial.bookings[np.uint64(tally.saved)] = at(network.table.bookings, job)
         tally.saved += 1
@@ -129,9 +129,7 @@ def _rebook(graph: Graph, network: Network, job: int, old: Any) -> None:
         if not (is_same and (booking.waited_for, booking.busy_slot) == (old.waited_for, old.busy_slot)):
             set_booked(graph, table, job, False)
             table.bookings[np.uint64(job)] = old
-            booking.is_booked = False
-            take_mode(graph, table, job, booking.pool, booking.mode, ALL_NEEDS)
-            set_booked(graph, table, job, True)
+            rebook(graph, table, job)
 
 
 @inlined
