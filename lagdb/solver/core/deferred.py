@@ -34,7 +34,10 @@ def link(functions: list[Callable[..., Any]], *references: Any) -> None:
 class _Deferred:
     def __init__(self, function: Callable[..., Any]) -> None:
         self._kernel, self._address = cast(Any, kernel(function)), ctypes.c_void_p()
-        self._symbol, self._annotations = f"{function.__module__}.{function.__name__}", inspect.get_annotations(function)
+        self._symbol, self._annotations = (
+            f"{function.__module__}.{function.__name__}",
+            inspect.get_annotations(function),
+        )
         binding.add_symbol(self._symbol, ctypes.addressof(self._address))
 
         def stub(*arguments: Any) -> None:
@@ -45,7 +48,9 @@ class _Deferred:
 
         self.stub = cast(Any, stub)
         self.stub.link = self._link
-        infer_global(stub, types.Function(type(function.__name__, (AbstractTemplate,), {"key": stub, "generic": typed})))
+        infer_global(
+            stub, types.Function(type(function.__name__, (AbstractTemplate,), {"key": stub, "generic": typed}))
+        )
         lower_builtin(stub, types.VarArg(types.Any))(self._call)
 
     def _signature(self, references: list[Any]) -> Any:

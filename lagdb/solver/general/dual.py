@@ -70,7 +70,10 @@ class OrderDual:
             self._step = PRICES.later_step
             return
         grid, last = self._grid, -np.inf
-        prices = prices_on(grid, lone_prices(self._layout, self._function.members["next_due"], must_stop))
+        prices = prices_on(
+            grid,
+            lone_prices(self._layout, self._function.members["next_due"], self._function.rates.is_scarce, must_stop),
+        )
         for halvings in range(PRICES.most_halvings if prices.any() else 0):
             value = self._function.evaluate(grid, prices, self._stride, self._budget.must_stop)
             if value is None or value <= last:

@@ -5,6 +5,7 @@ A job's *mode* says which resource meets each of its needs. It is one number, wi
 
 import math
 from collections import Counter
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,21 @@ class Needs(NamedTuple):
 
     given: int
     """How many needs the problem lists. Those of jobs that it has left out have no row here."""
+
+    def by_choices(self) -> Iterator[tuple[list[int], Records]]:
+        """Give each set of resources among which needs choose, with those of its rows that apply in every pool."""
+        rows = self.rows[self.rows["pool"] == ANY_POOL]
+        rows = rows[np.argsort(rows["first_choice"], kind="stable")]
+        for group in np.split(rows, np.flatnonzero(np.diff(rows["first_choice"])) + 1) if len(rows) else ():
+            yield self.choices[group["first_choice"][0] :][: group["choices"][0]].tolist(), group
+
+    def work_of(self, rows: Records, durations: Ints) -> Ints:
+        """Give the amount times the slots of some rows, given each job's duration."""
+        durations = durations[rows["job"]]
+        setups = np.minimum(self.jobs["setup"][rows["job"]], durations)
+        return np.asarray(
+            rows["amount"] * (setups * (rows["phases"] & SETUP > 0) + (durations - setups) * (rows["phases"] & RUN > 0))
+        )
 
     def modes_of(self, resources: Ints | None) -> Ints:
         """Give each job's mode, from a `Plan`'s resources. A job that it does not know has `ANY_MODE`."""

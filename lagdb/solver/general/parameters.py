@@ -55,6 +55,9 @@ class PriceParameters:
     most_cells: int = 2**22
     """A job with more ways to meet its needs pays nothing for them. The tables of their prices hold so many slots."""
 
+    most_units: int = 1_000
+    """Initial prices count no more units of one resource."""
+
     tool_block: int = 4
     """A tool's blocks are so many times as long as the others."""
 

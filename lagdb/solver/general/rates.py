@@ -115,7 +115,7 @@ class ResourceRates:
 
     def __init__(self, layout: Layout, schedule: Schedule) -> None:
         self._layout, self._graph, graph = layout, layout.graph, layout.graph
-        self._kinds, self._is_scarce = kinds_of(graph).tolist(), scarce_resources(graph, schedule)
+        self._kinds, self.is_scarce = kinds_of(graph).tolist(), scarce_resources(graph, schedule)
         self._modes, self._uses = list[tuple[int, int, int, int]](), list[tuple[int, int, int, float]]()
         self._calendars: dict[tuple[int, frozenset[tuple[int, int]]], int] = {(NOBODY, frozenset()): 0}
         self._lanes: dict[tuple[int, int], int] = {}
@@ -125,7 +125,7 @@ class ResourceRates:
         ranges, self.first_modes = self._lay_out(schedule)
         """By job, its mode in the schedule."""
 
-        rows = len(self._lanes) + len(self._calendars) + int(self._is_scarce.sum())
+        rows = len(self._lanes) + len(self._calendars) + int(self.is_scarce.sum())
         last = int(schedule.jobs["finish"][np.isfinite(graph.shop.jobs["due"])].max(initial=0))
         self._horizon = min(2 * last + 4 * layout.duration, graph.needs.levels.shape[1], PRICES.most_cells // rows)
         works = np.array([self._works(*key) for key in self._calendars])
@@ -259,7 +259,7 @@ class ResourceRates:
             working[phase] = self._calendars.setdefault((calendar, limits), len(self._calendars))
         for resource, amount, phases in needs:
             parts = {phases: 0} if is_tool[resource] else {phase: working[phase] for phase in working if phases & phase}
-            for part, slots in parts.items() if self._is_scarce[resource] else ():
+            for part, slots in parts.items() if self.is_scarce[resource] else ():
                 lane = self._lanes.setdefault((self._kinds[resource], slots), len(self._lanes))
                 self._uses.append((lane, *_TIMES[part], amount / 100))
         self._modes.append((working[SETUP], working[RUN], first, len(self._uses)))

@@ -9,7 +9,6 @@ from lagdb.solver.core.capacity import hundredths
 from lagdb.solver.core.shop import Records
 from lagdb.solver.general.graph import NOBODY
 from lagdb.solver.general.layout import Layout
-from lagdb.solver.general.needs import ANY_POOL, RUN, SETUP
 from lagdb.solver.model import FOREVER, Ints, Resource
 
 
@@ -18,18 +17,16 @@ def workload_bound(layout: Layout, members: Records) -> float:
     graph, needs, costs = layout.graph, layout.graph.needs, layout.graph.shop.jobs
     is_due = np.isfinite(costs["due"])
     orders, tails = np.where(is_due, np.arange(len(costs)), members["next_due"]), np.where(is_due, 0, members["tail"])
-    rows = needs.rows[(needs.rows["pool"] == ANY_POOL) & (orders[needs.rows["job"]] != NOBODY)]
-    rows, finishes = rows[np.argsort(rows["first_choice"], kind="stable")], layout.soonest.copy()
-    for group in np.split(rows, np.flatnonzero(np.diff(rows["first_choice"])) + 1) if len(rows) else ():
-        jobs, (first, count) = group["job"], group[["first_choice", "choices"]][0].tolist()
-        setups = np.minimum(needs.jobs["setup"][jobs], layout.shortest[jobs])
-        slots = setups * (group["phases"] & SETUP > 0) + (layout.shortest[jobs] - setups) * (group["phases"] & RUN > 0)
+    finishes = layout.soonest.copy()
+    for choices, group in needs.by_choices():
+        rows = group[orders[group["job"]] != NOBODY]
+        jobs = rows["job"]
         ends, place = np.unique(orders[jobs], return_inverse=True)
         work, heads, least_tails = np.zeros(len(ends), np.int64), *np.full((2, len(ends)), FOREVER)
-        np.add.at(work, place, slots * group["amount"])
+        np.add.at(work, place, needs.work_of(rows, layout.shortest))
         np.minimum.at(heads, place, graph.nodes["ready"][jobs])
         np.minimum.at(least_tails, place, tails[jobs])
-        resources = [layout.problem.resources[each] for each in needs.choices[first : first + count]]
+        resources = [layout.problem.resources[each] for each in choices]
         np.maximum.at(finishes, ends[work > 0], (_done_by(resources, heads, work) + least_tails)[work > 0])
     late = np.maximum(finishes - costs["due"], 0.0)
     return float(np.sum(late * (costs["slope"] + costs["curvature"] * late)))
