@@ -2,6 +2,7 @@
 
 import argparse
 import math
+import resource
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,8 +15,10 @@ from benchmarks.everyday import AS_OF
 from benchmarks.flags import matching, numbers, some_of, words
 from benchmarks.plants import everyday
 from benchmarks.plants.check import check
+from benchmarks.plants.crews import best_staffed_rule, check_crews, staffed_cp_sat
 from benchmarks.plants.job_shops import JobShop, listed
 from benchmarks.plants.rules import best_rule
+from benchmarks.plants.staffed import factory, operator_shops, with_operators
 from benchmarks.solver.answer import Answer, Limits, NoAnswerError
 from benchmarks.tables import print_figures
 from lagdb.solver import Problem, solve, warm_up
@@ -26,11 +29,17 @@ Row = tuple[str, list[float | None]]
 _PEERS = {"Best rule": ",.0f", "CP-SAT": ",.0f", "CP-SAT's bound": ",.0f"}
 
 
+def _check(problem: Problem, answer: Answer, best_known: float | None = None) -> None:
+    check(problem, answer, best_known)
+    if problem.resources:
+        check_crews(problem, answer.plan)
+
+
 def _lagdb(problem: Problem, seconds: float, best_known: float | None = None) -> Answer:
     warm_up()
     began, solution = time.monotonic(), solve(problem, time_limit=seconds)
     answer = Answer(solution.plan, solution.cost, solution.lower_bound, time.monotonic() - began)
-    check(problem, answer, best_known)
+    _check(problem, answer, best_known)
     return answer
 
 
@@ -38,23 +47,29 @@ def _peers(problem: Problem, given: argparse.Namespace, seconds: float | None) -
     """Give the figures of `_PEERS`. CP-SAT runs only if it has some `seconds`."""
     if not given.peers:
         return [None] * len(_PEERS)
-    _, rule = best_rule(problem)
-    check(problem, rule)
+    _, rule = (best_staffed_rule if problem.resources else best_rule)(problem)
+    _check(problem, rule)
     if "cp-sat" not in given.peers or not seconds:
         return [rule.cost, None, None]
     from benchmarks.plants.cp_sat import cp_sat
 
+    peer = staffed_cp_sat if problem.resources else cp_sat
     try:
-        answer = cp_sat(problem, Limits(seconds, usable_cores()), int(1.5 * rule.plan.start[problem.milestones].max()))
+        answer = peer(problem, Limits(seconds, usable_cores()), int(1.5 * rule.plan.start[problem.milestones].max()))
     except NoAnswerError:
         return [rule.cost, math.inf, None]
-    check(problem, answer)
+    _check(problem, answer)
     return [rule.cost, answer.cost, answer.bound]
 
 
+def _has_folder(given: argparse.Namespace, part: str) -> bool:
+    if not (is_there := given.instances is not None and (given.instances / part).is_dir()):
+        print(f"Skipped: pass --instances FOLDER, with {part}/.\n")
+    return is_there
+
+
 def _job_shops(given: argparse.Namespace, part: str, seconds: float) -> list[tuple[JobShop, Answer]]:
-    if given.instances is None or not (given.instances / part).is_dir():
-        print(f"Skipped: pass --instances FOLDER, with {part}/best_known.csv.\n")
+    if not _has_folder(given, part):
         return []
     shops, results, seconds = listed(given.instances / part), [], given.seconds or seconds
 
@@ -90,6 +105,40 @@ def sdd(given: argparse.Namespace) -> None:
         print(f"Cheaper than OptalCP's 600 s on {sum(wins)} of {len(wins)}.\n")
 
 
+def operators(given: argparse.Namespace) -> None:
+    if not _has_folder(given, "operators"):
+        return
+    shops, seconds, excesses = operator_shops(given.instances / "operators"), given.seconds or 10, []
+
+    def rows() -> Iterator[Row]:
+        for shop in (shops[name] for name in matching(shops, given.only)):
+            problem, best = with_operators(shop), shop.figure("value")
+            answer = _lagdb(problem, seconds, best)
+            above = [cost and cost / best - 1 for cost in (answer.cost, *_peers(problem, given, seconds)[:2])]
+            excesses.append(above[0])
+            yield shop.name, [best, answer.cost, *above, answer.bound / best - 1]
+
+    columns = dict.fromkeys(("Above best", "Best rule above", "CP-SAT above", "Bound"), "+.1%")
+    print_figures(f"{seconds:g} s", {"Best known": ",.0f", "Makespan": ",.0f", **columns}, rows())
+    print(f"In the mean {np.mean(excesses or np.nan):+.2%} beside the best known.\n")
+
+
+def _factories(given: argparse.Namespace, copies: int, seconds: float, peer_seconds: float | None) -> None:
+    def rows() -> Iterator[Row]:
+        for name in matching(["cnc1", "cnc2"], given.only):
+            problem, limit = factory(given.instances / "factories" / name, copies), given.seconds or seconds
+            warm_up()
+            first, answer = solve(problem, time_limit=0).history[0].seconds, _lagdb(problem, limit)
+            memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            peers = _peers(problem, given, peer_seconds and peer_seconds * limit / seconds)
+            yield name, [answer.cost, answer.bound, peers[0] and answer.cost / peers[0], *peers, first, memory]
+
+    if _has_folder(given, "factories"):
+        columns = {"Cost": ",.0f", "Bound": ",.0f", "Cost over the best rule's": ".1%", **_PEERS}
+        columns |= {"Seconds to a first plan": ".2f", "Peak MB so far": ",.0f"}
+        print_figures(f"{given.seconds or seconds:g} s", columns, rows())
+
+
 def _through_sql(plant: everyday.EverydayPlant, problem: Problem, seconds: float) -> tuple[Answer, float]:
     """Give the answer, timed from CALL to result, and the worker's peak memory."""
     with scratch_database() as (dsn, (worker,)), everyday.load(dsn, plant) as stored:
@@ -121,12 +170,17 @@ PARTS = {
     "sdd": sdd,
     "everyday": lambda given: _drawn(given, ["everyday", "behind", "changeovers", "backlog"], 10, 60),
     "tenfold": lambda given: _drawn(given, ["tenfold"], 60, None),
+    "operators": operators,
+    "crews": lambda given: _factories(given, 1, 10, 60),
+    "tenfold-crews": lambda given: _factories(given, 10, 60, None),
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(prog="python -m benchmarks.plants", description=__doc__)
     parser.add_argument("--parts", type=some_of(PARTS), default=list(PARTS), help=", ".join(PARTS))
-    parser.add_argument("--instances", type=Path, metavar="FOLDER", help="holds lawrence/ and sdd/")
+    parser.add_argument(
+        "--instances", type=Path, metavar="FOLDER", help="holds lawrence/, sdd/, operators/ and factories/"
+    )
     parser.add_argument("--only", type=words, default=["*"], help="patterns, such as la16-1.3,la3* or behind")
     parser.add_argument("--seeds", type=numbers, default=[1, 2, 3], help="of the generated plants")
     parser.add_argument("--seconds", type=float, help="replaces each part's time limit")

@@ -1,4 +1,4 @@
-"""Checks a plant's plan with code that no solver uses. In these plants a milestone waits only for jobs."""
+"""Checks a plant's plan with code that no solver uses."""
 
 import numpy as np
 
@@ -20,7 +20,8 @@ def checked_cost(problem: Problem, plan: Plan) -> float:
     begins, finishes = _clock_times(problem, plan)
     before, after, wait = problem.links.T
     finishes[problem.milestones] = problem.releases[problem.milestones]
-    np.maximum.at(finishes, after, np.where(problem.milestones[after], finishes[before] + wait, 0))
+    while (is_early := problem.milestones[after] & (finishes[after] < finishes[before] + wait)).any():
+        np.maximum.at(finishes, after[is_early], (finishes[before] + wait)[is_early])
     begins[problem.milestones] = finishes[problem.milestones]
     require((begins >= problem.releases).all(), "a job has no machine, or starts before its release")
     require((begins[after] >= finishes[before] + wait).all(), "a job starts before one that it waits for is done")

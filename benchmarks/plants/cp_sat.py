@@ -10,7 +10,7 @@ from benchmarks.plants.check import checked_cost
 from benchmarks.solver.answer import Answer, Limits, NoAnswerError
 from lagdb.solver.model import NO_MACHINE, Ints, Plan, Problem
 
-_SCALE = 4
+SCALE = 4
 """PyJobShop takes whole weights."""
 
 
@@ -23,8 +23,8 @@ def cp_sat(problem: Problem, limits: Limits, horizon: int) -> Answer:
         raise NoAnswerError("no plan")
     pools, begins = np.array([(task.resources[0], task.start) for task in result.best.tasks]).T
     # Short of the optimum, the objective that it reports can be above its plan's cost.
-    plan = _on_machines(problem, pools, begins)
-    return Answer(plan, checked_cost(problem, plan), result.lower_bound / _SCALE, result.runtime)
+    plan = on_machines(problem, pools, begins)
+    return Answer(plan, checked_cost(problem, plan), result.lower_bound / SCALE, result.runtime)
 
 
 def _model(problem: Problem, horizon: int) -> Model:
@@ -36,7 +36,7 @@ def _model(problem: Problem, horizon: int) -> Model:
         resources.append(model.add_machine(breaks) if count == 1 else model.add_renewable(count, breaks))
     ends = {after: (before, wait) for before, after, wait in problem.links.tolist() if problem.milestones[after]}
     for end, (_, wait) in sorted(ends.items()):
-        weight, due = int(problem.weights[end] * _SCALE), int(problem.dues[end]) - wait
+        weight, due = int(problem.weights[end] * SCALE), int(problem.dues[end]) - wait
         order = model.add_job(weight, int(problem.releases[end]), horizon, due)
         for job in range(first, end):
             pools = np.flatnonzero(problem.durations[job]).tolist()
@@ -53,7 +53,7 @@ def _model(problem: Problem, horizon: int) -> Model:
     return model
 
 
-def _on_machines(problem: Problem, pools: Ints, begins: Ints) -> Plan:
+def on_machines(problem: Problem, pools: Ints, begins: Ints) -> Plan:
     """Give each job, in order of start, the machine of its pool that has been free longest."""
     jobs, first = np.flatnonzero(~problem.milestones), np.cumsum([0, *(len(pool.machines) for pool in problem.pools)])
     plan, free = (

@@ -51,11 +51,11 @@ RULES = {
 
 
 def best_rule(problem: Problem) -> tuple[str, Answer]:
-    floor = _Floor(problem)
+    floor = Floor(problem)
     return min(((name, floor.run(rule)) for name, rule in RULES.items()), key=lambda pair: pair[1].cost)
 
 
-class _Floor:
+class Floor:
     def __init__(self, problem: Problem) -> None:
         self.problem, jobs = problem, len(problem.weights)
         self.pool_of = [number for number, pool in enumerate(problem.pools) for _ in pool.machines]

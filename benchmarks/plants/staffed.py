@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.plants.job_shops import JobShop
-from lagdb.solver import PlantBuilder, Problem
+from lagdb.solver import FOREVER, PlantBuilder, Problem
 
 _AS_OF, _SLOT_MINUTES, _WEEKS = datetime(2027, 1, 4, 6, tzinfo=UTC), 15, 52
 _DAY = 24 * 60 // _SLOT_MINUTES
@@ -76,9 +76,9 @@ def factory(folder: Path, copies: int = 1) -> Problem:
             capacity = int(row["capacity"]) * (copies if row["kind"] == "crew" else 1)
             plant.add_resource(f"{name}{copy}", capacity, row["kind"], calendars[row["calendar"]])
     for row in _rows(folder / "resource_capacity.csv"):
-        is_timed = row["starts_at"]
-        stretches = [(int(_slot_at(row["starts_at"])), int(_slot_at(row["ends_at"])))] if is_timed else None
-        plant.change_capacity(row["resource"], int(row["change"]) * copies, stretches or calendars[row["calendar"]])
+        first, last = (int(_slot_at(row[name])) if row[name] else edge for name, edge in (("starts_at", 0), ("ends_at", FOREVER)))
+        stretches = [(max(start, first), min(end, last)) for start, end in calendars[row["calendar"]] if first < end and start < last]
+        plant.change_capacity(row["resource"], int(row["change"]) * copies, stretches)
     routings, needs = defaultdict(list), defaultdict(list)
     for row in sorted(_rows(folder / "job.csv"), key=lambda row: int(row["step"])):
         routings[row["work_order"]].append(row)

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from lagdb.solver.core.jit import repeated
+from lagdb.solver.core.shop import Records
 from lagdb.solver.general.decoder import Schedule
 from lagdb.solver.general.graph import Graph
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.metropolis import MarkovChain, Mix, metropolis
-from lagdb.solver.general.network import Network, backward_pass, load, plan_of
+from lagdb.solver.general.network import IDLE_PRICE, Network, backward_pass, load, plan_of
 from lagdb.solver.general.parameters import SEARCH
 from lagdb.solver.general.trial import trial_for
 from lagdb.solver.model import FOREVER, Floats, Ints, Plan
@@ -40,10 +41,18 @@ class Cooling(NamedTuple):
     """The jobs that may move, by their keys, and the part of the cooling that is to be done."""
 
 
+class Focus(NamedTuple):
+    """If there are any, only these jobs are drawn for moves, and idle time has these prices."""
+
+    jobs: Ints = np.zeros(0, np.int64)
+    idle_prices: Records = np.zeros(0, IDLE_PRICE)
+
+
 class NetworkAnnealer:
     """Holds what all anneals of one plant share."""
 
-    def __init__(self, layout: Layout, baseline: Baseline) -> None:
+    def __init__(self, layout: Layout, baseline: Baseline, focus: Focus | None = None) -> None:
+        self._focus = focus or Focus()
         self._layout, self._graph, self._baseline, jobs = layout, layout.graph, baseline, layout.graph.shop.jobs
         self.duration, self._metropolis = layout.duration, repeated(metropolis)
         slopes = (jobs["slope"] + jobs["curvature"] * self.duration)[np.isfinite(jobs["due"])]
@@ -112,14 +121,16 @@ class NetworkAnnealer:
         return float(cooling.temperature * (last / cooling.temperature) ** progress)
 
     def _load(self, schedule: Schedule, resequence_cost: float) -> Network:
-        network = load(self._graph, schedule, self._baseline, self.overrun_price)
+        network = load(self._graph, schedule, self._baseline, self.overrun_price, self._focus.idle_prices)
         network.tally["resequence_cost"] = resequence_cost * bool(self._baseline.old_jobs)
+        for k in range(6):
+            network.tally[f"x{k}"] = getattr(SEARCH, f"x{k}", [8, 0, 0, 0, 1, 0][k])
         return network
 
     def _chain(self, noise: float, seed: int, cooling: Cooling) -> MarkovChain:
-        most_stale = int(SEARCH.staleness * len(self._graph.nodes))
+        most_stale = int(SEARCH.staleness * (SEARCH.focus_staleness * len(self._focus.jobs) or len(self._graph.nodes)))
         return MarkovChain(
-            0.0, noise, 0, most_stale, seed, *cooling.keys, self._mix(cooling), np.zeros(0), np.zeros(0, np.int64)
+            0.0, noise, 0, most_stale, seed, *cooling.keys, self._mix(cooling), np.zeros(0), self._focus.jobs
         )
 
     def _mix(self, cooling: Cooling) -> Mix:

@@ -67,9 +67,12 @@ class _Floor(NamedTuple):
     """A heap of jobs that join their queues, and of pools that wake, which are numbered after the jobs."""
 
 
-def dispatch(graph: Graph, priorities: Floats, rule: Rule) -> Schedule:
-    """Jobs that fit nowhere when they are called are left out, with all that wait for them."""
-    jobs, pools, schedule = len(graph.nodes), len(graph.shop.pools), empty_schedule(graph)
+def dispatch(graph: Graph, priorities: Floats, rule: Rule, begun: Schedule | None = None) -> Schedule:
+    """Jobs that fit nowhere when they are called are left out, with all that wait for them.
+
+    A schedule that is `begun` is completed.
+    """
+    jobs, pools, schedule = len(graph.nodes), len(graph.shop.pools), begun or empty_schedule(graph)
     first_entry = np.append(0, np.cumsum(np.bincount(graph.options["pool"], minlength=pools) + 1))
     floor = _Floor(
         np.array(priorities, float),
@@ -83,6 +86,13 @@ def dispatch(graph: Graph, priorities: Floats, rule: Rule) -> Schedule:
         np.zeros(first_entry[-1], ENTRY),
         np.zeros(jobs + len(graph.options) + pools + 1, ENTRY),
     )
+    if begun:
+        is_placed = begun.jobs["machine"] != UNPLANNED
+        owners = np.repeat(np.arange(jobs), floor.waiting)
+        floor.waiting[:] = np.where(
+            is_placed, _CALLED, np.bincount(owners[~is_placed[graph.arcs_in["job"]]], minlength=jobs)
+        )
+        np.maximum(floor.next_call, begun.machines["end"], out=floor.next_call)
     _dispatch(graph, schedule, floor, Rule(*map(float, rule)))
     return schedule
 

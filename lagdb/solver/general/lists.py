@@ -55,6 +55,10 @@ def first_schedule(layout: Layout) -> Schedule:
 
 
 def from_relaxation(layout: Layout, starts: Floats, finishes: Floats, recipe: Recipe) -> Schedule:
+    return dispatch(layout.graph, priorities_near(layout, starts, finishes, recipe), recipe.rule(layout))
+
+
+def priorities_near(layout: Layout, starts: Floats, finishes: Floats, recipe: Recipe) -> Floats:
     deadlines = _deadlines(layout, np.maximum(layout.graph.shop.jobs["due"], finishes))
     latest = layout.latest_starts(deadlines, 2 * recipe.lead**2)
     priorities = (
@@ -64,7 +68,7 @@ def from_relaxation(layout: Layout, starts: Floats, finishes: Floats, recipe: Re
     )
     if (layout.graph.nodes["latest"] < FOREVER).any():
         priorities = np.minimum(priorities, layout.latest_starts(layout.graph.nodes["latest"].astype(float), 3.0))
-    return dispatch(layout.graph, priorities, recipe.rule(layout))
+    return np.asarray(priorities)
 
 
 def repairs(layout: Layout, previous: Plan) -> Iterator[Schedule]:

@@ -78,7 +78,10 @@ class MarkovChain(NamedTuple):
 
     urgency: Floats
     sweep: Ints
-    """If jobs are given an urgency, ties are broken: those of the sweep try in turn to pass less urgent ones."""
+    """If jobs are given an urgency, ties are broken: those of the sweep try in turn to pass less urgent ones.
+
+    Otherwise moves start at the jobs of the sweep, if it has any.
+    """
 
 
 MOVE_STEPS = 6
@@ -145,6 +148,8 @@ def _draft_next(graph: Graph, network: Network, trial: Trial, chain: MarkovChain
         return advance(graph, network, trial, chain.urgency, job, (tally.swept - 1) // jobs % 2 == 1)
     is_anywhere = more & 255 < chain.mix.anywhere or not tally.critical
     job = (more >> 8) % jobs if is_anywhere else network.critical[(more >> 8) % tally.critical]
+    if len(chain.sweep):
+        job = chain.sweep[(more >> 8) % len(chain.sweep)]
     state = at(network.states, job)
     is_movable = state.machine != UNPLANNED and chain.first_key <= state.key < chain.last_key
     return is_movable and _draw(graph, network, trial, chain.mix, job, bits)

@@ -44,11 +44,36 @@ STATE = np.dtype(
 
 TALLY = np.dtype(
     [(name, "f8") for name in ("objective", "change", "forecast", "overrun_price", "resequence_cost")]
-    + [(name, "f8") for name in ("work_price", "delay_price", "changeover_price", "bias", "record")]
+    + [
+        (name, "f8")
+        for name in (
+            "work_price",
+            "delay_price",
+            "changeover_price",
+            "bias",
+            "record",
+            "x0",
+            "x1",
+            "x2",
+            "x3",
+            "x4",
+            "x5",
+            "acc",
+            "gain",
+            "wasted",
+        )
+    ]
     + [(name, "i8") for name in ("trial", "saved", "moved", "queued", "unknown", "word", "shift")]
     + [(name, "i8") for name in ("steps", "stale", "critical", "written_at", "accepted_at", "swept", "is_whole")]
 )
 """One thread's prices and running totals. `bias` is the part of a move's `change` that is not in the objective."""
+
+
+IDLE_PRICE = np.dtype([("price", "f8"), ("origin", "f8")])
+"""Each position of a machine's work costs `price` for each position that it lies after `origin`.
+
+The sum does not depend on the order of the jobs. It grows only with idle time, and most with early idle time.
+"""
 
 
 @by_reference
@@ -69,9 +94,11 @@ class Network(NamedTuple):
 
     waiting: Ints
     table: Timetable
+    idle_prices: Records
+    """By machine, if there are any."""
 
 
-def load(graph: Graph, schedule: Schedule, baseline: Baseline, overrun_price: float) -> Network:
+def load(graph: Graph, schedule: Schedule, baseline: Baseline, overrun_price: float, idle_prices: Records) -> Network:
     """Lay out a complete schedule."""
     jobs, machines, plan = len(graph.nodes), len(graph.shop.machines), schedule.plan
     states, line = np.zeros(jobs + machines, STATE), running_order(plan)
@@ -96,7 +123,9 @@ def load(graph: Graph, schedule: Schedule, baseline: Baseline, overrun_price: fl
         True,
     )
     table.bookings["is_booked"], table.bookings["wanted"] = False, table.bookings["mode"]
-    network = Network(states, baseline.homes, by_rank, tally, critical, lines, first_in_line, waiting, table)
+    network = Network(
+        states, baseline.homes, by_rank, tally, critical, lines, first_in_line, waiting, table, idle_prices
+    )
     backward_pass(graph, network, True)
     table.control["keeps_modes"], table.control["lookback"] = False, schedule.jobs["changeover"].max(initial=0)
     return network
@@ -150,6 +179,9 @@ def retime(graph: Graph, network: Network, job: int, floor: int) -> bool:
         state.key = 4 * begin
     cost = tardiness_cost(at(graph.shop.jobs, job), float(finish))
     cost += tally.overrun_price * max(finish - at(graph.nodes, job).latest, 0)
+    if len(network.idle_prices) and state.machine != UNPLANNED:
+        idle = at(network.idle_prices, state.machine)
+        cost += idle.price * state.duration * (state.end - state.duration / 2 - idle.origin)
     tally.change += cost - state.cost
     tally.bias += tally.delay_price * (finish - state.finish)
     state.finish, state.cost = finish, cost
@@ -208,11 +240,13 @@ def _note_blocker(graph: Graph, network: Network, job: int, must_book: bool) -> 
 @inlined
 def _note_slack(graph: Graph, network: Network, job: int) -> None:
     states, tally, node, costs = network.states, network.tally[0], graph.nodes[job], graph.shop.jobs[job]
-    state, slope = (
-        states[job],
-        cost_slope(costs, states[job].cost * (states[job].finish <= node.latest)) + costs.curvature,
+    state = states[job]
+    slope = (
+        cost_slope(costs, tardiness_cost(costs, float(state.finish)) * (state.finish <= node.latest)) + costs.curvature
     )
     state.delay_cost += slope * (state.finish > costs.due) + tally.overrun_price * (state.finish > node.latest)
+    if len(network.idle_prices) and state.machine != UNPLANNED:
+        state.delay_cost += network.idle_prices[state.machine].price * state.duration
     latest, cost_past_slack = max(int(min(costs.due, node.latest)), state.finish), slope
     for row in range(node.first_out, node.last_out):
         after = states[graph.arcs_out[row].job]

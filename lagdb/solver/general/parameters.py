@@ -123,7 +123,8 @@ class NetworkParameters:
     """The biases, in temperatures for each typical duration. They keep capacity and slack from being frittered away."""
 
     staleness: float = 4.0
-    """The critical paths are found again after so many changes for each job."""
+    focus_staleness: int = 4
+    """The critical paths are found again after so many changes for each job. A job in a focus counts for so many."""
 
     anywhere: tuple[float, float] = (0.04, 0.2)
     slides: tuple[float, float] = (0.15, 0.02)
@@ -165,6 +166,36 @@ class NetworkParameters:
 
 
 @dataclass
+class RollingParameters:
+    """The rolling horizon, for plants with crews or tools."""
+
+    shares: tuple[float, float] = (0.8, 0.3)
+    """Of the search's effort: afresh, and where most jobs should keep their places."""
+
+    most_steps: int = 300_000
+    least_steps: int = 300
+    """For each job: the most effort of one pass, and the least for each of its windows."""
+
+    jobs_per_machine: int = 4
+    least_jobs: int = 60
+    most_windows: int = 40
+    """The size of a window. Each overlaps the last by half."""
+
+    heat: float = 0.6
+    head_start: int = 2
+    """The first temperature, in delays; and the typical durations by which a job after the window may start sooner."""
+
+    idle_weight: float = 2.0
+    load_power: float = 3.0
+    least_share: float = 0.02
+    """Idle time's weight at a window's start. A machine's share of it is its load to that power, plus the last."""
+
+    urgency: float = 0.2
+    idle_price: float = 0.6
+    """The `Recipe` by which the jobs after the window are dispatched."""
+
+
+@dataclass
 class SelectionParameters:
     """How hard the engine tries to meet as many latest finishes as it can."""
 
@@ -180,6 +211,7 @@ class SelectionParameters:
     """How often the choice is made again, and the spread, as a logarithm, of the noise in its scores."""
 
 
+ROLLING = RollingParameters()
 SELECTION = SelectionParameters()
 PRICES = PriceParameters()
 LISTS = ListParameters()

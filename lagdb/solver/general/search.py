@@ -10,7 +10,8 @@ from lagdb.solver.general.annealing import ALL_TIME, Cooling, NetworkAnnealer
 from lagdb.solver.general.decoder import Schedule
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.lists import urgencies
-from lagdb.solver.general.parameters import SEARCH
+from lagdb.solver.general.parameters import ROLLING, SEARCH
+from lagdb.solver.general.rolling import Effort, roll
 from lagdb.solver.model import Ints, Plan
 from lagdb.solver.run.bounds import Bounds
 from lagdb.solver.run.budget import Budget
@@ -42,6 +43,8 @@ class NetworkSearch:
 
     def run(self, steps: float, must_stop: Stop) -> None:
         """Anneal for ever longer, until the steps are spent or a small plant has long stopped improving."""
+        if self._layout.problem.resources and self._jobs > SEARCH.few_jobs:
+            steps -= self._roll(steps, must_stop)
         is_shared = self._annealer.is_large and self._lanes > 1
         size, growth = float(SEARCH.first_steps), SEARCH.growth[self._annealer.is_large]
         fruitless, rate = 0.0, SEARCH.step_seconds
@@ -93,6 +96,26 @@ class NetworkSearch:
         gap = (best.objective - self._bounds.lower_bound) / late
         heat = min(SEARCH.heat * np.sqrt(steps / self._jobs), SEARCH.most_heat)
         return float(heat * delay * np.clip(np.sqrt(max(gap, 0.0) / delay), 0.2, 1.0))
+
+    def _roll(self, steps: float, must_stop: Stop) -> float:
+        """Let each lane make passes of a rolling horizon, until one gains nothing. Give the steps that they took."""
+        budget, incumbent, spent = self._budget, self._incumbent, 0.0
+        share, most = ROLLING.shares[incumbent.resequence_cost > 0], ROLLING.most_steps * self._jobs
+        steps = share * (steps if budget.has_fixed_effort else min(budget.seconds_left, 1e6) / SEARCH.step_seconds)
+        passes = int(steps // most) + 1
+        seconds = np.inf if budget.has_fixed_effort else steps / passes * SEARCH.step_seconds
+        for _ in range(passes):
+            before = incumbent.best
+            if must_stop() or not steps:
+                break
+            efforts = [Effort(steps / passes, seconds, self._seed()) for _ in range(self._lanes)]
+            attempts = [partial(roll, self._layout, before.timed, effort) for effort in efforts]
+            for plan in side_by_side(attempts, self._helpers, budget.settings.threads, must_stop):
+                incumbent.offer(plan)
+            spent += steps / passes
+            if incumbent.best is before:
+                break
+        return spent
 
     def _rival_round(self, cooling: Cooling, must_stop: Stop) -> None:
         """Each lane anneals the whole plan at a temperature of its own. About half are calm, and half biased."""
