@@ -76,8 +76,14 @@ def factory(folder: Path, copies: int = 1) -> Problem:
             capacity = int(row["capacity"]) * (copies if row["kind"] == "crew" else 1)
             plant.add_resource(f"{name}{copy}", capacity, row["kind"], calendars[row["calendar"]])
     for row in _rows(folder / "resource_capacity.csv"):
-        first, last = (int(_slot_at(row[name])) if row[name] else edge for name, edge in (("starts_at", 0), ("ends_at", FOREVER)))
-        stretches = [(max(start, first), min(end, last)) for start, end in calendars[row["calendar"]] if first < end and start < last]
+        first, last = (
+            int(_slot_at(row[name])) if row[name] else edge for name, edge in (("starts_at", 0), ("ends_at", FOREVER))
+        )
+        stretches = [
+            (max(start, first), min(end, last))
+            for start, end in calendars[row["calendar"]]
+            if first < end and start < last
+        ]
         plant.change_capacity(row["resource"], int(row["change"]) * copies, stretches)
     routings, needs = defaultdict(list), defaultdict(list)
     for row in sorted(_rows(folder / "job.csv"), key=lambda row: int(row["step"])):

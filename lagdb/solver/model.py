@@ -189,7 +189,7 @@ class Problem:
             "links": self.links is not None and len(self.links),
             "milestones": np.any(self.milestones),
             "latest": self.latest is not None and np.any(np.less(self.latest, FOREVER)),
-            "unbroken": np.any(self.unbroken) and any(len(pool.open) > 1 for pool in self.pools),
+            "unbroken": np.any(self.unbroken) and (self.resources or any(len(pool.open) > 1 for pool in self.pools)),
             "resources": len(self.resources),
         }
         return frozenset(name for name, is_used in uses.items() if is_used)

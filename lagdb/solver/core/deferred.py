@@ -4,6 +4,9 @@ Any other function is compiled again into each kernel that calls it. For a large
 double every shop's first start.
 """
 
+# Numba's extension API has no types.
+# mypy: disable-error-code="no-untyped-call, untyped-decorator, misc, override"
+
 import ctypes
 import inspect
 from collections.abc import Callable

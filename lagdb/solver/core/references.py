@@ -5,6 +5,9 @@ arrays and of small functions, compiling that takes minutes. Such a tuple is ins
 calls the kernel. Kernels can only read its fields.
 """
 
+# Numba's extension API has no types.
+# mypy: disable-error-code="no-untyped-call, untyped-decorator, misc, override"
+
 from typing import Any, TypeVar
 
 import numba.extending

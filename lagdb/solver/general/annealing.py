@@ -59,6 +59,7 @@ class NetworkAnnealer:
         self.slope = float(np.exp(np.log(slopes).mean())) if len(slopes) else 1.0
         """What a slot's delay typically costs a job that is late."""
 
+        self._is_staffed = bool(layout.problem.resources)
         self.is_large = len(jobs) >= SEARCH.large_jobs
         self.overrun_price = 100 * float(slopes.sum() if len(slopes) else 1.0)
         self._least_slope = float(slopes.min(initial=self.slope))
@@ -88,7 +89,7 @@ class NetworkAnnealer:
             )
             tally["changeover_price"] = cooling.changeover_price + SEARCH.changeover_price * bias
             chain = chain._replace(temperature=temperature, steps=int(tally["steps"]) + steps)
-            self._metropolis(graph, network, trial, chain, best, best.resources)
+            self._metropolis(graph, network, trial, chain, best, np.asarray(best.resources))
             progress = max(tally["steps"] / cooling.steps, (time.monotonic() - began) / max(cooling.seconds, 1e-9))
             if not (cooling.is_settling or cooling.resequence_cost or network.states["cost"].any()):
                 break
@@ -111,7 +112,7 @@ class NetworkAnnealer:
         chain = chain._replace(urgency=urgency, sweep=np.argsort(schedule.jobs["begin"], kind="stable"))
         while tally["swept"] < tally["accepted_at"] + 2 * jobs and tally["steps"] < cooling.steps and not must_stop():
             steps = int(tally["steps"]) + min(20 * jobs, SEARCH.chain_steps)
-            self._metropolis(self._graph, network, trial, chain._replace(steps=steps), best, best.resources)
+            self._metropolis(self._graph, network, trial, chain._replace(steps=steps), best, np.asarray(best.resources))
         return plan_of(self._graph, network)
 
     def _temperature(self, cooling: Cooling, progress: float) -> float:
@@ -123,12 +124,13 @@ class NetworkAnnealer:
     def _load(self, schedule: Schedule, resequence_cost: float) -> Network:
         network = load(self._graph, schedule, self._baseline, self.overrun_price, self._focus.idle_prices)
         network.tally["resequence_cost"] = resequence_cost * bool(self._baseline.old_jobs)
-        for k in range(6):
-            network.tally[f"x{k}"] = getattr(SEARCH, f"x{k}", [8, 0, 0, 0, 1, 0][k])
         return network
 
     def _chain(self, noise: float, seed: int, cooling: Cooling) -> MarkovChain:
-        most_stale = int(SEARCH.staleness * (SEARCH.focus_staleness * len(self._focus.jobs) or len(self._graph.nodes)))
+        most_stale = int(
+            SEARCH.staleness[self._is_staffed]
+            * (SEARCH.focus_staleness * len(self._focus.jobs) or len(self._graph.nodes))
+        )
         return MarkovChain(
             0.0, noise, 0, most_stale, seed, *cooling.keys, self._mix(cooling), np.zeros(0), self._focus.jobs
         )
@@ -140,6 +142,7 @@ class NetworkAnnealer:
         shares["transfers"] *= min(choices / max(np.count_nonzero(self._layout.shortest), 1) - 1, 1.0)
         shares["homeward"] *= bool(cooling.resequence_cost and self._baseline.old_jobs)
         shares["anywhere"] = max(SEARCH.anywhere[self.is_large or shares["homeward"] > 0], cooling.is_settling)
+        shares["anywhere"] = max(shares["anywhere"], SEARCH.staffed_anywhere * self._is_staffed)
         shares["slides"] = SEARCH.slides[self.is_large]
         return Mix(**{name: int(256 * share) for name, share in shares.items()})
 

@@ -15,7 +15,7 @@ from lagdb.solver.dual.subproblem import CHOICE
 from lagdb.solver.general.decoder import Schedule
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.parameters import PRICES
-from lagdb.solver.general.rates import ResourceRates
+from lagdb.solver.general.rate_tables import ResourceRates
 from lagdb.solver.general.subproblem import MEMBER, POINT, Forest, Scan, build_trees, solve_orders
 from lagdb.solver.model import Floats
 

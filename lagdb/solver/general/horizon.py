@@ -7,7 +7,7 @@ from lagdb.solver.dual.horizon import Horizon
 from lagdb.solver.general.decoder import Schedule
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.parameters import PRICES
-from lagdb.solver.general.rates import scarce_resources
+from lagdb.solver.general.rate_tables import scarce_resources
 from lagdb.solver.model import Ints
 
 

@@ -2,7 +2,7 @@
 
 There each job is released when it is ready, and due when its order needs it. Newton's method then finds the long level
 runs of prices at a bottleneck, which subgradient steps barely feel. An order that is late in several work centers pays
-in each, so the prices may have to be scaled down. A crew or a tool counts as a work center with a machine for each unit.
+in each, so the prices may have to be scaled down. A crew or a tool is a work center with a machine for each unit.
 """
 
 from collections.abc import Iterator

@@ -1,6 +1,7 @@
 """Lays out the crews and tools, and the jobs' needs of them. Amounts are in hundredths.
 
-A job's *mode* says which resource meets each of its needs. It is one number, with a digit for each need.
+A job's *mode* says which resource meets each of its needs. It is one number, with a digit for each need. Needs in
+different pools share their digits.
 """
 
 import math
@@ -80,17 +81,19 @@ class Needs(NamedTuple):
 
 
 def lay_out_needs(problem: Problem) -> Needs:
-    given = sorted((need.job, row) for row, need in enumerate(problem.needs) if need.job >= 0)
+    given = sorted((need.job, need.pool is not None, row) for row, need in enumerate(problem.needs) if need.job >= 0)
     jobs, rows = np.zeros(len(problem.weights) * bool(problem.resources), JOB_NEEDS), []
-    firsts, choices = _choices([problem.needs[row] for _, row in given])
-    modes = [1] * len(jobs)
-    for job, row in given:
-        _, resources, amount, during, pool = problem.needs[row]
-        pool = ANY_POOL if pool is None else pool
+    firsts, choices = _choices([problem.needs[row] for *_, row in given])
+    modes, ways = [1] * len(jobs), dict[tuple[int, int], int]()
+    for job, _, row in given:
+        _, resources, amount, during, named = problem.needs[row]
+        pool = ANY_POOL if named is None else named
+        place_value = ways.get((job, pool)) or ways.get((job, ANY_POOL), 1)
         rows.append(
-            (job, pool, firsts[resources], len(resources), round(100 * amount), _PHASES[during], row, modes[job])
+            (job, pool, firsts[resources], len(resources), round(100 * amount), _PHASES[during], row, place_value)
         )
-        modes[job] *= len(resources)
+        ways[job, pool] = place_value * len(resources)
+        modes[job] = max(modes[job], ways[job, pool])
         if modes[job] >= 2**62:
             raise ValueError(f"job {job} has more than 2**62 ways to meet its needs: name some of its resources")
     needs = np.array(rows, NEED)
@@ -126,7 +129,7 @@ def _horizon(problem: Problem, changes: list[Ints]) -> int:
 
 def _levels(problem: Problem) -> tuple[Records, NDArray[np.int32]]:
     profiles = [(hundredths(each), hundredths(each, each.taken, each.reserved)) for each in problem.resources]
-    changes, numbers, levels = [slots for _, (slots, _) in profiles], dict[bytes, int](), []
+    changes, numbers, levels = [slots for _, (slots, _) in profiles], dict[bytes, int](), list[NDArray[np.int32]]()
     horizon = min(_horizon(problem, changes), MOST_CELLS // len(profiles)) if profiles else 0
 
     def row_of(slots: Ints, units: Ints) -> int:

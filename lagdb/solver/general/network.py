@@ -44,25 +44,7 @@ STATE = np.dtype(
 
 TALLY = np.dtype(
     [(name, "f8") for name in ("objective", "change", "forecast", "overrun_price", "resequence_cost")]
-    + [
-        (name, "f8")
-        for name in (
-            "work_price",
-            "delay_price",
-            "changeover_price",
-            "bias",
-            "record",
-            "x0",
-            "x1",
-            "x2",
-            "x3",
-            "x4",
-            "x5",
-            "acc",
-            "gain",
-            "wasted",
-        )
-    ]
+    + [(name, "f8") for name in ("work_price", "delay_price", "changeover_price", "bias", "record")]
     + [(name, "i8") for name in ("trial", "saved", "moved", "queued", "unknown", "word", "shift")]
     + [(name, "i8") for name in ("steps", "stale", "critical", "written_at", "accepted_at", "swept", "is_whole")]
 )

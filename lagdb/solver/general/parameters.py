@@ -122,16 +122,20 @@ class NetworkParameters:
     delay_price: tuple[float, float] = (0.0, 0.03)
     """The biases, in temperatures for each typical duration. They keep capacity and slack from being frittered away."""
 
-    staleness: float = 4.0
-    focus_staleness: int = 4
-    """The critical paths are found again after so many changes for each job. A job in a focus counts for so many."""
+    staleness: tuple[float, float] = (4.0, 1.0)
+    focus_staleness: int = 16
+    """The critical paths are found again after so many changes for each job: without crews or tools, and with.
+
+    A job in a focus counts for so many.
+    """
 
     anywhere: tuple[float, float] = (0.04, 0.2)
     slides: tuple[float, float] = (0.15, 0.02)
+    staffed_anywhere: float = 0.4
     homeward: float = 0.3
     trades: float = 0.3
     entire: float = 0.3
-    overtakes: float = 0.6
+    overtakes: float = 0.45
     reassignments: float = 0.15
     transfers: float = 0.75
     exchanges: float = 0.5
@@ -169,8 +173,9 @@ class NetworkParameters:
 class RollingParameters:
     """The rolling horizon, for plants with crews or tools."""
 
-    shares: tuple[float, float] = (0.8, 0.3)
-    """Of the search's effort: afresh, and where most jobs should keep their places."""
+    shares: tuple[float, float] = (0.8, 0.2)
+    many_jobs: int = 600
+    """Its share of the search's effort; and the share with fewer jobs, or where most should keep their places."""
 
     most_steps: int = 300_000
     least_steps: int = 300

@@ -35,10 +35,13 @@ class Effort(NamedTuple):
 def roll(layout: Layout, schedule: Schedule, effort: Effort, must_stop: Stop) -> Plan:
     """Make one pass. The plan that it gives may be worse than the first."""
     graph, jobs, random = layout.graph, np.flatnonzero(~layout.is_milestone), np.random.default_rng(effort.seed)
-    times = (schedule.jobs[name].astype(float) for name in ("begin", "finish"))
+    begins, finishes = (schedule.jobs[name].astype(float) for name in ("begin", "finish"))
     recipe, ends_at = Recipe(ROLLING.urgency, idle_price=ROLLING.idle_price), time.monotonic() + effort.seconds
-    priorities, machines = priorities_near(layout, *times, recipe), np.count_nonzero(graph.shop.machines["closes"])
-    most = np.clip(effort.steps / ROLLING.least_steps / len(jobs), 1, ROLLING.most_windows)
+    priorities, machines = (
+        priorities_near(layout, begins, finishes, recipe),
+        int(np.count_nonzero(graph.shop.machines["closes"])),
+    )
+    most = min(max(effort.steps / ROLLING.least_steps / len(jobs), 1), ROLLING.most_windows)
     width = int(max(ROLLING.jobs_per_machine * machines, ROLLING.least_jobs, 2 * len(jobs) / most))
     firsts = range(0, max(len(jobs) - width // 2, 1), width // 2)
     for done, first in enumerate(firsts):
@@ -46,12 +49,12 @@ def roll(layout: Layout, schedule: Schedule, effort: Effort, must_stop: Stop) ->
         window, rest = line[first : first + width], line[first + width :]
         seconds = (ends_at - time.monotonic()) / (len(firsts) - done)
         steps = np.inf if seconds < np.inf else effort.steps / len(firsts)
-        plan, begins = _annealed(
+        plan, floors = _annealed(
             layout, schedule, window, rest, Effort(steps, seconds, int(random.integers(2**60))), must_stop
         )
-        order = order_of(graph, plan, np.where(plan.machine == UNPLANNED, FOREVER * ~layout.is_milestone, begins))
+        order = order_of(graph, plan, np.where(plan.machine == UNPLANNED, FOREVER * ~layout.is_milestone, floors))
         is_kept = layout.latest_starts(-1.0 * (plan.machine != UNPLANNED), 0.0) < 0
-        begun = in_order(graph, order[is_kept[order]], plan.machine, plan.resources, begins)
+        begun = in_order(graph, order[is_kept[order]], plan.machine, plan.resources, floors)
         following = dispatch(graph, priorities, recipe.rule(layout), begun)
         if following.left_out:
             break
@@ -68,7 +71,7 @@ def _annealed(
     graph, plan, begins = _with_lead_times(layout, schedule, window, rest), schedule.plan, schedule.jobs["begin"].copy()
     order = order_of(layout.graph, plan, begins.astype(float))
     plan.machine[rest] = UNPLANNED
-    focus = Focus(window.copy(), _idle_prices(layout, schedule, window, rest))
+    focus = Focus(window.copy(), idle_prices(layout, schedule, window, rest))
     annealer = NetworkAnnealer(layout._replace(graph=graph), Baseline(graph.shop, None), focus)
     cooling = Cooling(ROLLING.heat * annealer.slope * annealer.duration, effort.steps, effort.seconds, is_biased=False)
     plan = annealer.anneal(
@@ -92,7 +95,7 @@ def _with_lead_times(layout: Layout, schedule: Schedule, window: Ints, rest: Int
     return graph._replace(nodes=nodes, arcs_in=arcs_in, arcs_out=arcs_out, needs=graph.needs._replace(jobs=needs))
 
 
-def _idle_prices(layout: Layout, schedule: Schedule, window: Ints, rest: Ints) -> Records:
+def idle_prices(layout: Layout, schedule: Schedule, window: Ints, rest: Ints) -> Records:
     """The cost of delaying all late orders is shared among the machines, most to those with the most work left."""
     graph, jobs, pools = layout.graph, schedule.jobs, layout.graph.shop.machines["pool"]
     first, last = jobs["begin"][window[[0, -1]]]

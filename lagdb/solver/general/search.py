@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from lagdb.solver.general.annealing import ALL_TIME, Cooling, NetworkAnnealer
+from lagdb.solver.general.annealing import ALL_TIME, Cooling, Focus, NetworkAnnealer
 from lagdb.solver.general.decoder import Schedule
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.lists import urgencies
 from lagdb.solver.general.parameters import ROLLING, SEARCH
-from lagdb.solver.general.rolling import Effort, roll
+from lagdb.solver.general.rolling import Effort, idle_prices, roll
 from lagdb.solver.model import Ints, Plan
 from lagdb.solver.run.bounds import Bounds
 from lagdb.solver.run.budget import Budget
@@ -43,7 +43,7 @@ class NetworkSearch:
 
     def run(self, steps: float, must_stop: Stop) -> None:
         """Anneal for ever longer, until the steps are spent or a small plant has long stopped improving."""
-        if self._layout.problem.resources and self._jobs > SEARCH.few_jobs:
+        if len(self._layout.graph.needs.rows) and self._jobs > SEARCH.few_jobs:
             steps -= self._roll(steps, must_stop)
         is_shared = self._annealer.is_large and self._lanes > 1
         size, growth = float(SEARCH.first_steps), SEARCH.growth[self._annealer.is_large]
@@ -100,7 +100,10 @@ class NetworkSearch:
     def _roll(self, steps: float, must_stop: Stop) -> float:
         """Let each lane make passes of a rolling horizon, until one gains nothing. Give the steps that they took."""
         budget, incumbent, spent = self._budget, self._incumbent, 0.0
-        share, most = ROLLING.shares[incumbent.resequence_cost > 0], ROLLING.most_steps * self._jobs
+        share, most = (
+            ROLLING.shares[incumbent.resequence_cost > 0 or self._jobs < ROLLING.many_jobs],
+            ROLLING.most_steps * self._jobs,
+        )
         steps = share * (steps if budget.has_fixed_effort else min(budget.seconds_left, 1e6) / SEARCH.step_seconds)
         passes = int(steps // most) + 1
         seconds = np.inf if budget.has_fixed_effort else steps / passes * SEARCH.step_seconds
@@ -128,9 +131,17 @@ class NetworkSearch:
             own = cooling._replace(temperature=cooling.temperature * np.exp(spread * self._random.uniform(-1, 1)))
             own = _calm(own) if self._random.random() < 0.5 else own
             own = own._replace(is_biased=self._random.random() < 0.5)
-            attempts.append(partial(self._annealer.anneal, incumbent.best.timed, own, self._seed()))
+            annealer = (
+                self._with_idle_prices() if own.is_biased and len(self._layout.graph.needs.rows) else self._annealer
+            )
+            attempts.append(partial(annealer.anneal, incumbent.best.timed, own, self._seed()))
         for plan in side_by_side(attempts, self._helpers, self._budget.settings.threads, must_stop):
             incumbent.offer(plan)
+
+    def _with_idle_prices(self) -> NetworkAnnealer:
+        schedule, jobs = self._incumbent.best.timed, np.flatnonzero(~self._layout.is_milestone)
+        prices = idle_prices(self._layout, schedule, jobs[np.argsort(schedule.jobs["begin"][jobs])], jobs[:0])
+        return NetworkAnnealer(self._layout, self._incumbent.baseline, Focus(idle_prices=prices))
 
     def _shared_round(self, cooling: Cooling, must_stop: Stop) -> None:
         """The lanes share one anneal. In each of its phases, each lane moves the jobs of one span of time."""

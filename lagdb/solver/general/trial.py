@@ -14,7 +14,6 @@ import numpy as np
 from lagdb.solver.core.jit import inlined, trailing_zeros
 from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.shop import Records
-from lagdb.solver.core.timing import NEVER
 from lagdb.solver.general.graph import NOBODY, Graph, at
 from lagdb.solver.general.network import NOT_QUEUED, RESEQUENCED, STATE, Network, retime
 from lagdb.solver.general.timetable import (
@@ -101,11 +100,8 @@ def attempt(graph: Graph, network: Network, trial: Trial, limit: float) -> bool:
         _rerank(network, trial.moved[row].job)
     if _spread(graph, network, trial, limit):
         tally.objective += tally.change
-        tally.acc += 1
-        tally.gain += tally.change < -1e-6
         tally.stale += tally.saved
         return True
-    tally.wasted += tally.saved
     while tally.queued:
         _dequeue(network, trial)
     for row in range(tally.saved):
@@ -153,22 +149,9 @@ def _wake(
             while waiter >= 0:
                 booking, state = at(table.bookings, waiter), at(network.states, waiter)
                 is_free = at(load, booking.busy_slot) + booking.wants <= at(limits, booking.busy_slot)
-                if (
-                    is_free
-                    and (state.delay_cost > 0 or not network.tally[0].x3)
-                    and booking.trial != network.tally[0].trial
-                ):
-                    _enqueue(
-                        network,
-                        trial,
-                        waiter,
-                        shift
-                        if shift == np.inf
-                        else min(shift, 0.0)
-                        * state.delay_cost
-                        * network.tally[0].x4
-                        * (network.tally[0].x4 < 1 or state.cause == job),
-                    )
+                if is_free and booking.trial != network.tally[0].trial:
+                    gain = min(shift, 0.0) * state.delay_cost * (state.cause == job)
+                    _enqueue(network, trial, waiter, shift if shift == np.inf else gain)
                 waiter = booking.next - 1
 
 
@@ -181,22 +164,13 @@ def _retime(graph: Graph, network: Network, trial: Trial, job: int) -> bool:
         booking = at(network.table.bookings, job)
         mode, first, finish = booking.mode + 0, booking.bucket + 0, booking.finish + 0
         control.frontier, control.lifted, booking.trial = (state.key + 3) >> 2, 0, control.trial
-        floor = control.frontier - int(network.tally[0].x0 * state.duration) if booking.waited_for != NOBODY else 0
-        if network.tally[0].x1 == 1 and not state.key & 1:
-            control.frontier = NEVER >> 9
-        if network.tally[0].x1 == 2 and not state.key & 1 and not state.delay_cost:
-            control.frontier = NEVER >> 9
+        floor = control.frontier - _REACH * state.duration if booking.waited_for != NOBODY else 0
     fits = retime(graph, network, job, floor)
     if is_staffed:
         network.tally[0].steps += STAFFED_STEPS
         for row in range(control.lifted):
             _saved(network, trial, network.table.lifted[row])
-            _enqueue(
-                network,
-                trial,
-                network.table.lifted[row],
-                network.tally[0].x2 * at(network.states, network.table.lifted[row]).delay_cost,
-            )
+            _enqueue(network, trial, network.table.lifted[row], 0.0)
         if fits:
             _wake(graph, network, trial, job, mode, first, finish, float(state.finish - finish))
     return fits
@@ -284,8 +258,6 @@ def _spread(graph: Graph, network: Network, trial: Trial, limit: float) -> bool:
             after = state.after
             forecast = shift * at(states, after).delay_cost * (at(states, after).cause == job)
             _enqueue(network, trial, after, forecast if state.setting == setting else np.inf)
-        if tally.x5 and tally.saved > tally.x5 and tally.change + tally.bias > limit:
-            return False
         if not tally.unknown:
             is_unforeseen = not state.delay_cost and state.cost == cost and state.finish > state.latest
             loss = state.cost_past_slack * min(state.finish - state.latest, max(shift, 0)) if is_unforeseen else 0.0

@@ -58,7 +58,7 @@ def _exports():
             yield from _parameters(entry, export)
         if inspect.isclass(export):
             fields = [field.name for field in dataclasses.fields(export)] if dataclasses.is_dataclass(export) else []
-            for member in vars(export):
+            for member in (member for kind in export.__mro__ if kind.__module__ != "builtins" for member in vars(kind)):
                 if not member.startswith("_") and member not in fields:
                     yield f"{entry}.{member}", "attribute", False
                     if inspect.isroutine(getattr(export, member)) and callable(getattr(export, member)):

@@ -64,7 +64,7 @@ def _with_fair_room(shop: Shop, setups: Setups) -> Shop:
     """
     around, pools = setups.surroundings.copy(), shop.machines["pool"][window_owners(shop)]
     for window in np.flatnonzero(around["next_family"] != NO_FAMILY):
-        setting, family, start, room = around[window].tolist()
+        setting, family, start, room, _ = around[window].tolist()
         families = np.append(setups.families[setups.families != NO_FAMILY], (setting % PASSED, family))
         times = times_between(setups, pools[window], families)
         has_short_cut = (times[:, :-2] + times[:-2, -1] < times[:, -1:]).any()
