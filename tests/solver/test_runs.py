@@ -122,6 +122,7 @@ from dataclasses import replace
 from lagdb.solver import evaluate, solve, warm_up
 from lagdb.solver.evaluation import alone
 from tests.solver.changeover_shops import changeover_shop
+from tests.solver.general.crews import staffed_plant
 from tests.solver.general.oracles import random_plant, with_latest, with_unbroken
 from tests.solver.shops import busy_shop, example, random_prices, random_shop, shift_shop
 
@@ -142,6 +143,7 @@ for seed in range(8):
         prices = random_prices(problem, seed) if not problem.features else first.prices
         solve(problem, mode="repair", prices=prices, previous=first.plan, iterations=2)
         evaluate(problem, first.plan), alone(problem)
+solve(staffed_plant(0, 50), iterations=8)
 solve(example(2))
 solve(busy_shop(40, 3, seed=4, longest=50))
 solve(busy_shop(12_000, 100), iterations=2)

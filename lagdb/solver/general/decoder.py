@@ -10,7 +10,15 @@ from lagdb.solver.core.jit import inlined, inner, kernel
 from lagdb.solver.core.references import by_reference
 from lagdb.solver.core.shop import Records, machine_kinds
 from lagdb.solver.core.timing import NEVER, running_order, tardiness_cost
-from lagdb.solver.general.earliest import Bid, bid_after, earliest_placement, in_best_mode, in_mode, ready_after
+from lagdb.solver.general.earliest import (
+    Bid,
+    bid_after,
+    earliest_placement,
+    in_best_mode,
+    in_mode,
+    on_machine,
+    ready_after,
+)
 from lagdb.solver.general.graph import NOBODY, Graph, is_milestone, option_in, slot_of, topological_order
 from lagdb.solver.general.timetable import Timetable, empty_timetable, find_blocker, has_needs, rebook, set_booked
 from lagdb.solver.model import FOREVER, NO_MACHINE, UNPLANNED, Floats, Ints, Plan
@@ -189,14 +197,21 @@ def best_machine(
     """Find where a job finishes first, counting each position of work as so many slots. Ties leave least idle time."""
     node, best, least = graph.nodes[job], UNPLANNED, np.inf
     for row in range(node.first_option, node.last_option if ready < FOREVER else 0):
-        option = graph.options[row]
+        option, floor, unhindered = graph.options[row], ready + 0, NEVER
         for number in range(graph.shop.pools[option.pool].first_machine, graph.shop.pools[option.pool].last_machine):
-            if is_choice[number]:
-                found = earliest_placement(graph, schedule.table, bid_on(schedule, job, number, option.duration, ready))
-                work, held = option.duration + found.changeover, found.end - schedule.machines[number].end
-                score = found.finish + work_penalty * work + 0.5 * held / (held + 1000 * work)
-                if found.end < NEVER and score < least:
-                    best, least = number, score
+            if not is_choice[number]:
+                continue
+            found = on_machine(graph, bid_on(schedule, job, number, option.duration, ready), 0)
+            if has_needs(graph, job) and found.finish + work_penalty * option.duration < least:
+                # A machine that is free no sooner than one before it will not find the crews free sooner either.
+                is_sooner, alone = found.begin < unhindered, found.begin
+                bid = bid_on(schedule, job, number, option.duration, ready if is_sooner else floor)
+                found = earliest_placement(graph, schedule.table, bid)
+                floor, unhindered = (found.begin, alone) if is_sooner and found.end < NEVER else (floor, unhindered)
+            work, held = option.duration + found.changeover, found.end - schedule.machines[number].end
+            score = found.finish + work_penalty * work + 0.5 * held / (held + 1000 * work)
+            if found.end < NEVER and score < least:
+                best, least = number, score
     return best
 
 

@@ -16,6 +16,7 @@ from lagdb.solver.general.timetable import (
     applies,
     find_conflict,
     has_needs,
+    resource_in,
     take_mode,
     worked_from,
     worked_until,
@@ -143,13 +144,15 @@ def in_best_mode(graph: Graph, table: Timetable, bid: Bid) -> Placement:
         need = at(graph.needs.rows, row)
         if need.choices > 1 and applies(need, pool):
             heeded, digit, finish = heeded | 1 << (row - own.first), mode // need.place_value % need.choices, least
-            rest = mode - digit * need.place_value
+            rest, outdone = mode - digit * need.place_value, 0
             for step in range(need.choices):
                 other = rest + (digit + step) % need.choices * need.place_value
-                found = in_mode(graph, table, bid, other, heeded, finish)
-                mode, finish = (other, found.finish) if found.finish < finish else (mode, finish)
-                if finish == unhindered:
-                    break
+                # Once one resource has been free, none with the same hours can do better.
+                hours = 1 << at(graph.needs.resources, resource_in(graph, need, other)).capacity % 63
+                if finish > unhindered and not outdone & hours:
+                    found = in_mode(graph, table, bid, other, heeded, finish)
+                    mode, finish = (other, found.finish) if found.finish < finish else (mode, finish)
+                    outdone |= hours * (at(table.bookings, bid.job).waited_for == NOBODY and finish < NEVER)
             if finish == least:
                 break
     best = mode if finish < least or best == ANY_MODE else best
