@@ -35,7 +35,7 @@ class OrderDual:
         jobs, self._horizon = schedule.jobs, OrderHorizon(layout, schedule)
         self._function = OrderFunction(layout, schedule, budget.settings.threads, helpers)
         bounds.note_bound(workload_bound(layout, self._function.members) * (1 - 1e-12))
-        self._stride = max(int(PRICES.first_stride * layout.duration), 1)
+        self._stride = max(int(PRICES.first_stride * _typical_use(layout)), 1)
         self._grid = self._grid_for(self._stride)
         self.best = self._steering = Multipliers(self._grid, np.zeros(len(self._grid.edges)), 0.0)
         self.relaxed_starts, self.relaxed_finishes = jobs["begin"].astype(float), jobs["finish"].astype(float)
@@ -180,3 +180,10 @@ class OrderDual:
             epoch_length=PRICES.epoch,
             least_scale=gap / max(self._layout.shortest.sum(), 1),
         )
+
+
+def _typical_use(layout: Layout) -> float:
+    """Give the median duration, or the median length of the needs if that is less."""
+    needs = layout.graph.needs
+    slots = needs.work_of(needs.rows, layout.shortest) / needs.rows["amount"]
+    return min(float(np.median(slots[slots > 0])), layout.duration) if slots.any() else layout.duration

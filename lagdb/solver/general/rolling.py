@@ -24,7 +24,7 @@ from lagdb.solver.run.stability import Baseline
 from lagdb.solver.run.threads import Stop
 
 
-class Effort(NamedTuple):
+class RollingEffort(NamedTuple):
     """A pass takes so many `steps`, or so many `seconds` if those are finite."""
 
     steps: float
@@ -32,7 +32,7 @@ class Effort(NamedTuple):
     seed: int
 
 
-def roll(layout: Layout, schedule: Schedule, effort: Effort, must_stop: Stop) -> Plan:
+def roll(layout: Layout, schedule: Schedule, effort: RollingEffort, must_stop: Stop) -> Plan:
     """Make one pass. The plan that it gives may be worse than the first."""
     graph, jobs, random = layout.graph, np.flatnonzero(~layout.is_milestone), np.random.default_rng(effort.seed)
     begins, finishes = (schedule.jobs[name].astype(float) for name in ("begin", "finish"))
@@ -50,7 +50,7 @@ def roll(layout: Layout, schedule: Schedule, effort: Effort, must_stop: Stop) ->
         seconds = (ends_at - time.monotonic()) / (len(firsts) - done)
         steps = np.inf if seconds < np.inf else effort.steps / len(firsts)
         plan, floors = _annealed(
-            layout, schedule, window, rest, Effort(steps, seconds, int(random.integers(2**60))), must_stop
+            layout, schedule, window, rest, RollingEffort(steps, seconds, int(random.integers(2**60))), must_stop
         )
         order = order_of(graph, plan, np.where(plan.machine == UNPLANNED, FOREVER * ~layout.is_milestone, floors))
         is_kept = layout.latest_starts(-1.0 * (plan.machine != UNPLANNED), 0.0) < 0
@@ -65,7 +65,7 @@ def roll(layout: Layout, schedule: Schedule, effort: Effort, must_stop: Stop) ->
 
 
 def _annealed(
-    layout: Layout, schedule: Schedule, window: Ints, rest: Ints, effort: Effort, must_stop: Stop
+    layout: Layout, schedule: Schedule, window: Ints, rest: Ints, effort: RollingEffort, must_stop: Stop
 ) -> tuple[Plan, Ints]:
     """Give a plan in which the rest have no machine, and its jobs' begins."""
     graph, plan, begins = _with_lead_times(layout, schedule, window, rest), schedule.plan, schedule.jobs["begin"].copy()

@@ -11,7 +11,7 @@ from lagdb.solver.general.decoder import Schedule
 from lagdb.solver.general.layout import Layout
 from lagdb.solver.general.lists import urgencies
 from lagdb.solver.general.parameters import ROLLING, SEARCH
-from lagdb.solver.general.rolling import Effort, idle_prices, roll
+from lagdb.solver.general.rolling import RollingEffort, idle_prices, roll
 from lagdb.solver.model import Ints, Plan
 from lagdb.solver.run.bounds import Bounds
 from lagdb.solver.run.budget import Budget
@@ -104,14 +104,16 @@ class NetworkSearch:
             ROLLING.shares[incumbent.resequence_cost > 0 or self._jobs < ROLLING.many_jobs],
             ROLLING.most_steps * self._jobs,
         )
-        steps = share * (steps if budget.has_fixed_effort else min(budget.seconds_left, 1e6) / SEARCH.step_seconds)
+        steps = share * (
+            steps if budget.has_fixed_effort else np.clip(budget.seconds_left, 0, 1e6) / SEARCH.step_seconds
+        )
         passes = int(steps // most) + 1
         seconds = np.inf if budget.has_fixed_effort else steps / passes * SEARCH.step_seconds
         for _ in range(passes):
             before = incumbent.best
             if must_stop() or not steps:
                 break
-            efforts = [Effort(steps / passes, seconds, self._seed()) for _ in range(self._lanes)]
+            efforts = [RollingEffort(steps / passes, seconds, self._seed()) for _ in range(self._lanes)]
             attempts = [partial(roll, self._layout, before.timed, effort) for effort in efforts]
             for plan in side_by_side(attempts, self._helpers, budget.settings.threads, must_stop):
                 incumbent.offer(plan)

@@ -21,7 +21,7 @@ def add_job(plant, name, work_center, duration, due, weight=1, release=0, **step
 
 
 def solved(plant):
-    solution = solve(plant.problem(), iterations=60)
+    solution = solve(plant.problem(), iterations=400)
     return solution, {each.order: (each.start, each.finish) for each in plant.operations(solution)}
 
 
