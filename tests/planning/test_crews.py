@@ -26,10 +26,6 @@ def people(plant):
     return {row.job: row.resource for row in plant.view("resource_use")}
 
 
-def priced(plant, table):
-    return plant.value(f"SELECT count(*) > 0 FROM lagdb_private.{table} WHERE price > 0")
-
-
 def left_out(plant):
     return {row.job: row.problem for row in plant.view("problems") if row.is_planned is False}
 
@@ -38,7 +34,9 @@ def left_out(plant):
 def test_one_operator(plant):
     run = two_jobs(plant.resource("operators").need(*BOTH, resource="operators")).audited()
     assert (run.cost, times(plant)) == (4, {"A": (0, 4), "B": (4, 8)}) and run.dual_bound > 3
-    assert priced(plant, "run_resource_price") and not priced(plant, "run_price")
+    [day] = plant.view("resource_load")
+    assert (day.available_hours, day.used_hours, day.queue_hours) == (8, 8, 4) and day.peak_price_per_hour > 0
+    assert {row.peak_price_per_hour for row in plant.view("work_center_load")} == {0}
 
 
 @pytest.mark.in_sql
@@ -241,9 +239,14 @@ def test_people_stay_on_their_jobs_until_they_are_absent(plant, state):
     assert people(plant) == {"A": "X"} and times(plant) == {"A": (0, 4)}
 
 
-def test_a_repair_keeps_the_prices_of_resources(plant):
-    first = two_jobs(plant.resource("operators").need(*BOTH, resource="operators")).audited()
-    assert plant.audited(mode="repair").dual_bound == pytest.approx(first.dual_bound) and first.dual_bound > 3
+@pytest.mark.in_sql
+def test_a_repair_keeps_the_prices_and_the_people_under_their_new_names(plant):
+    plant.resource("operators").need(*BOTH, resource="operators").need("Saw", skill="turn")
+    first = two_jobs(plant.resource("Y", "turn")).solve()
+    plant.resource("X", "turn")
+    plant.update("resource", "operators", resource="crew").update("resource", "Y", resource="Z")
+    assert plant.solve(mode="repair").dual_bound == pytest.approx(first.dual_bound) and first.dual_bound > 3
+    assert {row.resource for row in plant.view("resource_use")} == {"crew", "Z"}
 
 
 def test_an_order_names_the_resource_that_its_steps_waited_for_longest(plant):
@@ -255,8 +258,8 @@ def test_an_order_names_the_resource_that_its_steps_waited_for_longest(plant):
 
 
 def test_a_job_names_the_resource_that_its_queue_waited_for(plant):
-    plant.resource("setters").capacity("setters", -1, 1, 4).need("Saw", job="A", resource="setters")
-    plant.job("A", 2, started_at=0, machine="M1", **SAW).job("B", 1, due_at=3, **SAW).audited()
+    plant.resource("setters").capacity("setters", -1, 1, 4).job("A", 2, started_at=0, machine="M1", **SAW)
+    plant.need("Saw", job="A", resource="setters").job("B", 1, due_at=3, **SAW).audited()
     [late] = plant.view("lateness_causes")
     assert (late.job, late.waited_for_resource, late.resource_wait_hours) == ("B", "setters", 3)
 

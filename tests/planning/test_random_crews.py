@@ -6,14 +6,11 @@ from collections import Counter, defaultdict
 import pytest
 
 from tests.planning.crew_oracle import Crewed, Need, Resource
+from tests.planning.memory import MemoryShop
 from tests.planning.test_brute_force import FAMILIES, Draw, tiny_plant
-from tests.planning.test_random_shops import random_rules, solve_and_check, store
+from tests.planning.test_random_shops import random_rules, solve_and_check, some_in_sql, store
 
 SEEDS = range(int(os.environ.get("LAGDB_TEST_SHOPS", 8)))
-
-
-def some_in_sql(seeds):
-    return [pytest.param(seed, marks=[pytest.mark.in_sql] * (seed % 8 == 1)) for seed in seeds]
 
 
 def crewed_plant(seed, more_jobs):
@@ -63,8 +60,8 @@ def test_replans_keep_frozen_work_and_its_people(plant, seed):
     if not plant.problems():
         assert sorted(use for use in plant.used_slots() if use[0] in soon) == before
 
-    live = plant.inputs() if hasattr(plant, "inputs") else None
-    if live:
+    if isinstance(plant, MemoryShop):
+        live = plant.inputs()
         plant.capacity("P", -1, 2, 30).audited(live=live, iterations=3)
     else:
         absence = {"resource": "P", "change": -1, "starts_at": 2, "ends_at": 30}
