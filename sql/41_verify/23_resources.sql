@@ -79,6 +79,11 @@ LANGUAGE sql STABLE AS $$
     WHERE run_id = run.run_id
 $$;
 
+CREATE OR REPLACE FUNCTION lagdb_private.rounded_slot(run lagdb_private.run, moment timestamptz, rounds_up boolean)
+RETURNS integer LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN rounds_up THEN ceil(lagdb_private.due_slot(run, moment))::integer ELSE lagdb_private.slot_at(run, moment) END
+$$;
+
 -- A bound is false if a resource was given less than it has, so its capacity is compared as far as it is stored, and at
 -- least over all work and prices.
 CREATE OR REPLACE FUNCTION lagdb_private.resource_input_faults(run lagdb_private.run) RETURNS SETOF text
@@ -104,15 +109,16 @@ LANGUAGE sql STABLE AS $$
     ), level AS (
         SELECT resource, slot, greatest(0, sum(sum(sign * given)) OVER along) AS given, sum(sum(sign * solved)) OVER along AS solved
         FROM (
-            SELECT c.resource, unnest(CASE WHEN units > 0 THEN lagdb_private.slots_within(run, open)
-                       ELSE multirange(int4range(0, until)) - lagdb_private.up_slots(run, open) END), units::numeric, 0
-            FROM change c JOIN calendar ON name = coalesce(c.calendar, ''), horizon,
-                 LATERAL (SELECT calendar.times * multirange(c.times)) AS held (open)
+            SELECT c.resource, int4range(since, greatest(since, until)), units::numeric, 0
+            FROM change c JOIN calendar ON name = coalesce(c.calendar, ''), unnest(calendar.times * multirange(c.times)) AS part,
+                 -- Gains round inwards, and losses outwards.
+                 LATERAL (SELECT lagdb_private.rounded_slot(run, lower(part), units > 0),
+                                 lagdb_private.rounded_slot(run, upper(part), units < 0)) AS rounded (since, until)
             UNION ALL
             SELECT resource, c.stretch, 0, c.capacity FROM stored, horizon, lagdb_private.capacity_in(r, int4range(0, until)) c
         ) AS stretches (resource, stretch, given, solved),
         LATERAL (VALUES (lower(stretch), 1), (upper(stretch), -1)) AS ends (slot, sign)
-        GROUP BY resource, slot WINDOW along AS (PARTITION BY resource ORDER BY slot)
+        WHERE slot IS NOT NULL GROUP BY resource, slot WINDOW along AS (PARTITION BY resource ORDER BY slot)
     )
     SELECT format('resource %L is not in both the run and the plant, as one kind', resource)
     FROM stored FULL JOIN live USING (resource) WHERE stored.kind IS DISTINCT FROM live.kind

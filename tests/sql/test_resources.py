@@ -50,6 +50,12 @@ def test_honest_runs_of_random_plants_pass(plant):
     assert is_priced and states == {"waiting", "frozen", "pinned", "started"}
 
 
+def test_with_day_slots_gains_round_inwards_and_losses_outwards(plant):
+    plant.set(slot="1 day").resource("Ann").capacity("Ann", 1, 2, 50).capacity("Ann", -1, 70, 71)
+    plant.need("Saw", resource="Ann").job("A", "4 days", work_center="Saw").audited()
+    assert [row.available_hours for row in plant.view("resource_load", "work_on")] == [24, 48, 24, 0, 24]
+
+
 # Ann works 0-3 and 24-27. She saws A from 0 to 25, holding the jig, and then sets up B, which runs on alone.
 FORGERIES = [
     ("run_need SET used_slots = '{}' WHERE job = 'B/10'", "resources", "is not given 'Ann'"),
