@@ -157,8 +157,4 @@ def test_larger_shops_stay_feasible_and_calm(shop, seed):
     method = "classic" if seed % 2 and not has_unbroken_jobs(seed) else "auto"
     first, plan = solve_and_check(shop, rules, iterations=10, method=method)
     second, again = solve_and_check(shop, rules, iterations=10, seed=1, mode=["full", "cold", "repair"][seed % 3])
-    if again.keys() != plan.keys() and has_unbroken_jobs(seed):
-        # The general engine chooses anew among jobs that crowd each other out.
-        assert len(again) >= len(plan)
-    else:
-        assert again == plan or second.cost < first.cost
+    assert again == plan or second.cost < first.cost

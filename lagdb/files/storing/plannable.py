@@ -6,7 +6,7 @@ from lagdb.files.questions import choice
 from lagdb.files.values.durations import WORKDAYS
 from lagdb.planning import limits
 
-# The planner's rule, in lagdb/planning/demands.py, for when a day's length matters.
+# The planner's rule, in lagdb/planning/shop/demands.py, for when a day's length matters.
 _UNCLEAR_JOBS = """
     WITH on_shifts AS MATERIALIZED (
         SELECT work_center, m.machine FROM lagdb.machine m JOIN lagdb.work_center w USING (work_center)
