@@ -49,6 +49,7 @@ class ParallelEngine(Engine[TimedPlan]):
             only_jobs(self.shop, jobs),
             setups and MinSetups(setups.least[jobs], setups.first[jobs]),
         )
+        engine.min_setups = engine._setups.least if engine._setups else None
         return engine
 
     def decode(self, plan: Plan, baseline: Baseline) -> TimedPlan | None:

@@ -86,12 +86,16 @@ class Run:
     def solve(self, engine: Engine[T], previous: Plan | None) -> Solution:
         problem, shop, bounds, plan = engine.problem, engine.shop, self.bounds, engine.first_plan(previous)
         jobs, left_out = np.flatnonzero(plan.machine != UNPLANNED), np.flatnonzero(plan.machine == UNPLANNED)
-        bounds.offset = problem.fixed_cost + float(shop.jobs["unavoidable"][jobs].sum())
+        bounds.offset, min_setups = problem.fixed_cost, engine.min_setups
         bounds.unit = cost_unit(problem.weights[jobs], problem.dues[jobs], problem.squared)
         finishes, cost = np.full(len(plan.start), UNPLANNED), 0.0
         unpriced = no_prices(len(problem.pools) + len(problem.resources))
         if len(jobs):
             planned = engine.keep_only(jobs) if len(left_out) else engine
+            # With fewer families, the minimum setups may be longer, and so more of the cost unavoidable.
+            bounds.offset += float(planned.shop.jobs["unavoidable"].sum())
+            if min_setups is not None and planned.min_setups is not None:
+                min_setups[jobs] = planned.min_setups
             best, prices, value = self._improve(
                 planned, plan_of_jobs(plan, jobs), previous and plan_of_jobs(previous, jobs)
             )
@@ -117,7 +121,7 @@ class Run:
             tuple(bounds.history),
             is_selection_proven=not (len(left_out) and engine.fits_any(left_out)),
             caveats=tuple(caveat for caveat, applies in caveats.items() if applies),
-            ways_in=engine.min_setups,
+            ways_in=min_setups,
             finishes=finishes,
             staffing=engine.staffing(plan),
         )

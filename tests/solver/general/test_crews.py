@@ -92,6 +92,17 @@ def test_a_tool_is_held_overnight():
     assert solved(plant)[1] == {"A": (0, 26), "B": (26, 28)}
 
 
+def test_the_cost_is_true_where_a_job_that_is_left_out_had_the_only_short_changeover():
+    plant = PlantBuilder({"press": 1})
+    plant.set_changeovers("press", {(None, None): 3, ("white", "black"): 1})
+    plant.add_resource("setter")
+    plant.add_need("press", "setter", 2, family="white")
+    for name, family in ("A", "white"), ("B", "black"):
+        add_job(plant, name, "press", 2, due=0, family=family)
+    solution, times = solved(plant)
+    assert times == {"B": (3, 5)} and solution.cost == solution.dual_bound == 5
+
+
 def test_a_need_of_one_machine_or_family_and_a_fixed_use():
     plant = PlantBuilder({"mill": 2})
     plant.add_resource("operator")
