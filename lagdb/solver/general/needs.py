@@ -116,7 +116,10 @@ def _choices(needs: list[Need]) -> tuple[dict[tuple[int, ...], int], Ints]:
 
 
 def _horizon(problem: Problem, changes: list[Ints]) -> int:
-    """Give a clock slot by which all could be done, one job after another, once nothing changes any more."""
+    """Give a clock slot by which all could be done, one job after another, once nothing changes any more.
+
+    The calendars of the jobs that have needs may end sooner.
+    """
     assert problem.links is not None
     changes, changeover = [*changes, problem.releases], 0
     for pool in problem.pools:
@@ -124,7 +127,9 @@ def _horizon(problem: Problem, changes: list[Ints]) -> int:
         changes += [pool.open.ravel(), pool.slot(windows[windows < pool.opened[-1]])] if len(pool.open) else []
         changeover = max(changeover, int(pool.changeovers.times.max()) if pool.changeovers else 0)
     slots, work = np.concatenate(changes), problem.durations.max(axis=1, initial=0) + changeover
-    return int(slots[slots < FOREVER].max(initial=0) + work.sum() + problem.links[:, 2].sum()) + 1
+    is_used = problem.durations[[need.job for need in problem.needs if need.job >= 0]].any(axis=0)
+    closes = max((problem.pools[pool].open.max(initial=0) for pool in np.flatnonzero(is_used)), default=0)
+    return int(min(slots[slots < FOREVER].max(initial=0) + work.sum() + problem.links[:, 2].sum(), closes)) + 1
 
 
 def _levels(problem: Problem) -> tuple[Records, NDArray[np.int32]]:
